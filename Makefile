@@ -9,7 +9,7 @@ STUB_DIR := daemon
 # The tests start hundreds of processes, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lab test-install lint check-api stubs check-stubs release-api pins clean-kernels
+.PHONY: demo test test-lab test-install lint check-api stubs check-stubs release-api pins
 
 demo: .venv/runtime
 	$(BIN)/trimtab demo $(DEMO_FLAGS)
@@ -53,9 +53,6 @@ release-api: .venv/development $(BUF)
 pins: .venv/development
 	{ head -n 1 constraints.txt; $(PIP) freeze --exclude-editable; } > .venv/pins
 	mv .venv/pins constraints.txt
-
-clean-kernels:
-	find model solvers adapters -name '*.nb[ic]' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

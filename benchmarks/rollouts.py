@@ -15,7 +15,7 @@ from tests.support.networks import random_network, traffic_of
 from trimtab_adapters import Document, read_topology
 from trimtab_solvers import Limits, rollout, weights
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem
-from trimtab_solvers.weights.rivals import solve_for_few_stops
+from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 
 COLUMNS = ("Plain changes", "Plain stops", "Changes", "Stops", "Utilization over plain")
 

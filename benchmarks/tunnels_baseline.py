@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trimtab_model.routing import route
-from trimtab_model.routing.forwarding import carry
+from trimtab_model.routing import Routing
 from trimtab_solvers.tunnels.cheapest import cheapest_on_tree
 from trimtab_solvers.tunnels.domain import NONE, build_domain
 from trimtab_solvers.tunnels.tree import shortest_path_tree
@@ -36,7 +35,7 @@ def section_5(problem, tunnel_metric):
         tree.up[node] for node in tree.order[1:] if not {tree.up[node], tree.down[node]} & used
     ]
     metrics[given_up] = LARGE_METRIC
-    forwarding = route(domain.graph, metrics, np.array([domain.gateway]))
-    load, _ = carry(domain.graph, forwarding, domain.rate[None], np.ones(len(metrics)))
+    routing = Routing.by_shortest_paths(domain.graph, metrics, np.array([domain.gateway]))
+    load = routing.loads(domain.rate[None])
     congestion = (load[load > 0] / domain.capacity[load > 0]).max()
     return Outcome(float(congestion), found.cost, len(given_up))

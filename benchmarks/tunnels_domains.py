@@ -5,7 +5,7 @@ import random
 
 from benchmarks.common import DATA, expected
 from trimtab_adapters import Document, read_topology
-from trimtab_adapters.link_ids import LinkIds
+from trimtab_adapters.spelling.link_ids import LinkIds
 from trimtab_adapters.tables.sources import read_sources
 from trimtab_model import Link, Network, Router
 from trimtab_solvers.tunnels import Source, TunnelsProblem

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from trimtab_adapters.decoding import decode, normalized
-from trimtab_adapters.workbook import is_workbook, read_sheets
+from trimtab_adapters.text.decoding import decode, normalized
+from trimtab_adapters.text.workbook import is_workbook, read_sheets
 from trimtab_model import InputError
 
 MAX_BYTES = 256 * 2**20  # of a file, and of what it decompresses to

@@ -7,8 +7,6 @@ from functools import lru_cache
 from typing import TypedDict
 
 from trimtab_adapters.document import LINE_TOO_LONG, Document, is_compressed
-from trimtab_adapters.json_text import item_lines, parse_json, scalar_text
-from trimtab_adapters.line_splitter import LineSplitter
 from trimtab_adapters.tables.header import (
     MAX_TITLE_LINES,
     Column,
@@ -19,6 +17,8 @@ from trimtab_adapters.tables.header import (
 )
 from trimtab_adapters.tables.notation import Notation
 from trimtab_adapters.tables.reader import Row, checked_cells, has_columns, read_table
+from trimtab_adapters.text.json_text import item_lines, parse_json, scalar_text
+from trimtab_adapters.text.line_splitter import LineSplitter
 from trimtab_model import Event, EventKind, InputError, Network
 from trimtab_model.errors import located, unknown
 

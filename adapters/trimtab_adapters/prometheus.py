@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from trimtab_adapters.device_names import DeviceNames, interface_key
 from trimtab_adapters.document import Document
-from trimtab_adapters.json_text import objects_in, parse_json, scalar_text
+from trimtab_adapters.spelling.device_names import DeviceNames, interface_key
 from trimtab_adapters.tables.loads import LinkLoads
+from trimtab_adapters.text.json_text import objects_in, parse_json, scalar_text
 from trimtab_model import InputError
 from trimtab_model.errors import located
 

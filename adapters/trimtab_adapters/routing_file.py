@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from trimtab_adapters.area_names import parse_area
 from trimtab_adapters.document import Document
-from trimtab_adapters.igp_fields import read_prefix, read_range
-from trimtab_adapters.keyed import Fields
-from trimtab_adapters.values import parse_integer
+from trimtab_adapters.spelling.area_names import parse_area
+from trimtab_adapters.spelling.igp_fields import read_prefix, read_range
+from trimtab_adapters.spelling.values import parse_integer
+from trimtab_adapters.text.keyed import Fields
 from trimtab_model import Area, AreaKind, Border, ExitSet, InputError, Network, Prefix
 from trimtab_model.addresses import parse_block
 from trimtab_model.errors import unknown

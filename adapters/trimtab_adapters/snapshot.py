@@ -2,14 +2,14 @@
 
 import re
 
-from trimtab_adapters.area_names import parse_area
 from trimtab_adapters.document import Document
-from trimtab_adapters.igp_fields import read_igp
-from trimtab_adapters.json_text import in_item, objects_in, parse_json
-from trimtab_adapters.keyed import Fields
-from trimtab_adapters.link_ids import LinkIds
-from trimtab_adapters.values import parse_integer, parse_number, parse_rate, quoted
-from trimtab_adapters.wording import counted
+from trimtab_adapters.spelling.area_names import parse_area
+from trimtab_adapters.spelling.igp_fields import read_igp
+from trimtab_adapters.spelling.link_ids import LinkIds
+from trimtab_adapters.spelling.values import parse_integer, parse_number, parse_rate, quoted
+from trimtab_adapters.spelling.wording import counted
+from trimtab_adapters.text.json_text import in_item, objects_in, parse_json
+from trimtab_adapters.text.keyed import Fields
 from trimtab_model import InputError, Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from trimtab_adapters import bgp_ls, equipment, lsdb, snapshot
-from trimtab_adapters.area_names import area_named
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning import (
     brite,
@@ -18,9 +17,10 @@ from trimtab_adapters.planning import (
 )
 from trimtab_adapters.routing_file import is_routing_file, overlay_routing
 from trimtab_adapters.sheets import links_merit
+from trimtab_adapters.spelling.area_names import area_named
+from trimtab_adapters.spelling.values import format_rate, quoted
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables import Column, has_columns, inventory, link_columns, links, routers
-from trimtab_adapters.values import format_rate, quoted
-from trimtab_adapters.wording import counted
 from trimtab_model import BorderRule, Igp, InputError, Network, PrefixKind
 
 

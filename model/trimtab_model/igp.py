@@ -8,6 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from operator import attrgetter
 
 from trimtab_model.addresses import Block, BlockTable, parse_block
 from trimtab_model.errors import InputError
@@ -167,11 +168,24 @@ class Igp:
         borders = [border for area in self.areas for border in area.borders]
         named = [summed.prefix for border in borders for summed in border.ranges]
         named += [each for border in borders for each in (*(border.allowed or ()), *border.blocked)]
-        return Families(self.table.entries, (parse_block(each.removesuffix("+")) for each in named))
+        advertisers = {block: _advertisers(each) for block, each in self.table.entries.items()}
+        return Families(advertisers, (parse_block(each.removesuffix("+")) for each in named))
 
     @cached_property
     def exit_index(self) -> dict[str, ExitSet]:
         return {exits.name: exits for exits in self.exits}
+
+
+_place = attrgetter(
+    "router", "area", "kind", "link", "forwarding_address", "propagate", "passes_on"
+)
+
+
+def _advertisers(prefixes: list[Prefix]) -> object:
+    """Prefixes of one family may differ in metric if they have one advertiser, an internal one."""
+    if len(prefixes) == 1 and prefixes[0].kind is PrefixKind.INTERNAL:
+        return _place(prefixes[0])
+    return frozenset((_place(prefix), prefix.metric) for prefix in prefixes)
 
 
 def _check_cost(metric: int, owner: str) -> None:

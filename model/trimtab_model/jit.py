@@ -1,8 +1,4 @@
-"""The ways in which hot loops are compiled.
-
-Numba's disk cache watches only a kernel's own file. After editing a kernel or a step that another
-file calls, run `make clean-kernels`.
-"""
+"""The ways in which hot loops are compiled."""
 
 import inspect
 from collections.abc import Callable
@@ -11,6 +7,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 from numba import extending, types
 
+from trimtab_model.kernel_cache import KernelCache
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -18,15 +16,17 @@ IS_INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])  # by NUMBA_DISABLE_JIT
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
+def kernel(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     """Compile on first use, cache on disk, and release the GIL while running."""
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    compiled: Any = numba.njit(nogil=True, **{**_OPTIONS, **options})(function)
+    if not IS_INTERPRETED:
+        compiled._cache = KernelCache(function)
+    return cast(Callable[P, R], compiled)
 
 
 def inline_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A tiny part of an inner loop, compiled again at each call to spare reference counts."""
-    compiled = numba.njit(cache=True, nogil=True, inline="always", **_OPTIONS)(function)
-    return cast(Callable[P, R], compiled)
+    return kernel(function, inline="always")
 
 
 def step(function: Callable[P, R], **options: Any) -> Callable[P, R]:
@@ -62,5 +62,6 @@ def stand_in(function: Callable[P, R], typed: Callable[..., Any]) -> Callable[P,
     context = inspect.Parameter("typing_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
     own = inspect.signature(function).parameters.values()
     vars(typed)["__signature__"] = inspect.Signature([context, *own])
+    vars(typed)["stands_for"] = function
     typed.__name__ = function.__name__
     return cast(Callable[P, R], extending.intrinsic(typed))

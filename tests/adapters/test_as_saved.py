@@ -4,8 +4,8 @@ import pytest
 
 from tests.support.lsdb import ospf_text, small_lab
 from trimtab_adapters import Document, read_demands, read_topology
+from trimtab_adapters.spelling.values import parse_rate
 from trimtab_adapters.tables.loads import read_loads
-from trimtab_adapters.values import parse_rate
 from trimtab_model import InputError
 
 TRIANGLE = "source,target,metric,capacity\noslo,bern,20,10G\nbern,rome,10,10G\noslo,rome,40,10G\n"

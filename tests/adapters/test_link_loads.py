@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from tests.support.live import named_network, vector
 from trimtab_adapters import Document
-from trimtab_adapters.device_names import DeviceNames
 from trimtab_adapters.prometheus import link_loads, read_samples
+from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_adapters.tables.loads import read_loads
 from trimtab_model import InputError
 

@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.formats import demands, document, topology
 from trimtab_adapters import read_demands
+from trimtab_adapters.spelling.values import parse_rate, parse_time
 from trimtab_adapters.tables.sources import read_sources
-from trimtab_adapters.values import parse_rate, parse_time
 from trimtab_model import InputError
 
 CLEAN = """source,target,metric,capacity_bps,delay_ms

@@ -11,9 +11,14 @@ from tests.support.areas import BACKBONE, in_areas, random_areas, random_demands
 from tests.support.networks import network_of, traffic_of
 from trimtab_model import Area, Border, ExitSet, Igp, InputError, Prefix, PrefixKind, Range
 from trimtab_model.failures import FailureKind, after_failures, link_failure, single_failures
-from trimtab_model.routing import Destinations, demands_on_link, routing_table, simulate
-from trimtab_model.routing.drops import find_drops
-from trimtab_model.routing.summaries import summary_costs
+from trimtab_model.routing import (
+    Destinations,
+    demands_on_link,
+    routing_table,
+    simulate,
+    summary_costs,
+)
+from trimtab_model.routing.questions.drops import find_drops
 
 ONE, TWO = "0.0.0.1", "0.0.0.2"
 SEEDS = range(24)

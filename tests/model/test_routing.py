@@ -19,7 +19,7 @@ from trimtab_model.routing import (
     simulate_worst,
     sweep_failures,
 )
-from trimtab_model.routing.flat_sweep import loads_under
+from trimtab_model.routing.flat.sweep import loads_under
 
 
 def awkward_network(seed):

@@ -11,8 +11,7 @@ from tests.support import area_oracle
 from tests.support.areas import BACKBONE, in_areas, random_areas, random_demands
 from tests.support.networks import traffic_of
 from trimtab_model import Igp, Prefix, Protocol
-from trimtab_model.routing import simulate
-from trimtab_model.routing.router_pairs import by_exit
+from trimtab_model.routing import by_exit, simulate
 from trimtab_solvers import Limits, estimation, inverse, relays, tunnels
 from trimtab_solvers.relays.overlay import Overlay
 from trimtab_solvers.relays.paths import exposure

@@ -3,7 +3,7 @@
 import itertools
 import random
 
-from trimtab_adapters.link_ids import LinkIds
+from trimtab_adapters.spelling.link_ids import LinkIds
 from trimtab_model import Demand, Link, Network, Router, TrafficMatrix
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from trimtab_adapters.json_text import scalar_text
 from trimtab_adapters.lsdb.records import Place, Scope
-from trimtab_adapters.values import quoted
+from trimtab_adapters.spelling.values import quoted
+from trimtab_adapters.text.json_text import scalar_text
 from trimtab_model import InputError
 from trimtab_model.addresses import parse_block
 

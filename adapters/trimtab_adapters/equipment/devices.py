@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from unicodedata import normalize
 
-from trimtab_adapters.device_names import interface_key
+from trimtab_adapters.spelling.device_names import interface_key
 
 
 @dataclass

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from trimtab_adapters.device_names import DeviceNames
 from trimtab_adapters.document import Document
 from trimtab_adapters.equipment.devices import Device, Devices
+from trimtab_adapters.spelling.device_names import DeviceNames
+from trimtab_adapters.spelling.values import quoted
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.inventory import overlay_rows
 from trimtab_adapters.tables.reader import Row
-from trimtab_adapters.values import quoted
-from trimtab_adapters.wording import counted
 from trimtab_model import Network, Protocol, Router
 
 

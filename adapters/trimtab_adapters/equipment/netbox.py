@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.equipment.devices import Devices
+from trimtab_adapters.spelling.values import parse_rate
 from trimtab_adapters.tables import link_columns, status, vendors
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
 from trimtab_adapters.tables.routers import degrees
-from trimtab_adapters.values import parse_rate
 from trimtab_model import InputError
 from trimtab_model.addresses import block_of
 

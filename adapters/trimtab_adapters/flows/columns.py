@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from trimtab_adapters.flows.batches import Batch
-from trimtab_adapters.values import parse_number, parse_time, quoted
+from trimtab_adapters.spelling.values import parse_number, parse_time, quoted
 from trimtab_model import InputError
 from trimtab_model.graph import Floats
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from trimtab_adapters.decoding import wide_encoding
 from trimtab_adapters.document import MAX_BYTES, Document, is_compressed
 from trimtab_adapters.flows.collectors import NFDUMP, Layout, layout_of
+from trimtab_adapters.text.decoding import wide_encoding
 from trimtab_model import InputError
 
 _NFCAPD = (b"\x0c\xa5\x01\x00", b"\x0c\xa5\x02\x00")  # its mark, and the version of its layout

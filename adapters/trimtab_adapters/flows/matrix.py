@@ -11,7 +11,7 @@ from trimtab_adapters.flows.files import FlowFile
 from trimtab_adapters.flows.options import FlowOptions
 from trimtab_adapters.flows.places import Places
 from trimtab_adapters.flows.records import Reader, Records
-from trimtab_adapters.wording import counted
+from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Demand, InputError, Network, TrafficMatrix
 from trimtab_model.graph import Bools
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
 
-from trimtab_adapters.device_names import DeviceNames
 from trimtab_adapters.flows.columns import address_of
-from trimtab_adapters.values import quoted
+from trimtab_adapters.spelling.device_names import DeviceNames
+from trimtab_adapters.spelling.values import quoted
 from trimtab_model import InputError, Network
 from trimtab_model.addresses import Block, BlockTable, block_of, parse_block
 from trimtab_model.igp import Prefix, PrefixKind

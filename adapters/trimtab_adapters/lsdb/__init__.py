@@ -10,8 +10,10 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.lsdb import formats, isis, ospf
+from trimtab_adapters.lsdb import formats
 from trimtab_adapters.lsdb.formats import Format
+from trimtab_adapters.lsdb.isis import network as isis
+from trimtab_adapters.lsdb.ospf import network as ospf
 from trimtab_adapters.lsdb.records import Database, LsaKind
 from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
 from trimtab_model import InputError, Network

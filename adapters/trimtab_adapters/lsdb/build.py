@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from trimtab_adapters.link_ids import LinkIds
 from trimtab_adapters.lsdb.nodes import Node, bound_in_all_areas, prefixes_of
 from trimtab_adapters.lsdb.pairing import Circuit, pair_up
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind
-from trimtab_adapters.wording import counted
+from trimtab_adapters.spelling.link_ids import LinkIds
+from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Igp, InputError, Link, Network, Prefix, Protocol, Router
 
 __all__ = ["Node", "build_network", "examples"]

@@ -4,25 +4,23 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from trimtab_adapters.lsdb import (
-    frr_json,
-    isis_cisco,
-    isis_eos,
-    isis_frr,
-    isis_junos,
-    isis_sros,
-    isis_vrp,
-    isis_yang,
-    ospf6_frr,
-    ospf_bird,
-    ospf_cisco,
-    ospf_junos,
-    ospf_routeros,
-    ospf_sros,
-    ospf_vrp,
-    ospf_yang,
-)
+from trimtab_adapters.lsdb import frr_json
 from trimtab_adapters.lsdb.fields import QUAD
+from trimtab_adapters.lsdb.isis import cisco as isis_cisco
+from trimtab_adapters.lsdb.isis import eos as isis_eos
+from trimtab_adapters.lsdb.isis import frr as isis_frr
+from trimtab_adapters.lsdb.isis import ietf as isis_yang
+from trimtab_adapters.lsdb.isis import junos as isis_junos
+from trimtab_adapters.lsdb.isis import sros as isis_sros
+from trimtab_adapters.lsdb.isis import vrp as isis_vrp
+from trimtab_adapters.lsdb.ospf import bird as ospf_bird
+from trimtab_adapters.lsdb.ospf import cisco as ospf_cisco
+from trimtab_adapters.lsdb.ospf import frr_v3 as ospf6_frr
+from trimtab_adapters.lsdb.ospf import ietf as ospf_yang
+from trimtab_adapters.lsdb.ospf import junos as ospf_junos
+from trimtab_adapters.lsdb.ospf import routeros as ospf_routeros
+from trimtab_adapters.lsdb.ospf import sros as ospf_sros
+from trimtab_adapters.lsdb.ospf import vrp as ospf_vrp
 from trimtab_adapters.lsdb.records import Database
 from trimtab_adapters.lsdb.terminal import Lines
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from trimtab_adapters.area_names import area_named
 from trimtab_adapters.lsdb.records import Lsa, Lsp, Scope
+from trimtab_adapters.spelling.area_names import area_named
 from trimtab_model import InputError, Protocol
 from trimtab_model.igp import LEVEL_2, OSPF_BACKBONE
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from trimtab_adapters import values
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network
+from trimtab_adapters.spelling import values
 from trimtab_adapters.tables.header import Column, match_headings
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located

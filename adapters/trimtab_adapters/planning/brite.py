@@ -5,7 +5,7 @@ import re
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network
 from trimtab_adapters.planning.sections import counted_section
-from trimtab_adapters.values import parse_number, parse_rate
+from trimtab_adapters.spelling.values import parse_number, parse_rate
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning.attributes import AttributedGraph
-from trimtab_adapters.values import quoted
+from trimtab_adapters.spelling.values import quoted
 from trimtab_model import Network
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')

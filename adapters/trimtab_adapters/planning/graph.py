@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.link_ids import LinkIds
-from trimtab_adapters.wording import counted
+from trimtab_adapters.spelling.link_ids import LinkIds
+from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 

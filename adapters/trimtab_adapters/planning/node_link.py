@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.json_text import item_lines, objects_in, parse_json, scalar_text
 from trimtab_adapters.planning.attributes import AttributedGraph
 from trimtab_adapters.planning.graph import router_names
 from trimtab_adapters.planning.traffic import ListedDemand, build_traffic
-from trimtab_adapters.values import parse_rate
+from trimtab_adapters.spelling.values import parse_rate
+from trimtab_adapters.text.json_text import item_lines, objects_in, parse_json, scalar_text
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.errors import located, unknown
 

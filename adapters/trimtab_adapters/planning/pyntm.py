@@ -7,8 +7,8 @@ from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network, implied_nodes
 from trimtab_adapters.planning.sections import Rows
 from trimtab_adapters.planning.traffic import ListedDemand, build_traffic
+from trimtab_adapters.spelling.values import parse_number, parse_rate
 from trimtab_adapters.tables.header import split_record
-from trimtab_adapters.values import parse_number, parse_rate
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.errors import located
 

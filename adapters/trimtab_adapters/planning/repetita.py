@@ -8,7 +8,7 @@ from functools import cache, partial
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network
 from trimtab_adapters.planning.sections import Rows, counted_section
-from trimtab_adapters.values import parse_integer, parse_number
+from trimtab_adapters.spelling.values import parse_integer, parse_number
 from trimtab_model import Demand, InputError, Network, TrafficMatrix
 from trimtab_model.errors import located
 

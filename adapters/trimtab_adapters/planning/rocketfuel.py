@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network, implied_nodes
+from trimtab_adapters.spelling.values import parse_number
 from trimtab_adapters.tables.reader import first_lines
-from trimtab_adapters.values import parse_number
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located
 

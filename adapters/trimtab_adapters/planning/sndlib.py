@@ -12,7 +12,7 @@ from trimtab_adapters.document import Document
 from trimtab_adapters.planning.graph import Edge, Node, build_network
 from trimtab_adapters.planning.traffic import ListedDemand, build_traffic
 from trimtab_adapters.planning.xml_tree import has_tag, parse_xml
-from trimtab_adapters.values import parse_number, parse_rate, parse_time, quoted, rate_unit
+from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_time, quoted, rate_unit
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.errors import located
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
-from trimtab_adapters.device_names import DeviceNames
+from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_adapters.syslog.envelope import Envelope, read_envelope
 from trimtab_adapters.syslog.framing import MAX_LINE_BYTES
 from trimtab_adapters.syslog.matching import concerns, links_of, reporter

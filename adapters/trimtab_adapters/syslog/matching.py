@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from trimtab_adapters.device_names import DeviceNames, interface_key
+from trimtab_adapters.spelling.device_names import DeviceNames, interface_key
 from trimtab_adapters.syslog.messages import Report, Subject
 from trimtab_model import Link
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from trimtab_adapters.area_names import area_named, level_named, parse_area
+from trimtab_adapters.spelling.area_names import area_named, level_named, parse_area
+from trimtab_adapters.spelling.values import parse_integer, quoted
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.reader import Row
-from trimtab_adapters.values import parse_integer, quoted
-from trimtab_adapters.wording import counted
 from trimtab_model import Link, Network, Protocol
 from trimtab_model.igp import LEVEL_1, LEVEL_2
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_adapters.tables.header import Header, fold
 from trimtab_adapters.tables.reader import Row
-from trimtab_adapters.values import format_rate
 from trimtab_model import InputError, Network
 
 _NOTE = "names no unit, so its numbers are read as bit/s"

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.values import in_unit, quoted
 from trimtab_adapters.tables.end_headings import FAR, NEAR, end_column
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.tables.header import compounds, fold
 from trimtab_adapters.tables.reader import Column, Row, Table
-from trimtab_adapters.values import in_unit, quoted
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.errors import located
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from trimtab_adapters.device_names import interface_key
+from trimtab_adapters.spelling.device_names import interface_key
 from trimtab_adapters.tables.reader import Row
 from trimtab_model.spellings import Spellings
 

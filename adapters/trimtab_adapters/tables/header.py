@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from trimtab_adapters.values import delay_unit, quoted, rate_unit
+from trimtab_adapters.spelling.values import delay_unit, quoted, rate_unit
 from trimtab_model import InputError
 
 MAX_TITLE_LINES = 40

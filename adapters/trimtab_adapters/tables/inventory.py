@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Network, ip_address
 
-from trimtab_adapters.device_names import interface_key
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.device_names import interface_key
 from trimtab_adapters.tables import status, vendors
 from trimtab_adapters.tables.bare_speeds import unit_doubts
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns

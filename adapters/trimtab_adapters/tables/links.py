@@ -6,8 +6,10 @@ from dataclasses import replace
 from unicodedata import normalize
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.link_ids import LinkIds
-from trimtab_adapters.stated_areas import area_doubts
+from trimtab_adapters.spelling.link_ids import LinkIds
+from trimtab_adapters.spelling.stated_areas import area_doubts
+from trimtab_adapters.spelling.values import quoted, rate_unit
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.areas import AreaColumn
 from trimtab_adapters.tables.bare_speeds import unit_doubts
 from trimtab_adapters.tables.directions import read_directions, with_neighbours_respelled
@@ -16,8 +18,6 @@ from trimtab_adapters.tables.header import Header
 from trimtab_adapters.tables.link_columns import columns_of, is_cables
 from trimtab_adapters.tables.reader import Row, Table
 from trimtab_adapters.tables.status import InService, Status, status_of
-from trimtab_adapters.values import quoted, rate_unit
-from trimtab_adapters.wording import counted
 from trimtab_model import Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from statistics import median
 
-from trimtab_adapters.device_names import DeviceNames, interface_key
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.device_names import DeviceNames, interface_key
 from trimtab_adapters.tables.bare_speeds import check_speeds
 from trimtab_adapters.tables.dashboard import is_dashboard, read_samples
 from trimtab_adapters.tables.reader import Column, Row, has_columns, read_table

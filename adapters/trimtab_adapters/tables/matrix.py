@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from trimtab_adapters import values
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling import values
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.tables.header import DELIMITERS, split_record
 from trimtab_adapters.tables.notation import Notation

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from trimtab_adapters import values
+from trimtab_adapters.spelling import values
 from trimtab_model import InputError
 
 _ADDRESS = re.compile(r"\d+\.\d+\.\d+\.\d+")

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import NamedTuple
 
-from trimtab_adapters.area_names import parse_area
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.area_names import parse_area
 from trimtab_adapters.tables.links import split_srlgs
 from trimtab_adapters.tables.reader import Column, Row, Table, read_table
 from trimtab_model import InputError, Network

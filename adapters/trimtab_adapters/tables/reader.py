@@ -9,8 +9,8 @@ from datetime import datetime
 from itertools import chain, islice
 from typing import TypeVar
 
-from trimtab_adapters import values
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling import values
 from trimtab_adapters.tables.header import MAX_TITLE_LINES, Column, Header, date_joiner, find_header
 from trimtab_adapters.tables.notation import Notation
 from trimtab_model import InputError, Network

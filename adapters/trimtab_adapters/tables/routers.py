@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.values import parse_number
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables import vendors
 from trimtab_adapters.tables.flags import with_flags
 from trimtab_adapters.tables.reader import Column, Row, has_columns, read_table
-from trimtab_adapters.values import parse_number
-from trimtab_adapters.wording import counted
 from trimtab_model import Network, Router
 from trimtab_model.addresses import block_of
 from trimtab_model.errors import located, unknown

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from functools import lru_cache
 
+from trimtab_adapters.spelling.values import quoted
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.header import fold
 from trimtab_adapters.tables.reader import Column, Row, Table, cells_of
-from trimtab_adapters.values import quoted
-from trimtab_adapters.wording import counted
 
 COLUMN = Column(
     "status",

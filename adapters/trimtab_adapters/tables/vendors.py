@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from trimtab_adapters.router_config.names import Vendor, vendor_named
+from trimtab_adapters.spelling.values import quoted
 from trimtab_adapters.tables.reader import Column, Row
-from trimtab_adapters.values import quoted
 
 COLUMNS = (
     Column("vendor", ("manufacturer",), required=False),

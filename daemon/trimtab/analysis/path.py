@@ -13,8 +13,16 @@ from trimtab_model import InputError, Link, Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, after_failures, single_failures
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats
 from trimtab_model.igp import LEVEL_1, LEVEL_2
-from trimtab_model.routing import Destinations, Route, routing_table, simulate_worst
-from trimtab_model.routing.branches import Branch, Branches, routing_to
+from trimtab_model.routing import (
+    Branch,
+    Branches,
+    Destinations,
+    Route,
+    is_plain,
+    routing_table,
+    routing_to,
+    simulate_worst,
+)
 
 _MOST_BRANCHES = 1_000
 _MOST_DETOURS = 60
@@ -73,8 +81,8 @@ class _Way:
         self._hops = {link: self._hop(link, part) for link, part in self.branches.shares.items()}
 
     def message(self) -> pb.PathTrace:
-        network, is_plain = self.network, self.network.is_flat and not self.network.igp.prefixes
-        routes = () if is_plain else routing_table(network, self.source, [self.target])
+        network = self.network
+        routes = () if is_plain(network) else routing_table(network, self.source, [self.target])
         return pb.PathTrace(
             source=self.source,
             target=self.target,

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
-from trimtab_adapters.area_names import parse_area
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.area_names import parse_area
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_model import InputError, Network, TrafficMatrix, failures, routing
 from trimtab_model.additions import NewCircuit, with_capacities, with_circuits
 from trimtab_model.errors import unknown
 from trimtab_model.graph import DOWN
-from trimtab_model.routing.drops import Drop, find_drops
+from trimtab_model.routing import Drop, find_drops
 
 _DROPS = 100
 _MOST_ADDED = 500

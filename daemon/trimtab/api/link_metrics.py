@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from trimtab.api.exposition import Exposition, Labels, labels
-from trimtab.engine.assessment import Assessment
+from trimtab.engine.assessing.assessment import Assessment
 from trimtab_model.graph import DOWN
 
 _HELP = {

@@ -13,13 +13,13 @@ from trimtab.api.exposition import Exposition, Labels, labels
 from trimtab.api.link_metrics import add_links, measured_links
 from trimtab.core.lifecycle import status_name
 from trimtab.core.wire import time_from
-from trimtab.engine.assessment import Assessment
+from trimtab.engine.advising.solving import OUTCOMES, Solver
+from trimtab.engine.assessing.assessment import Assessment
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.live_network import LiveNetwork
-from trimtab.engine.solving import OUTCOMES, Solver
 from trimtab.engine.sources import syslog
 from trimtab.engine.sources.flows import FlowFolder
-from trimtab.engine.workers import FAILURE_CAUSES
+from trimtab.engine.workers.local import FAILURE_CAUSES
 
 _HELP = {
     "network_max_utilization_ratio": "The highest utilization of any link.",

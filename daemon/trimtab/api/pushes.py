@@ -15,7 +15,7 @@ from trimtab.engine.refusal import Ground, Refusal
 from trimtab.store.journal import Push
 from trimtab.v1 import service_pb2 as pb
 from trimtab_adapters import Document, FlowOptions, read_demands, read_events, read_topology
-from trimtab_adapters.stated_areas import area_doubts, with_standard_area_names
+from trimtab_adapters.spelling.stated_areas import area_doubts, with_standard_area_names
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.topology import with_default_capacity
 from trimtab_model import InputError

@@ -12,7 +12,7 @@ from trimtab.core import wire
 from trimtab.core.state import State
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
-from trimtab.engine.workers import JobFailed, Workers
+from trimtab.engine.workers.local import JobFailed, Workers
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import InputError, Network, TrafficMatrix

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from trimtab.core import wire
-from trimtab.engine.assessment import Assessment
+from trimtab.engine.assessing.assessment import Assessment
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.v1 import state_pb2 as pb
 

@@ -48,7 +48,7 @@ class ClusterFlags:
             yield None
             return
         from trimtab.config.daemon import Tls, WorkerPool
-        from trimtab.engine.cluster import ClusterExecutor
+        from trimtab.engine.workers.cluster import ClusterExecutor
 
         certificate, key, tls = self.scheduler_certificate, self.scheduler_key, None
         if certificate and key:

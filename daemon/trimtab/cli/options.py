@@ -10,7 +10,7 @@ from typer import Argument, Option
 import trimtab_adapters as adapters
 from trimtab.cli.terminal import warn
 from trimtab_adapters import Document, FlowOptions
-from trimtab_adapters.values import parse_rate, parse_ratio
+from trimtab_adapters.spelling.values import parse_rate, parse_ratio
 from trimtab_model import BorderRule, InputError, Network, TrafficMatrix
 from trimtab_model.errors import located
 from trimtab_solvers import Limits

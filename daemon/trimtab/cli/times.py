@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from trimtab_adapters.values import parse_time
+from trimtab_adapters.spelling.values import parse_time
 from trimtab_model import InputError
 
 FORMS = "03:12 (UTC), 03:12+02:00, '90m ago' or 2026-03-01T03:12Z"

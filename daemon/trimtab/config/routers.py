@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from trimtab.core.sections import Section
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_adapters.stated_areas import with_protocol
+from trimtab_adapters.spelling.stated_areas import with_protocol
 from trimtab_model import InputError, Network, Protocol
 
 

@@ -5,7 +5,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from trimtab.core import scenario_text, wire
 from trimtab.v1.simulation_pb2 import Scenario
-from trimtab_adapters.values import parse_number, parse_time
+from trimtab_adapters.spelling.values import parse_number, parse_time
 from trimtab_model.errors import located
 
 

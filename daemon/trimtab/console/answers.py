@@ -20,7 +20,7 @@ from trimtab.console.workbench import Workbench
 from trimtab.core.lifecycle import is_open
 from trimtab.core.wire import to_dict
 from trimtab.engine.daemon import Daemon
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.pages.blocks import encode

@@ -12,7 +12,7 @@ from trimtab.core import wire
 from trimtab.core.naming import Hostnames
 from trimtab.core.state import State
 from trimtab.core.wording import percent
-from trimtab.engine.assessment import Assessment
+from trimtab.engine.assessing.assessment import Assessment
 from trimtab.pages.blocks import encode, in_full
 from trimtab.pages.distance import distance_to_bound
 from trimtab.pages.layout import Layout
@@ -25,8 +25,8 @@ from trimtab.v1.timeline_pb2 import GetTimelineResponse
 from trimtab.views import daemon as daemon_views
 from trimtab.views.analysis import dropped_traffic, simulation_facts
 from trimtab.views.blocks import Block, Note, Table, with_hostnames
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_adapters.tables.writer import write_table
-from trimtab_adapters.values import format_rate
 from trimtab_model import InputError, Network, routing
 
 _MOST_DEMANDS = 2_000

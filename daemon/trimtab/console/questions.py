@@ -18,7 +18,7 @@ from trimtab.pages.scenes import scenes_of
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2
 from trimtab.views import audit, capacity, drain, path
 from trimtab.views.blocks import Block, with_hostnames
-from trimtab_adapters.values import parse_number, parse_rate, parse_ratio
+from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio
 from trimtab_model.errors import located
 
 

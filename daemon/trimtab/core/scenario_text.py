@@ -3,7 +3,7 @@
 import re
 
 from trimtab.v1.simulation_pb2 import NewLink
-from trimtab_adapters.values import parse_delay, parse_rate
+from trimtab_adapters.spelling.values import parse_delay, parse_rate
 from trimtab_model import InputError
 from trimtab_model.errors import located, unknown
 

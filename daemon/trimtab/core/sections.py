@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from trimtab_adapters.values import parse_rate, parse_ratio
+from trimtab_adapters.spelling.values import parse_rate, parse_ratio
 from trimtab_model import InputError
 
 

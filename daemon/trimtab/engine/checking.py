@@ -7,8 +7,8 @@ from trimtab.config.daemon import Config
 from trimtab.config.network import NetworkConfig
 from trimtab.config.sources import PollSettings
 from trimtab.engine.access import Access
-from trimtab.engine.cluster import workers_for
 from trimtab.engine.sources.endpoint import Endpoint
+from trimtab.engine.workers.cluster import workers_for
 from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_adapters.flows.files import flows_in
 from trimtab_adapters.tables import inventory, routers

@@ -10,13 +10,13 @@ from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.wording import listed
 from trimtab.engine.access import Access
-from trimtab.engine.board import Board
-from trimtab.engine.cluster import workers_for
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.advising.board import Board
+from trimtab.engine.advising.scheduling import new_scheduler
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
-from trimtab.engine.scheduling import new_scheduler
 from trimtab.engine.tasks import uninterrupted
+from trimtab.engine.workers.cluster import workers_for
 from trimtab.store import forgetting, history, journal
 from trimtab.store.database import Store, StoreError
 from trimtab.store.timeline import retention

@@ -9,18 +9,18 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.state import LoadsInput, State
-from trimtab.engine import jobs
-from trimtab.engine.assessment import Assessor
-from trimtab.engine.auditing import Auditor
-from trimtab.engine.board import Board
-from trimtab.engine.damping import Damper
-from trimtab.engine.ledger import Ledger
-from trimtab.engine.scheduling import Schedule
-from trimtab.engine.solving import Solver
+from trimtab.engine.advising import jobs
+from trimtab.engine.advising.board import Board
+from trimtab.engine.advising.scheduling import Schedule
+from trimtab.engine.advising.solving import Solver
+from trimtab.engine.assessing.assessment import Assessor
+from trimtab.engine.assessing.auditing import Auditor
+from trimtab.engine.journal.damping import Damper
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources import build_sources
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import Tasks
-from trimtab.engine.workers import Workers
+from trimtab.engine.workers.local import Workers
 from trimtab.store.database import StoreError
 
 

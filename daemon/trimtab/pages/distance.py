@@ -15,7 +15,7 @@ from trimtab.v1.relays_pb2 import RelayPlan
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.v1.weights_pb2 import WeightsPlan
 from trimtab.views.capacity import money
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 _NUMBER = "{:,.4g}".format
 

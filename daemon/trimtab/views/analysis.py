@@ -6,7 +6,7 @@ from trimtab.core.wording import percent
 from trimtab.v1 import network_pb2
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 15
 

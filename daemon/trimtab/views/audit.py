@@ -4,7 +4,7 @@ from trimtab.analysis.audit.kinds import KINDS
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import audit_pb2 as pb
 from trimtab.views.blocks import Block, Note, Table
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 25
 

@@ -6,7 +6,7 @@ from trimtab.core.wording import counted, percent
 from trimtab.v1 import capacity_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
 from trimtab.views.rollout import some_snippets, steps_table
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 40
 

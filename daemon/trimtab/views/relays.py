@@ -6,7 +6,7 @@ from trimtab.advisors.relays.wording import saved
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import relays_pb2 as pb
 from trimtab.views.blocks import Block, Curve, Facts, Note, Table
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 15
 

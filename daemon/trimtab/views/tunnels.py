@@ -5,7 +5,7 @@ from trimtab.core.wording import percent
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.views.blocks import Block, Curve, Facts, Note, Snippet, Table
 from trimtab.views.rollout import some_snippets
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 
 def describe(plan: TunnelPlan, *, snippets: bool = True) -> list[Block]:

@@ -1,15 +1,32 @@
-"""Per-hop ECMP routing and RED loss, for simulation, the solvers and the check of every plan."""
+"""The one way into routing, for simulation, the solvers and the check of every plan.
 
+`Destinations` picks the engine for each target, and `Routing` answers questions about traffic.
+Only the names in `__all__` are public. The others serve Trimtab's own packages, and may change.
+"""
+
+from trimtab_model.plain import is_plain as is_plain
 from trimtab_model.routing.destinations import Destinations
 from trimtab_model.routing.forwarding import Forwarding, route
-from trimtab_model.routing.simulation import (
+from trimtab_model.routing.questions.alternates import unprotected_links as unprotected_links
+from trimtab_model.routing.questions.branches import Branch as Branch
+from trimtab_model.routing.questions.branches import Branches as Branches
+from trimtab_model.routing.questions.branches import routing_to as routing_to
+from trimtab_model.routing.questions.drops import Drop as Drop
+from trimtab_model.routing.questions.drops import find_drops as find_drops
+from trimtab_model.routing.questions.exits import by_exit as by_exit
+from trimtab_model.routing.questions.simulation import (
     DEFAULT_RED_THRESHOLD,
     Simulation,
     simulate,
     simulate_worst,
 )
-from trimtab_model.routing.sweep import FailureImpact, sweep_failures
-from trimtab_model.routing.tables import Route, demands_on_link, routing_table
+from trimtab_model.routing.questions.summaries import summary_costs as summary_costs
+from trimtab_model.routing.questions.sweep import FailureImpact, sweep_failures
+from trimtab_model.routing.questions.sweep import impacts_of as impacts_of
+from trimtab_model.routing.questions.tables import Route, demands_on_link, routing_table
+from trimtab_model.routing.red import red_thresholds as red_thresholds
+from trimtab_model.routing.red import survival_at as survival_at
+from trimtab_model.routing.routed import Routing as Routing
 
 __all__ = [
     "DEFAULT_RED_THRESHOLD",

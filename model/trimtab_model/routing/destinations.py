@@ -5,44 +5,46 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trimtab_model.addresses import Block, block_of, parse_block
+from trimtab_model.addresses import Block, block_of
 from trimtab_model.bulk import in_bulk
 from trimtab_model.failures import Failure
 from trimtab_model.graph import DOWN, Floats, Ints
-from trimtab_model.igp import PrefixKind
 from trimtab_model.network import Network, Protocol
-from trimtab_model.routing.flat_sweep import loads_under
+from trimtab_model.plain import home_of, is_plain
+from trimtab_model.routing.flat.sweep import loads_under
 from trimtab_model.routing.forwarding import Forwarding, route
 from trimtab_model.traffic import TrafficMatrix
 
 if TYPE_CHECKING:
-    from trimtab_model.routing.domain import Domain
+    from trimtab_model.routing.areas.engine import AreaEngine
 
 
 class Destinations:
-    """The way into routing for any network and any target. It serves any metrics.
+    """Any targets of any network, each given to the engine that suits it. It serves any metrics.
 
     Where a target is one router of a flat network, routing is plain shortest paths. Those rows
     come first, in the order of `nodes`. For the others, each router chooses for itself.
     """
 
     def __init__(self, network: Network, targets: Iterable[str], *, uniform: bool = False) -> None:
-        """With `uniform`, if any row needs the domain then all are in it, and routed the same."""
+        """With `uniform`, if any row needs the area engine then all are routed by it."""
         self.network = network
         heads = dict(_heads(network, targets))
-        homes = {head: _home(network, head) for head in dict.fromkeys(heads.values())}
-        plain = {t: node for t, node in homes.items() if node >= 0 and network.is_flat}
+        homes = {head: home_of(network, head) for head in dict.fromkeys(heads.values())}
+        is_flat = is_plain(network, ())
+        plain = {t: node for t, node in homes.items() if node >= 0 and is_flat}
         adopted, plain = (plain, {}) if uniform and len(plain) < len(homes) else ({}, plain)
         self.nodes: Ints = np.array(sorted(set(plain.values())), np.int64)
         rows = {node: row for row, node in enumerate(self.nodes.tolist())}
         self.row_of = {target: rows[node] for target, node in plain.items()}
-        self.domain: Domain | None = None
+        self.areas: AreaEngine | None = None
         if len(plain) < len(homes):
             self._classify([target for target in homes if target not in plain], adopted)
         # By row, the one router that has all of its targets, or -1.
         self.homes: Ints = np.full(max(self.row_of.values(), default=-1) + 1, -1)
         for target, row in self.row_of.items():
             self.homes[row] = homes[target]
+        self.is_plain = self.areas is None
         self.row_of = {target: self.row_of[head] for target, head in heads.items()}
         self._home_of = {target: homes[head] for target, head in heads.items()}
 
@@ -53,10 +55,10 @@ class Destinations:
 
     @in_bulk()
     def _classify(self, targets: list[str], plain: dict[str, int]) -> None:
-        from trimtab_model.routing.candidates import Candidate, Candidates
-        from trimtab_model.routing.domain import Domain
-        from trimtab_model.routing.origins import Tables
-        from trimtab_model.routing.seats import Seats
+        from trimtab_model.routing.areas.engine import AreaEngine
+        from trimtab_model.routing.areas.origins import Tables
+        from trimtab_model.routing.areas.prefix_matches import Candidate, Candidates
+        from trimtab_model.routing.areas.vertices import Seats
 
         tables = Tables(Seats(self.network))
         candidates, classes = Candidates(tables), dict[tuple[Candidate, ...], int]()
@@ -67,7 +69,7 @@ class Destinations:
             else:
                 listed = candidates.class_of(target)
             self.row_of[target] = len(self.nodes) + classes.setdefault(listed, len(classes))
-        self.domain = Domain(tables, list(classes))
+        self.areas = AreaEngine(tables, list(classes))
 
     def __len__(self) -> int:
         return len(self.homes)
@@ -97,11 +99,11 @@ class Destinations:
         """With `demand`, routers that none of it reaches may be left out, which is quicker."""
         metrics = self.network.metrics if metrics is None else metrics
         plain = route(self.network.graph, metrics, self.nodes)
-        if self.domain is None:
+        if self.areas is None:
             return plain
         shape = len(self) - len(self.nodes), len(self.network.routers)
         sources = np.ones(shape, np.bool_) if demand is None else demand[len(self.nodes) :] > 0
-        rest = self.domain.forwarding(self.domain.under(metrics), sources)
+        rest = self.areas.forwarding(self.areas.under(metrics), sources)
         if not len(self.nodes):
             return rest
         return Forwarding(
@@ -120,12 +122,12 @@ class Destinations:
         by_node = np.zeros((size, size))
         by_node[self.nodes] = demand[:plain]
         blocks = loads_under(graph, metrics, by_node, failures)
-        if self.domain is None:
+        if self.areas is None:
             yield from blocks
             return
-        from trimtab_model.routing.domain_sweep import DomainSweep
+        from trimtab_model.routing.areas.rerouting import Rerouting
 
-        rest = DomainSweep(self.domain, metrics, demand[plain:])
+        rest = Rerouting(self.areas, metrics, demand[plain:])
         for block, loads, lost in blocks:
             # One at a time, since each takes long and the caller may have a deadline.
             for offset, failure in enumerate(failures[block]):
@@ -155,19 +157,3 @@ def _heads(network: Network, targets: Iterable[str]) -> Iterator[tuple[str, str]
             target,
             first.setdefault(network.igp.families.head_for(block), target) if block else target,
         )
-
-
-def _home(network: Network, target: str) -> int:
-    """The one router where all routes to the target end, or -1."""
-    node = network.router_index.get(target, network.label_index.get(target))
-    if node is not None:
-        return node
-    network.check_target(target)
-    if target in network.igp.exit_index:
-        return -1
-    block = parse_block(target)
-    _, prefixes = next(network.igp.table.matches(block), (block, []))
-    if len(prefixes) != 1 or prefixes[0].kind is not PrefixKind.INTERNAL or prefixes[0].link:
-        return -1
-    node = network.router_index.get(prefixes[0].router, -1)
-    return -1 if node < 0 or network.routers[node].is_lan else node

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from trimtab_model.borrowing import borrow
 from trimtab_model.graph import UNREACHABLE, Floats, Graph, Ints
 from trimtab_model.jit import inline_kernel, kernel
-from trimtab_model.routing.heap import new_heap
-from trimtab_model.routing.spf import shortest_paths_to, split_traffic
+from trimtab_model.routing.flat.heap import new_heap
+from trimtab_model.routing.flat.spf import shortest_paths_to, split_traffic
 
 # Distances that say why a router drops a destination's traffic, as UNREACHABLE does for no route.
 BLACK_HOLE = UNREACHABLE + 1
@@ -178,10 +178,23 @@ def collect(
     return paid
 
 
-def share_arriving(graph: Graph, forwarding: Forwarding) -> Floats:
-    """For every `[row, source]`, the part of that demand which reaches its target."""
-    links, nodes = len(graph.tail), len(graph.is_lan)
-    return collect(graph, forwarding, np.ones(links), np.zeros(links), np.ones(nodes))
+def with_one_run_per_lan(graph: Graph, forwarding: Forwarding) -> Forwarding:
+    """Each node's links together, for code that looks them up by node.
+
+    Where routers differ in their next hops beyond one LAN, those of the last stand for all.
+    """
+    if not (graph.is_lan.any() and (forwarding.targets == HOP_BY_HOP).any()):
+        return forwarding
+    rows = np.repeat(np.arange(len(forwarding.targets)), np.diff(forwarding.start))
+    cells = rows * len(graph.is_lan) + graph.tail[forwarding.links]
+    runs = np.cumsum(np.diff(cells, prepend=-1) != 0)
+    last = np.zeros(forwarding.distance.size, np.int64)
+    np.maximum.at(last, cells, runs)
+    kept = last[cells] == runs
+    start = np.concatenate([[0], np.cumsum(kept)])[forwarding.start]
+    return forwarding._replace(
+        start=start, links=forwarding.links[kept], share=forwarding.share[kept]
+    )
 
 
 def rows_of(forwarding: Forwarding, rows: Ints) -> Forwarding:

@@ -19,12 +19,11 @@ from ortools.linear_solver.python.model_builder_helper import (
 from scipy.sparse import csr_matrix
 
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Graph
-from trimtab_model.routing import route
-from trimtab_model.routing.alternates import WHOLE, share_arriving
+from trimtab_model.routing import Routing, route
 from trimtab_solvers.capacity.sizing import Sizing
 from trimtab_solvers.capacity.stress import Stress
 from trimtab_solvers.limits import Run
-from trimtab_solvers.weights.flow_program import dual_lengths
+from trimtab_solvers.weights.bounds.flow_program import dual_lengths
 
 _SLACK = 1e-6  # of a module, so that rounding never lifts the bound
 _RESOLUTION = 10**7  # of whole-number lengths
@@ -81,8 +80,10 @@ class LowerBound:
         """What arrives today, as `[target, source]`. Targets with several exits are left out."""
         stress, size = self._stress, len(self._graph.is_lan)
         rates, homes = stress.demand_of(case), stress.destinations.homes
-        forwarding = stress.destinations.route(stress.metrics_in(case, self._sizing.present), rates)
-        rates = rates * (share_arriving(self._graph, forwarding) > WHOLE)
+        routing = Routing.to(
+            stress.destinations, stress.metrics_in(case, self._sizing.present), rates
+        )
+        rates = rates * routing.reaches()
         demand = np.zeros((size, size))
         np.add.at(demand, homes[homes >= 0], rates[homes >= 0])
         return demand

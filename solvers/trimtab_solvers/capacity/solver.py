@@ -10,6 +10,7 @@ from trimtab_model import Demand, Link, Network, Router, TrafficMatrix
 from trimtab_model.additions import with_capacities
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
+from trimtab_model.routing import is_plain
 from trimtab_solvers import weights
 from trimtab_solvers.capacity.bound import LowerBound
 from trimtab_solvers.capacity.problem import (
@@ -98,7 +99,7 @@ def warm_up(problem: CapacityProblem, options: CapacityOptions) -> None:
         for a, b in permutations("abc", 2)
     )
     network = Network(tuple(Router(name=name) for name in "abc"), tuple(links))
-    if not _is_plain(problem):
+    if not is_plain(problem.network, {t for each in problem.traffic for t in each.target_names}):
         network = replace(network, routers=tuple(replace(r, max_paths=2) for r in network.routers))
     small = CapacityProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 2.0)]),))
     hard = CapacityOptions(target=1, module_bps=1, failures=(FailureKind.LINK,))
@@ -109,13 +110,6 @@ def _is_for_weights(problem: CapacityProblem, options: CapacityOptions) -> bool:
     """On a large intact network, the metric search tries far more moves in the same time."""
     is_large = len(problem.network.routers) * len(problem.network.links) > _LARGE
     return is_large and not options.failures and options.max_changes != 0
-
-
-def _is_plain(problem: CapacityProblem) -> bool:
-    """Whether all traffic takes the shortest paths to a router."""
-    network = problem.network
-    targets = {name for matrix in problem.traffic for name in matrix.target_names}
-    return network.is_flat and targets <= {*network.router_index, *network.label_index}
 
 
 def _by_weights(problem: WeightsProblem, sizing: Sizing, run: Run) -> Ints:

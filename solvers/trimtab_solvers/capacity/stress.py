@@ -8,8 +8,7 @@ import numpy as np
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, Floats, Ints
-from trimtab_model.routing import Destinations
-from trimtab_model.routing.forwarding import carry, unroutable
+from trimtab_model.routing import Destinations, Routing
 
 INTACT = 0  # in place of a failure's position
 
@@ -64,13 +63,12 @@ class Stress:
     def _loads(
         self, metrics: Ints, cases: dict[int, Ints]
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
-        graph, forwarding = self.network.graph, None
+        routing = None
         for matrix, failures in cases.items():
             demand, numbers = self.demands[matrix], matrix * len(self.failures) + failures
             if failures[-1] == INTACT:  # no sweep is needed, and matrices can share the routing
-                forwarding = forwarding or self.destinations.route(metrics)
-                load, _ = carry(graph, forwarding, demand, np.ones(len(metrics)))
-                yield numbers, load[None], np.array([unroutable(graph, forwarding, demand)])
+                routing = routing or Routing.to(self.destinations, metrics)
+                yield numbers, routing.loads(demand)[None], np.array([routing.unroutable(demand)])
                 continue
             chosen = [self.failures[failure] for failure in failures.tolist()]
             for block, loads, lost in self.destinations.loads_under(metrics, demand, chosen):

@@ -9,7 +9,7 @@ from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResul
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights import WeightsProblem
-from trimtab_solvers.weights.rivals import solve_for_few_stops
+from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 
 _CELLS = 64_000_000  # routers squared times matrices that the search may hold
 _WORTHWHILE = 0.99  # of the peak, for changes that cannot reach the target

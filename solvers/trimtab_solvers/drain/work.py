@@ -8,8 +8,7 @@ import numpy as np
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.failures import after_failures, link_failure, router_failure
 from trimtab_model.graph import DOWN, Floats, Ints
-from trimtab_model.routing import Destinations
-from trimtab_model.routing.forwarding import carry, share_arriving
+from trimtab_model.routing import Destinations, Routing
 from trimtab_solvers.drain.problem import DrainProblem
 
 _ROUNDING = 1e-9
@@ -77,9 +76,9 @@ class Work:
 
     def losses(self, changes: Sequence[MetricChange]) -> tuple[tuple[str, ...], Floats, Floats]:
         """What is cut off, and by matrix its traffic and that of the routers themselves."""
-        destinations, graph = self._destinations, self.network.graph
+        destinations = self._destinations
         metrics = self.network.metrics, self._without(self.network.with_changes(changes).metrics)
-        now, then = (share_arriving(graph, destinations.route(each)) for each in metrics)
+        now, then = (Routing.to(destinations, each).share_arriving() for each in metrics)
         lost = np.where(now - then > _ROUNDING, now - then, 0)
         others, own = lost * self._is_others, now * ~self._is_others
         demands = map(destinations.demand, self._traffic)
@@ -105,11 +104,11 @@ class Work:
         return failed
 
     def _loads(self, metrics: Ints, *, others_only: bool = False) -> Floats:
-        forwarding, lossless = self._destinations.route(metrics), np.ones(len(metrics))
+        routing = Routing.to(self._destinations, metrics)
 
         def load(traffic: TrafficMatrix) -> Floats:
             demand = self._destinations.demand(traffic)
             counted = demand * self._is_others if others_only else demand
-            return carry(self.network.graph, forwarding, counted, lossless)[0]
+            return routing.loads(counted)
 
         return np.array([load(traffic) for traffic in self._traffic])

@@ -9,8 +9,7 @@ import numpy as np
 
 from trimtab_model import Demand, TrafficMatrix
 from trimtab_model.graph import DOWN, Bools, Floats
-from trimtab_model.routing import Destinations
-from trimtab_model.routing.forwarding import carry, collect
+from trimtab_model.routing import Destinations, Routing
 from trimtab_solvers.estimation.fitting import Fit
 from trimtab_solvers.estimation.problem import (
     EstimationOptions,
@@ -83,8 +82,8 @@ class _Links:
     """What each link's counter reads under demands `[row, source]`."""
 
     def __init__(self, destinations: Destinations) -> None:
-        self._graph, self._forwarding = destinations.network.graph, destinations.route()
-        self.survival = np.ones(len(self._graph.tail))
+        self._routing = Routing.to(destinations)
+        self.survival = np.ones(len(destinations.network.links))
 
     def drop_at(self, full: Bools, measured: Floats, demand: Floats) -> None:
         """A full link's counter hides what it drops, which flows have seen come in."""
@@ -93,11 +92,10 @@ class _Links:
             self.survival[full] = measured[full] / np.maximum(offered, measured[full])
 
     def read(self, demand: Floats) -> Floats:
-        return carry(self._graph, self._forwarding, demand, self.survival)[0] * self.survival
+        return self._routing.loads(demand, self.survival) * self.survival
 
     def charge(self, prices: Floats) -> Floats:
-        free = np.zeros(len(self._graph.is_lan))
-        return collect(self._graph, self._forwarding, self.survival, prices, free)
+        return self._routing.charges(prices, survival=self.survival)
 
 
 def _fitted(links: _Links, prior: Floats, measured: Floats, run: Run) -> Floats:

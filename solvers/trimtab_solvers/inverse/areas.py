@@ -11,8 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from trimtab_model import Link, Network, Protocol
-from trimtab_model.routing.forwarding import follow
-from trimtab_model.routing.router_pairs import route_to_routers
+from trimtab_model.routing import Routing
 from trimtab_solvers.inverse.problem import InverseOptions, InverseProblem, InverseResult
 
 
@@ -95,5 +94,5 @@ def _copy(name: str, area: str) -> str:
 def _follows(network: Network, link_ids: Sequence[str]) -> bool:
     graph, path = network.graph, list(map(network.find_link, link_ids))
     sent = (np.arange(len(network.routers)) == graph.tail[path[0]]).astype(np.float64)
-    load, dropped = follow(graph, route_to_routers(network, graph.head[path[-1:]]), 0, sent)
+    load, dropped = Routing.to_routers(network, graph.head[path[-1:]]).trace(0, sent)
     return bool((load[path] > 1 - 1e-9).all()) and not dropped.any()

@@ -7,7 +7,7 @@ import numpy as np
 from trimtab_model import InputError, Network
 from trimtab_model.failures import FailureKind, single_failures
 from trimtab_model.graph import DOWN, Bools, Floats, Ints
-from trimtab_model.routing.router_pairs import by_exit
+from trimtab_model.routing import by_exit
 from trimtab_solvers.relays.paths import find_paths, slowest_delays
 from trimtab_solvers.relays.problem import RelayProblem
 

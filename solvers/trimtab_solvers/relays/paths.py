@@ -14,7 +14,8 @@ from trimtab_model import Network
 from trimtab_model.failures import Failure
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.jit import kernel
-from trimtab_model.routing.router_pairs import reaches, route_to_routers, with_one_run_per_lan
+from trimtab_model.routing import Routing
+from trimtab_model.routing.kernels import with_one_run_per_lan
 
 
 class Paths(NamedTuple):
@@ -45,7 +46,8 @@ def find_paths(network: Network, groups: tuple[Failure, ...]) -> tuple[Paths, Fl
     """Routes between all routers, and their costs as `[target, source]`, infinite without one."""
     graph = network.graph
     nodes = np.flatnonzero(~graph.is_lan)
-    forwarding = with_one_run_per_lan(graph, route_to_routers(network, nodes))
+    routing = Routing.to_routers(network, nodes)
+    forwarding = with_one_run_per_lan(graph, routing.forwarding)
     first = np.empty(forwarding.distance.shape, np.int32)
     _index_next_hops(graph.tail, forwarding.start, forwarding.links, first)
     sizes = np.array([len(group.links) for group in groups], np.int64)
@@ -64,7 +66,9 @@ def find_paths(network: Network, groups: tuple[Failure, ...]) -> tuple[Paths, Fl
         members=members,
     )
     distance = forwarding.distance.take(nodes, axis=1)
-    return paths, np.where(reaches(graph, forwarding).take(nodes, axis=1), distance, np.inf)
+    return paths, np.where(
+        Routing(graph, forwarding).reaches().take(nodes, axis=1), distance, np.inf
+    )
 
 
 def offsets(sizes: Ints) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from trimtab_model import Event, EventKind, InputError, Network, TrafficMatrix, apply_events
 from trimtab_model.failures import router_failure
 from trimtab_model.graph import DOWN
-from trimtab_model.routing.router_pairs import by_exit, reaches, route_to_routers
+from trimtab_model.routing import Routing, by_exit
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.relays.overlay import Overlay
 from trimtab_solvers.relays.paths import share_stopped
@@ -176,7 +176,7 @@ def _impact(placement: Placement, outage: _Outage) -> ReplayedFailure:
 
     metrics, nodes = network.metrics.copy(), overlay.paths.nodes
     metrics[failed] = DOWN
-    no_path = ~reaches(network.graph, route_to_routers(network, nodes, metrics))[:, nodes]
+    no_path = ~Routing.to_routers(network, nodes, metrics).reaches()[:, nodes]
     whole = float(overlay.weight.sum()) or 1.0
     circuits = sorted({min(network.circuit_of(link)) for link in outage.links})
     return ReplayedFailure(

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from trimtab_model.graph import Bools, Floats, Ints
-from trimtab_model.routing.domain import Domain
-from trimtab_model.routing.forwarding import carry
+from trimtab_model.routing import Routing
+from trimtab_model.routing.kernels import AreaEngine
 from trimtab_solvers.rollout.mixing import mix
 from trimtab_solvers.rollout.ripples import State, unsettled
 
@@ -20,7 +20,7 @@ _WORK_PER_CALL = 2_000
 
 
 class Choosers:
-    def __init__(self, domain: Domain, demand: Floats, load: Floats) -> None:
+    def __init__(self, domain: AreaEngine, demand: Floats, load: Floats) -> None:
         """`demand` is `[matrix, row, source]`. Its load is kept in `load[link, matrix]`."""
         self.work = 0.0
         self._domain, self._demand, self._load = domain, demand, load
@@ -81,11 +81,10 @@ class Choosers:
         return np.flatnonzero(differs), np.flatnonzero(loops)
 
     def _carry(self, state: State, wanted: Ints, sign: int) -> None:
-        intact = np.ones(len(self._load))
         for rows in self._blocks(wanted):
             forwarding = self._domain.forwarding(state.converged, self._sources[rows], rows)
             for matrix, demand in enumerate(self._demand):
-                load, _ = carry(self._graph, forwarding, demand[rows], intact)
+                load = Routing(self._graph, forwarding).loads(demand[rows])
                 self._load[:, matrix] += sign * load
             self.work += _WORK_PER_CALL + len(forwarding.links) * (1 + len(self._demand) / 16)
             self.work += 50 * len(self._demand)

@@ -15,7 +15,7 @@ from trimtab_model.borrowing import borrow
 from trimtab_model.graph import Graph, Ints
 from trimtab_model.jit import inline_step, kernel
 from trimtab_solvers.rollout.transition import (
-    Routing,
+    FlatState,
     Scratch,
     is_at_stake,
     mark_affected,
@@ -37,7 +37,7 @@ class _Search(NamedTuple):
 
 
 def find_hazards(
-    graph: Graph, routing: Routing, scratch: Scratch, link: int, new: int
+    graph: Graph, routing: FlatState, scratch: Scratch, link: int, new: int
 ) -> tuple[Ints, int]:
     """Rows of a destination and the two ends of a stretch, and the number of nodes visited."""
     size, metrics = len(graph.is_lan), np.stack([routing.metrics] * 2)
@@ -48,7 +48,7 @@ def find_hazards(
 
 @kernel
 def _find_hazards(
-    graph: Graph, routing: Routing, scratch: Scratch, search: _Search, link: int, new: int
+    graph: Graph, routing: FlatState, scratch: Scratch, search: _Search, link: int, new: int
 ) -> tuple[Ints, int]:
     graph, routing, scratch = borrow(graph), borrow(routing), borrow(scratch)
     search, old, size = borrow(search), routing.metrics[link], len(graph.is_lan)

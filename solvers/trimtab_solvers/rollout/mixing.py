@@ -4,7 +4,8 @@ import numpy as np
 
 from trimtab_model.graph import Bools, Floats, Graph, Ints
 from trimtab_model.jit import kernel
-from trimtab_model.routing.forwarding import LOOP, Forwarding
+from trimtab_model.routing import Forwarding
+from trimtab_model.routing.kernels import LOOP
 
 _SCRAMBLE = -7046029254386353131  # an odd multiplier, so that sums of links differ
 

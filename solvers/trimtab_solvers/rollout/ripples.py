@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trimtab_model.graph import UNREACHABLE, Bools, Ints
-from trimtab_model.routing.domain import Converged, Domain
-from trimtab_model.routing.seats import Records
+from trimtab_model.routing.kernels import AreaEngine, Converged, Records
 
 
 class State(NamedTuple):
@@ -15,7 +14,7 @@ class State(NamedTuple):
     offers: Records  # of its database
 
 
-def unsettled(domain: Domain, first: State, second: State) -> Iterator[tuple[Bools, Ints]]:
+def unsettled(domain: AreaEngine, first: State, second: State) -> Iterator[tuple[Bools, Ints]]:
     """Pairs of some rows and the nodes to ask about them. Both states have the same links up."""
     before, after = first.offers, second.offers
     if all(np.array_equal(before[name], after[name]) for name in ("table", "seat")):
@@ -25,11 +24,11 @@ def unsettled(domain: Domain, first: State, second: State) -> Iterator[tuple[Boo
         yield np.ones(len(domain.bounds), np.bool_), domain.seats.node
 
 
-def _rows_of(domain: Domain, tables: Ints) -> Bools:
+def _rows_of(domain: AreaEngine, tables: Ints) -> Bools:
     return domain.rows_using(np.bincount(tables, minlength=len(domain.origins.tables)) > 0)
 
 
-def _by_distance(domain: Domain, first: State, second: State) -> Iterator[tuple[Bools, Ints]]:
+def _by_distance(domain: AreaEngine, first: State, second: State) -> Iterator[tuple[Bools, Ints]]:
     """Routers whose own way to an offer changes, or that of a neighbour."""
     seats, graph, row = domain.seats, domain.seats.graph, domain.distance_rows
     old, new, offers = first.converged.paths, second.converged.paths, first.offers
@@ -53,7 +52,7 @@ def _by_distance(domain: Domain, first: State, second: State) -> Iterator[tuple[
             yield _rows_of(domain, tables), seats.node[near]
 
 
-def _by_price(domain: Domain, before: Records, after: Records) -> Iterator[tuple[Bools, Ints]]:
+def _by_price(domain: AreaEngine, before: Records, after: Records) -> Iterator[tuple[Bools, Ints]]:
     """Routers in whose area a summary or a subnet changes its cost."""
     seats, rises = domain.seats, after["cost"] - before["cost"]
     areas, tables = seats.area[before["seat"]], before["table"]

@@ -12,11 +12,10 @@ import numpy as np
 from trimtab_model.borrowing import borrow
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Graph, Ints
 from trimtab_model.jit import inline_step, kernel, step
-from trimtab_model.routing.heap import new_heap, pop, push
-from trimtab_model.routing.spf import rank, settle_distances, split_traffic
+from trimtab_model.routing.kernels import new_heap, pop, push, rank, settle_distances, split_traffic
 
 
-class Routing(NamedTuple):
+class FlatState(NamedTuple):
     """A network in the middle of a rollout. `change_metric` updates it in place."""
 
     metrics: Ints
@@ -51,7 +50,7 @@ def new_scratch(graph: Graph, matrix_count: int) -> Scratch:
 
 
 @kernel
-def change_metric(graph: Graph, routing: Routing, scratch: Scratch, link: int, new: int) -> int:
+def change_metric(graph: Graph, routing: FlatState, scratch: Scratch, link: int, new: int) -> int:
     """Give a link that is in service a new metric. Returns the number of nodes visited."""
     graph, routing, scratch = borrow(graph), borrow(routing), borrow(scratch)
     metrics, old, size = routing.metrics, routing.metrics[link], len(graph.is_lan)
@@ -73,7 +72,7 @@ def change_metric(graph: Graph, routing: Routing, scratch: Scratch, link: int, n
 
 
 @inline_step
-def is_at_stake(graph: Graph, routing: Routing, link: int, metric: int, target: int) -> bool:
+def is_at_stake(graph: Graph, routing: FlatState, link: int, metric: int, target: int) -> bool:
     """Whether at this metric the link would be on a shortest path to the target."""
     head = graph.head[link]
     onward = metric + routing.distance[target, head]
@@ -83,7 +82,7 @@ def is_at_stake(graph: Graph, routing: Routing, link: int, metric: int, target: 
 
 @inline_step
 def mark_affected(
-    graph: Graph, routing: Routing, scratch: Scratch, link: int, metric: int, target: int
+    graph: Graph, routing: FlatState, scratch: Scratch, link: int, metric: int, target: int
 ) -> Ints:
     """The nodes that would have such a path. The caller clears them from `is_affected`."""
     tail, distance, count = graph.tail[link], routing.distance[target], 0
@@ -143,7 +142,7 @@ def _downstream(
 @step
 def _send(
     graph: Graph,
-    routing: Routing,
+    routing: FlatState,
     scratch: Scratch,
     target: int,
     sources: Ints,

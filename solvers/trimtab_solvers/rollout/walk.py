@@ -8,13 +8,12 @@ import numpy as np
 
 from trimtab_model import MetricChange, Network, PrefixKind, TrafficMatrix
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing import Destinations
-from trimtab_model.routing.forwarding import carry, route
+from trimtab_model.routing import Destinations, Routing
 from trimtab_solvers.rollout.choosers import Choosers
 from trimtab_solvers.rollout.hazards import find_hazards
 from trimtab_solvers.rollout.steps import Rollout, Step
 from trimtab_solvers.rollout.stops import Prober, stops_between
-from trimtab_solvers.rollout.transition import Routing, change_metric, new_scratch
+from trimtab_solvers.rollout.transition import FlatState, change_metric, new_scratch
 
 # Work is counted in nodes visited, not read from a clock, so that a rollout is repeatable.
 WORK_PER_SECOND = 5_000_000
@@ -53,14 +52,14 @@ class Walk:
             demand[index] = destinations.demand(matrix)
         self._routing = self._route(np.ascontiguousarray(demand[:, :plain])) if plain else None
         self._scratch = new_scratch(self._graph, len(traffic))
-        domain = destinations.domain
+        domain = destinations.areas
         self._choosers = domain and Choosers(domain, demand[:, plain:], self._load)
 
-    def _route(self, demand: Floats) -> Routing:
-        forwarding, intact = route(self._graph, self.metrics), np.ones(len(self.metrics))
+    def _route(self, demand: Floats) -> FlatState:
+        routing = Routing.by_shortest_paths(self._graph, self.metrics)
         for index, rates in enumerate(demand):
-            self._load[:, index], _ = carry(self._graph, forwarding, rates, intact)
-        return Routing(self.metrics, forwarding.distance, demand, self._load)
+            self._load[:, index] = routing.loads(rates)
+        return FlatState(self.metrics, routing.distance, demand, self._load)
 
     @property
     def work(self) -> float:

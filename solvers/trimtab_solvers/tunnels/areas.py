@@ -11,8 +11,6 @@ import numpy as np
 
 from trimtab_model import Network
 from trimtab_model.graph import Floats
-from trimtab_model.routing.forwarding import collect
-from trimtab_model.routing.router_pairs import reaches
 from trimtab_solvers.limits import Run
 from trimtab_solvers.tunnels.assessment import (
     congestion,
@@ -53,7 +51,7 @@ def solve_whole(problem: TunnelsProblem, options: TunnelsOptions, run: Run) -> T
 
 def _around(gateway: str, area: Network) -> Network:
     """The gateway's part of an area. Another part, such as a second site, is like another area."""
-    arrives = reaches(area.graph, route_to_gateway(area, gateway))[0]
+    arrives = route_to_gateway(area, gateway).reaches()[0]
     kept = arrives[area.graph.tail] & arrives[area.graph.head]
     return replace(area, links=tuple(compress(area.links, kept)))
 
@@ -127,14 +125,14 @@ def _admitted(built: TunnelsProblem, local: TunnelsProblem, found: TunnelsResult
     network, graph = built.network, built.network.graph
     shares, outside = np.ones((2, len(network.routers)))
     outside[local.network.graph.tail] = 0
-    forwarding, lossless = route_to_gateway(network, built.gateway), np.ones(len(network.links))
+    routing = route_to_gateway(network, built.gateway)
     for admission in (a for a in found.admissions if a.carried_bps < a.rate_bps):
         node, share = (
             network.find_router(admission.router),
             admission.carried_bps / admission.rate_bps,
         )
         into = (graph.head == node) * outside[graph.tail]
-        feeds = collect(graph, forwarding, lossless, into, 0 * outside)[0] * outside > 0
+        feeds = routing.charges(into)[0] * outside > 0
         feeds[node] = True
         shares[feeds] = np.minimum(shares[feeds], share)
     admitted: Floats = shares

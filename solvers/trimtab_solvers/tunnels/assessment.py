@@ -7,9 +7,10 @@ import numpy as np
 
 from trimtab_model import InputError, Link, MetricChange, Network, TrafficMatrix
 from trimtab_model.graph import Floats
-from trimtab_model.routing import Destinations, Forwarding
-from trimtab_model.routing.forwarding import carry
-from trimtab_model.routing.router_pairs import reaches, route_to_routers
+from trimtab_model.routing import (
+    Destinations,
+    Routing,
+)
 from trimtab_solvers.tunnels.problem import DataImpact, DataLink, LinkLoad, Tunnel, TunnelsProblem
 
 # Sums of rates in another order differ by less than this ratio.
@@ -46,8 +47,8 @@ def with_tunnels(
     )
 
 
-def route_to_gateway(network: Network, gateway: str) -> Forwarding:
-    return route_to_routers(network, np.array([network.find_router(gateway)]))
+def route_to_gateway(network: Network, gateway: str) -> Routing:
+    return Routing.to_routers(network, np.array([network.find_router(gateway)]))
 
 
 def management_capacities(problem: TunnelsProblem) -> Floats:
@@ -74,15 +75,15 @@ def source_rates(problem: TunnelsProblem) -> Floats:
 def management_load(problem: TunnelsProblem, rates: Floats) -> Floats:
     """The load on each link under per-hop ECMP."""
     network = problem.network
-    forwarding = route_to_gateway(network, problem.gateway)
-    stranded = np.flatnonzero(~reaches(network.graph, forwarding)[0] & (rates > 0))
+    routing = route_to_gateway(network, problem.gateway)
+    stranded = np.flatnonzero(~routing.reaches()[0] & (rates > 0))
     if len(stranded):
         others = f", nor can {len(stranded) - 1} more" if len(stranded) > 1 else ""
         raise InputError(
             f"source {network.routers[stranded[0]].name!r} cannot reach the gateway "
             f"{problem.gateway!r}{others}"
         )
-    return carry(network.graph, forwarding, rates[None], np.ones(len(network.links)))[0]
+    return routing.loads(rates[None])
 
 
 def link_loads(problem: TunnelsProblem) -> tuple[LinkLoad, ...]:
@@ -148,8 +149,8 @@ def data_impact(
 
 def peak_load(network: Network, traffic: Sequence[TrafficMatrix]) -> Floats:
     destinations = Destinations.of(network, traffic)
-    forwarding, lossless = destinations.route(), np.ones(len(network.links))
+    routing = Routing.to(destinations)
     peak = np.zeros(len(network.links))
     for demand in map(destinations.demand, traffic):
-        peak = np.maximum(peak, carry(network.graph, forwarding, demand, lossless)[0])
+        peak = np.maximum(peak, routing.loads(demand))
     return peak

@@ -12,8 +12,7 @@ from trimtab_model import Protocol
 from trimtab_model.graph import DOWN, Bools, Floats, Graph, Ints, build_graph
 from trimtab_model.jit import kernel
 from trimtab_model.routing import route
-from trimtab_model.routing.heap import new_heap
-from trimtab_model.routing.spf import shortest_paths_to, split_traffic
+from trimtab_model.routing.kernels import new_heap, shortest_paths_to, split_traffic
 from trimtab_solvers.tunnels.assessment import ROUNDING, management_capacities, source_rates
 from trimtab_solvers.tunnels.problem import TunnelsProblem
 

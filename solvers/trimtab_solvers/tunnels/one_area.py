@@ -7,8 +7,7 @@ import numpy as np
 
 from trimtab_model import MetricChange, Network, TrimtabError
 from trimtab_model.graph import DOWN, Floats, Ints
-from trimtab_model.routing import route
-from trimtab_model.routing.forwarding import carry
+from trimtab_model.routing import Routing
 from trimtab_solvers.limits import Run
 from trimtab_solvers.tunnels.assessment import (
     congestion,
@@ -146,9 +145,8 @@ def _rollout(
     def congestion_with(changes: list[MetricChange]) -> float:
         trial = metrics.copy()
         trial[[network.link_index[change.link] for change in changes]] = [c.new for c in changes]
-        forwarding = route(domain.graph, trial, np.array([domain.gateway]))
-        load, _ = carry(domain.graph, forwarding, plan.rates[None], np.ones(len(trial)))
-        return worst_ratio(load, capacity)
+        routing = Routing.by_shortest_paths(domain.graph, trial, np.array([domain.gateway]))
+        return worst_ratio(routing.loads(plan.rates[None]), capacity)
 
     waiting, order = list(network.changes_to(plan.metrics[:real])), []
     choices = max(1, _ROLLOUT_LINK_VISITS // max(1, len(metrics) * len(waiting)))

@@ -1,42 +1,22 @@
 """Check by the model's own engine that a plan makes no single failure worse than it may be."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from trimtab_model import MetricChange
 from trimtab_model.failures import FailureKind
 from trimtab_model.graph import Floats, Ints
-from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 from trimtab_solvers.weights.screening import Screen, displacement
 
 SLACK = 1e-9  # over the limit, for loads that are only added up in another order
 
-_PATIENCE = 15  # seconds, after which a standing plan's least failures go untried
 _NAMED = 3  # breaches, the worst first
 _FIRST_FAILURES = 8  # the present failures that give the first limit
 _SMALL = 200_000  # destinations times routers, up to which the others follow at once
 _HUGE = 2_000_000  # and from which a sample of the destinations is asked first
 _MOST_GUESSES = 300
-
-
-def limit_kept_by(problem: WeightsProblem, changes: Sequence[MetricChange]) -> float | None:
-    """The guard's limit if these changes keep to it, and None if they do not."""
-    guard = guard_for(Scenarios(problem, WeightsOptions()))
-    metrics, end = problem.network.with_changes(changes).metrics, time.monotonic() + _PATIENCE
-    if guard.breaches(metrics) or not guard.passes_the_rest(
-        metrics, lambda: time.monotonic() < end
-    ):
-        return None
-    return guard.limit
-
-
-def guard_for(scenarios: Scenarios) -> "Guard":
-    from trimtab_solvers.weights.areas.guard import AreaGuard
-
-    return Guard(scenarios) if scenarios.is_flat else AreaGuard(scenarios)
 
 
 class Guard:
@@ -149,6 +129,6 @@ class Guard:
             yield from np.transpose([screen.peaks(failures, bar) for screen in screens])
             return
         for failure in failures.tolist():
-            forwarding = scenarios.forwarding(metrics, failure)
-            loads = np.array([scenarios.load(forwarding, demand) for demand in demands])
+            routing = scenarios.routing(metrics, failure)
+            loads = np.array([routing.loads(demand) for demand in demands])
             yield (loads / scenarios.network.capacities).max(axis=1)

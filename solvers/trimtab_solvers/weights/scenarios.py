@@ -11,10 +11,15 @@ import numpy as np
 from trimtab_model import TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Ints
-from trimtab_model.routing import Destinations, Forwarding, route
-from trimtab_model.routing.domain_sweep import DomainSweep
-from trimtab_model.routing.forwarding import carry, unroutable
-from trimtab_model.routing.red import red_thresholds, settle, survival_at
+from trimtab_model.routing import (
+    Destinations,
+    Forwarding,
+    Routing,
+    red_thresholds,
+    route,
+    survival_at,
+)
+from trimtab_model.routing.kernels import Rerouting
 from trimtab_solvers.weights.problem import Objective, Score, WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.workers import Workers
 
@@ -71,7 +76,7 @@ class Scenarios:
         self.prioritized = any(traffic.priorities is not None for traffic in problem.traffic)
         self._weighted = list(map(self._by_priority, series, self.demands))
         self._totals = [float(weighted.sum()) for weighted in self._weighted]
-        self._routed: tuple[Ints, Forwarding] | None = None
+        self._routed: tuple[Ints, Routing] | None = None
 
     def _by_priority(self, traffic: TrafficMatrix, demand: Floats) -> Floats:
         if traffic.priorities is None:
@@ -79,19 +84,19 @@ class Scenarios:
         return self.destinations.demand(traffic, by_priority=True)
 
     @property
-    def is_flat(self) -> bool:
+    def is_plain(self) -> bool:
         """Whether all traffic takes the shortest paths to one router."""
-        return self.destinations.domain is None
+        return self.destinations.is_plain
 
     @cached_property
     def envelope(self) -> Floats:
         """Every demand at its highest, which loads no link less than any one matrix does."""
         return reduce(np.maximum, self.demands)
 
-    def sweep(self, metrics: Ints, demand: Floats) -> DomainSweep:
+    def sweep(self, metrics: Ints, demand: Floats) -> Rerouting:
         """Where routing is not flat, the way to try other metrics and failures quickly."""
-        assert self.destinations.domain is not None
-        return DomainSweep(self.destinations.domain, metrics, demand)
+        assert self.destinations.areas is not None
+        return Rerouting(self.destinations.areas, metrics, demand)
 
     @cached_property
     def every_failure(self) -> tuple[Failure, ...]:
@@ -115,7 +120,7 @@ class Scenarios:
             failed[list(self.every_failure[failure].links)] = DOWN
         return failed
 
-    def forwarding(self, metrics: Ints, failure: int = INTACT) -> Forwarding:
+    def routing(self, metrics: Ints, failure: int = INTACT) -> Routing:
         """The last routing is kept, because several steps in a row tend to ask for the same."""
         metrics, last = self.metrics_under(metrics, failure), self._routed
         if last is None or not np.array_equal(last[0], metrics):
@@ -123,26 +128,27 @@ class Scenarios:
             last = self._routed = metrics, self._route(metrics)
         return last[1]
 
-    def _route(self, metrics: Ints) -> Forwarding:
-        if not self.is_flat:
-            return self.destinations.route(metrics, self.envelope)
+    def _route(self, metrics: Ints) -> Routing:
+        if not self.is_plain:
+            return Routing.to(self.destinations, metrics, self.envelope)
         graph, workers = self.network.graph, self.workers
         if workers.count == 1 or len(self.targets) * len(metrics) < _WORTH_SHARING:
-            return route(graph, metrics, self.targets)
+            return Routing.by_shortest_paths(graph, metrics, self.targets)
         shares = np.array_split(self.targets, workers.count)
         parts = workers.each(lambda worker: route(graph, metrics, shares[worker]))
-        return Forwarding(
+        joined = Forwarding(
             self.targets,
             np.concatenate([part.distance for part in parts]),
             np.concatenate([[0], *(np.diff(part.start) for part in parts)]).cumsum(),
             np.concatenate([part.links for part in parts]),
             np.concatenate([part.share for part in parts]),
         )
+        return Routing(graph, joined)
 
     def judge(self, metrics: Ints) -> Verdict:
         """Find the worst scenarios, passing over those that a cheap ceiling shows to be mild."""
         harms: dict[Scenario, float] = {}
-        intact = self._judge_matrices(self.forwarding(metrics), INTACT, harms)
+        intact = self._judge_matrices(self.routing(metrics), INTACT, harms)
         peaks, matrices = intact.max(axis=0), intact.argmax(axis=0)
         max_utilization, culprits = float(peaks.max(initial=0)), np.full(len(peaks), INTACT)
         ceilings = np.zeros(len(self.failures))
@@ -154,7 +160,7 @@ class Scenarios:
         for failure in np.argsort(-ceilings, kind="stable").tolist():
             if ceilings[failure] <= _bar(harms):
                 break
-            self._judge_matrices(self.forwarding(metrics, failure), failure, harms)
+            self._judge_matrices(self.routing(metrics, failure), failure, harms)
         hot_spots: dict[Scenario, float] = {}
         for link in np.argsort(-peaks, kind="stable")[:_HOT_SPOTS]:
             hot_spots.setdefault(Scenario(int(culprits[link]), int(matrices[link])), peaks[link])
@@ -162,12 +168,12 @@ class Scenarios:
         return Verdict(metrics, harms, max_utilization, peaks, hot_spots)
 
     def score(self, verdict: Verdict) -> Score:
-        forwarding = self.forwarding(verdict.metrics)
+        routing = self.routing(verdict.metrics)
         plain = weighted = 1.0
         for matrix, demand in enumerate(self.demands):
-            survival = self._survival(forwarding, demand, self.load(forwarding, demand))
-            plain = min(plain, self._delivered(forwarding, demand, survival))
-            weighted = min(weighted, self._delivered(forwarding, self._weighted[matrix], survival))
+            survival = self._survival(routing, demand, routing.loads(demand))
+            plain = min(plain, self._delivered(routing, demand, survival))
+            weighted = min(weighted, self._delivered(routing, self._weighted[matrix], survival))
         return Score(
             max_utilization=verdict.max_utilization,
             delivered_ratio=plain,
@@ -177,36 +183,36 @@ class Scenarios:
 
     def max_utilization(self, metrics: Ints) -> float:
         """Of the intact network, under the worst matrix."""
-        forwarding = self.forwarding(metrics)
-        loads = np.array([self.load(forwarding, demand) for demand in self.demands])
+        routing = self.routing(metrics)
+        loads = np.array([routing.loads(demand) for demand in self.demands])
         return float((loads / self.network.capacities).max(initial=0))
 
     def stranded(self, metrics: Ints, scenario: Scenario) -> float:
         """The weighted share of traffic that has no path, under these metrics or any others."""
-        cut_off = self.forwarding(metrics, scenario.failure).distance == UNREACHABLE
+        cut_off = self.routing(metrics, scenario.failure).distance == UNREACHABLE
         return float(self.worth(scenario.matrix)[cut_off].sum())
 
     def routable(self, metrics: Ints, scenario: Scenario) -> Floats:
         """The demands that have a path."""
-        has_path = self.forwarding(metrics, scenario.failure).distance < UNREACHABLE
+        has_path = self.routing(metrics, scenario.failure).distance < UNREACHABLE
         return self.demands[scenario.matrix] * has_path
 
-    def loss(self, forwarding: Forwarding, matrix: int, load: Floats) -> float:
+    def loss(self, routing: Routing, matrix: int, load: Floats) -> float:
         """The weighted share of a matrix that does not arrive."""
-        survival = self._survival(forwarding, self.demands[matrix], load)
-        return 1 - self._delivered(forwarding, self._weighted[matrix], survival)
+        survival = self._survival(routing, self.demands[matrix], load)
+        return 1 - self._delivered(routing, self._weighted[matrix], survival)
 
     def objective_value(self, harm: float) -> float:
         return 1 - harm if self.for_delivery else harm
 
     def _judge_matrices(
-        self, forwarding: Forwarding, failure: int, harms: dict[Scenario, float]
+        self, routing: Routing, failure: int, harms: dict[Scenario, float]
     ) -> Floats:
         """Add the worst matrices to `harms`, and return utilization as `[matrix, link]`."""
-        loads = np.array([self.load(forwarding, demand) for demand in self.demands])
+        loads = np.array([routing.loads(demand) for demand in self.demands])
         utilization: Floats = loads / self.network.capacities
         if self.for_delivery:
-            ceilings = [self._loss_ceiling(forwarding, *pair) for pair in enumerate(loads)]
+            ceilings = [self._loss_ceiling(routing, *pair) for pair in enumerate(loads)]
         else:
             ceilings = utilization.max(axis=1, initial=0).tolist()
         for matrix in np.argsort(ceilings, kind="stable")[::-1].tolist():
@@ -214,14 +220,14 @@ class Scenarios:
             if harm <= _bar(harms):
                 break
             if self.for_delivery:
-                harm = self.loss(forwarding, matrix, loads[matrix])
+                harm = self.loss(routing, matrix, loads[matrix])
             harms[Scenario(failure, matrix)] = harm
         return utilization
 
-    def _loss_ceiling(self, forwarding: Forwarding, matrix: int, load: Floats) -> float:
+    def _loss_ceiling(self, routing: Routing, matrix: int, load: Floats) -> float:
         """The loss if every link dropped as its full offered load demands, which is never less."""
         survival = survival_at(load / self.network.capacities, self.thresholds)
-        return 1 - self._delivered(forwarding, self._weighted[matrix], survival)
+        return 1 - self._delivered(routing, self._weighted[matrix], survival)
 
     def _sweep(self, metrics: Ints) -> Iterator[tuple[slice, Floats, Floats]]:
         """Blocks of failures with every demand at its highest, which no one matrix exceeds.
@@ -242,22 +248,19 @@ class Scenarios:
             dropped = 1 - survival_at(load / capacities, self.thresholds)
             yield block, load / capacities, stranded + (worth * dropped).sum(axis=1)
 
-    def load(self, forwarding: Forwarding, demand: Floats) -> Floats:
-        return carry(self.network.graph, forwarding, demand, np.ones(len(self.thresholds)))[0]
-
-    def _survival(self, forwarding: Forwarding, demand: Floats, load: Floats) -> Floats:
-        graph, capacities = self.network.graph, self.network.capacities
+    def _survival(self, routing: Routing, demand: Floats, load: Floats) -> Floats:
+        capacities = self.network.capacities
         if (load / capacities <= self.thresholds).all():
             return np.ones(len(load))
-        return settle(graph, forwarding, demand, capacities, self.thresholds)[1]
+        return routing.under_red(demand, capacities, self.thresholds)[0]
 
-    def _delivered(self, forwarding: Forwarding, demand: Floats, survival: Floats) -> float:
+    def _delivered(self, routing: Routing, demand: Floats, survival: Floats) -> float:
         offered = float(demand.sum())
         if not offered:
             return 1.0
         if (survival == 1).all():
-            return 1 - unroutable(self.network.graph, forwarding, demand) / offered
-        return carry(self.network.graph, forwarding, demand, survival)[1] / offered
+            return 1 - routing.unroutable(demand) / offered
+        return routing.carry(demand, survival)[1] / offered
 
 
 def _bar(harms: dict[Scenario, float]) -> float:

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.reroute import load_shifts
+from trimtab_model.routing.kernels import load_shifts
 from trimtab_solvers.weights.scenarios import Scenarios
 
 _CELLS_PER_BLOCK = 16_000_000  # failures times links, tried at once
@@ -50,11 +50,11 @@ class Screen:
         heaviest = np.argsort(-demand.sum(axis=1), kind="stable")
         ends = [int(share * len(demand)) for share in _STAGES if len(demand) > _FEW_DESTINATIONS]
         self._stages = np.split(heaviest, ends)
-        forwarding, part = scenarios.forwarding(metrics), np.zeros_like(demand)
+        routing, part = scenarios.routing(metrics), np.zeros_like(demand)
         self._load_to_come = [np.zeros(len(metrics))]  # from each stage on
         for rows in reversed(self._stages):
             part[rows] = demand[rows]
-            self._load_to_come.insert(0, scenarios.load(forwarding, part))
+            self._load_to_come.insert(0, routing.loads(part))
 
     def suspects(self, bar: float) -> Ints:
         """The failures that cannot be cleared at once, those that displace most first."""

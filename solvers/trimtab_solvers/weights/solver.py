@@ -8,13 +8,13 @@ from itertools import permutations
 
 from trimtab_model import Demand, InputError, Link, Network, Router, TrafficMatrix
 from trimtab_model.failures import FailureKind
+from trimtab_model.routing import is_plain
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights.areas.relaxed import Relaxed
-from trimtab_solvers.weights.bound import LowerBound
-from trimtab_solvers.weights.effort import Effort, enough_moves
-from trimtab_solvers.weights.finish import Finished, Finisher
-from trimtab_solvers.weights.front import ROUNDING, Plan
+from trimtab_solvers.weights.bounds.bound import LowerBound
+from trimtab_solvers.weights.finishing.finish import Finished, Finisher
+from trimtab_solvers.weights.finishing.pruning import DELIVERY_GAIN
 from trimtab_solvers.weights.kernels.state import SHELVES
 from trimtab_solvers.weights.problem import (
     CurvePoint,
@@ -24,12 +24,13 @@ from trimtab_solvers.weights.problem import (
     WeightsProblem,
     WeightsResult,
 )
-from trimtab_solvers.weights.pruning import DELIVERY_GAIN
 from trimtab_solvers.weights.rules import rules_for
 from trimtab_solvers.weights.scenarios import Scenarios, Verdict
-from trimtab_solvers.weights.schedule import OPTIMALITY_GAP, Schedule
-from trimtab_solvers.weights.team import Team
-from trimtab_solvers.weights.warming import warm_up_moves, warm_up_routing
+from trimtab_solvers.weights.search.effort import Effort, enough_moves
+from trimtab_solvers.weights.search.front import ROUNDING, Plan
+from trimtab_solvers.weights.search.schedule import OPTIMALITY_GAP, Schedule
+from trimtab_solvers.weights.search.team import Team
+from trimtab_solvers.weights.search.warming import warm_up_moves, warm_up_routing
 from trimtab_solvers.weights.workers import Workers
 
 _BOUND_SHARE = 0.15  # of the time, at most
@@ -72,9 +73,7 @@ def _warm_up_halves() -> None:
 
 
 def _may_cross_areas(problem: WeightsProblem) -> bool:
-    network = problem.network
-    routers = network.router_index.keys() | network.label_index.keys()
-    return not (network.is_flat and all(routers.issuperset(t.routers) for t in problem.traffic))
+    return not is_plain(problem.network, {t for each in problem.traffic for t in each.target_names})
 
 
 @cache
@@ -99,13 +98,13 @@ class _Solve:
         self._scenarios = scenarios = Scenarios(problem, options, workers)
         # What each step takes now is what to keep back for it at the end.
         started = run.elapsed
-        scenarios.forwarding(problem.network.metrics)
+        scenarios.routing(problem.network.metrics)
         self._routing_seconds = run.elapsed - started
         self._present = scenarios.judge(problem.network.metrics)
         self._judging_seconds = run.elapsed - started
         self._before = scenarios.score(self._present)
         self._closing_seconds = 1.3 * (run.elapsed - started)
-        bounded = scenarios if scenarios.is_flat else Relaxed(scenarios)
+        bounded = scenarios if scenarios.is_plain else Relaxed(scenarios)
         self._bound = LowerBound(bounded, run, options.target or 1.0, self._routing_seconds)
 
     def result(self) -> WeightsResult:

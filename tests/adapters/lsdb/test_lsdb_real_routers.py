@@ -9,7 +9,7 @@ import pytest
 from trimtab_adapters import Document
 from trimtab_adapters.lsdb import detect, read_lsdb
 from trimtab_model import InputError
-from trimtab_model.routing.tables import routing_table
+from trimtab_model.routing.questions.tables import routing_table
 
 STATES = ["baseline", "cost-change", "link-down", "link-up", "silent-loss"]
 

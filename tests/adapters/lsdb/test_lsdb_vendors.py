@@ -11,7 +11,7 @@ from tests.support.lsdb import random_lab, router_id, small_lab
 from trimtab_adapters import Document
 from trimtab_adapters.lsdb import FORMATS, detect, read_lsdb
 from trimtab_model import InputError
-from trimtab_model.routing.tables import routing_table
+from trimtab_model.routing.questions.tables import routing_table
 
 PRINTERS = lsdb.PRINTERS | lsdb_layouts.PRINTERS
 every_vendor = pytest.mark.parametrize("vendor", PRINTERS)

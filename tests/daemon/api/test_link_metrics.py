@@ -4,7 +4,7 @@ from tests.support.networks import network_of, traffic_of
 from trimtab.api.exposition import Exposition
 from trimtab.api.link_metrics import add_links
 from trimtab.core.state import State
-from trimtab.engine.assessment import Assessment
+from trimtab.engine.assessing.assessment import Assessment
 from trimtab_model.routing import simulate
 
 

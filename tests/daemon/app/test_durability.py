@@ -22,7 +22,7 @@ from tests.support.seeding import seed_recommendations
 from tests.support.square import UTILIZATION, event
 from trimtab.client import CallError
 from trimtab.core.state import LoadsInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.store.database import Store
 from trimtab.v1.recommendation_pb2 import STATUS_ACCEPTED, STATUS_REJECTED
 from trimtab_adapters import Document

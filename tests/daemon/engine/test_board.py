@@ -7,7 +7,7 @@ import pytest
 
 from trimtab.advisors.base import Advice, Uptake, Verdict
 from trimtab.core.lifecycle import Subject, status_name
-from trimtab.engine.board import Board
+from trimtab.engine.advising.board import Board
 from trimtab.engine.refusal import Refusal
 from trimtab.store import history
 from trimtab.store.database import Store

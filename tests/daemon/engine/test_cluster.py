@@ -16,11 +16,11 @@ from tests.support import square
 from tests.support.daemon import eventually
 from tests.support.dask_cluster import DaskCluster
 from trimtab.config.daemon import Tls, WorkerPool
-from trimtab.engine import cluster as cluster_module
-from trimtab.engine import cluster_job
-from trimtab.engine.cluster import ClusterExecutor, ClusterWorkers, workers_for
-from trimtab.engine.workers import JobFailed
-from trimtab_adapters.values import parse_rate
+from trimtab.engine.workers import cluster as cluster_module
+from trimtab.engine.workers import cluster_job
+from trimtab.engine.workers.cluster import ClusterExecutor, ClusterWorkers, workers_for
+from trimtab.engine.workers.local import JobFailed
+from trimtab_adapters.spelling.values import parse_rate
 from trimtab_model import InputError, TrimtabError
 
 HOG = "import time; held = b'x' * 400_000_000; time.sleep(600)"

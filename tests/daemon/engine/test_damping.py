@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from tests.support.networks import network_of
 from tests.support.square import at, event
 from trimtab.core.state import EventsInput, SnapshotInput, State
-from trimtab.engine.damping import Damper
+from trimtab.engine.journal.damping import Damper
 
 RING = network_of(("a", "b", 1), ("b", "c", 1), ("c", "a", 1))
 

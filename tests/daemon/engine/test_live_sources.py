@@ -16,7 +16,7 @@ from tests.support.live import LINKS, http_server, named_network, vector
 from tests.support.square import append
 from trimtab.config.sources import PollSettings, PrometheusSettings, SyslogSettings
 from trimtab.core.state import EventsInput, SnapshotInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.poll import Poll
 from trimtab.engine.sources.prometheus import Prometheus
 from trimtab.engine.sources.syslog import Syslog

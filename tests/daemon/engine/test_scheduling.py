@@ -9,11 +9,11 @@ from trimtab.advisors.base import Advice, AdvisorSettings, Verdict
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.state import State
-from trimtab.engine import jobs
-from trimtab.engine.board import Board
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.advising import jobs
+from trimtab.engine.advising.board import Board
+from trimtab.engine.advising.scheduling import Schedule, new_scheduler
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
-from trimtab.engine.scheduling import Schedule, new_scheduler
 from trimtab.store.database import Store
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.state_pb2 import SolveResult

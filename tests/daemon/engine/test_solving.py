@@ -15,12 +15,13 @@ from trimtab.advisors.weights.settings import Settings
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.state import EventsInput, SnapshotInput, State, TrafficInput
-from trimtab.engine import sweeping, worker_process
-from trimtab.engine.assessment import Assessor
-from trimtab.engine.board import Board
-from trimtab.engine.damping import Damper
-from trimtab.engine.ledger import Ledger
-from trimtab.engine.solving import Solver
+from trimtab.engine.advising.board import Board
+from trimtab.engine.advising.solving import Solver
+from trimtab.engine.assessing import sweeping
+from trimtab.engine.assessing.assessment import Assessor
+from trimtab.engine.journal.damping import Damper
+from trimtab.engine.journal.ledger import Ledger
+from trimtab.engine.workers import worker_process
 from trimtab.store.database import Store
 from trimtab_model import Router
 from trimtab_model.failures import FailureKind, single_failures

@@ -9,7 +9,7 @@ import pytest
 from tests.support import square
 from tests.support.square import append, line
 from trimtab.core.wire import snapshot_message, to_json
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources import event_log
 from trimtab.engine.sources.event_log import EventLog
 from trimtab.engine.sources.files import DemandsFile, TopologyFiles

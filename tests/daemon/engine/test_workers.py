@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from trimtab.config.daemon import WorkerPool
-from trimtab.engine.workers import JobFailed, LocalWorkers
-from trimtab_adapters.values import parse_rate
+from trimtab.engine.workers.local import JobFailed, LocalWorkers
+from trimtab_adapters.spelling.values import parse_rate
 
 HOG = "import time; held = b'x' * 400_000_000; time.sleep(600)"
 

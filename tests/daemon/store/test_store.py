@@ -11,9 +11,9 @@ from tests.support.networks import network_of
 from tests.support.square import at, event
 from trimtab.core.lifecycle import Subject, status_name
 from trimtab.core.state import EventsInput, SnapshotInput
-from trimtab.engine import ledger as ledger_module
-from trimtab.engine.board import Board
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.advising.board import Board
+from trimtab.engine.journal import ledger as ledger_module
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.store import journal
 from trimtab.store.database import Store
 from trimtab.store.schema import MIGRATIONS, migrate

@@ -9,7 +9,7 @@ import pytest
 from tests.support.networks import network_of, traffic_of
 from tests.support.square import event
 from trimtab.core.state import EventsInput, LoadsInput, SnapshotInput, TrafficInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.store.database import Store
 from trimtab.store.timeline import reading, retention, writing
 from trimtab_model import InputError

@@ -11,8 +11,8 @@ from tests.support.metric_plans import every_plan, plan, without_each, worst_uti
 from tests.support.networks import network_of, traffic_of
 from trimtab_model import Area, Border, ExitSet, Igp, Prefix, Range
 from trimtab_model.failures import FailureKind, single_failures
-from trimtab_model.routing import Destinations, routing_table, simulate, sweep_failures
-from trimtab_model.routing.forwarding import carry, share_arriving
+from trimtab_model.routing import Destinations, Routing, routing_table, simulate, sweep_failures
+from trimtab_model.routing.forwarding import carry
 
 ONE, TWO = "0.0.0.1", "0.0.0.2"
 
@@ -55,9 +55,9 @@ def test_it_finds_the_best_single_change(seed):
     def outcome(metrics):
         forwarding = destinations.route(metrics)
         load, _ = carry(graph, forwarding, demand, np.ones(len(metrics)))
-        return (load / network.capacities).max(), (demand * share_arriving(graph, forwarding)).sum(
-            1
-        )
+        return (load / network.capacities).max(), (
+            demand * Routing(graph, forwarding).share_arriving()
+        ).sum(1)
 
     delivered = outcome(network.metrics)[1] - 1e-9
     outcomes = map(outcome, every_plan(network, 1, 12))

@@ -12,7 +12,8 @@ from tests.support.networks import network_of, random_network, random_traffic, t
 from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_model.failures import after_failures, single_failures
 from trimtab_solvers import Limits
-from trimtab_solvers.weights import WeightsOptions, WeightsProblem, bound, solve
+from trimtab_solvers.weights import WeightsOptions, WeightsProblem, solve
+from trimtab_solvers.weights.bounds import bound
 
 
 def flow_optimum(network, traffic):

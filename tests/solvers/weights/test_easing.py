@@ -11,8 +11,8 @@ from trimtab_model.routing import simulate_worst, sweep_failures
 from trimtab_solvers import Limits
 from trimtab_solvers.rollout import plan_rollout, trace_rollout
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, solve
-from trimtab_solvers.weights.easing import eased
-from trimtab_solvers.weights.rivals import solve_for_few_stops
+from trimtab_solvers.weights.finishing.easing import eased
+from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 
 LIMITS = Limits(seconds=None, iterations=10_000)
 

@@ -5,7 +5,7 @@ import pytest
 from tests.support.metric_plans import every_plan, least_utilization, plan, worst_utilization
 from tests.support.networks import network_of, random_network, random_traffic, traffic_of
 from trimtab_model.failures import FailureKind
-from trimtab_solvers.weights import schedule
+from trimtab_solvers.weights.search import schedule
 
 
 @pytest.fixture(autouse=True)

@@ -8,9 +8,10 @@ from tests.support.metric_plans import plan
 from tests.support.networks import random_network, random_traffic
 from trimtab_model.graph import DOWN
 from trimtab_model.routing import simulate
-from trimtab_solvers.weights import WeightsOptions, WeightsProblem, schedule
-from trimtab_solvers.weights.bulk import BulkRouter
+from trimtab_solvers.weights import WeightsOptions, WeightsProblem
+from trimtab_solvers.weights.bounds.bulk import BulkRouter
 from trimtab_solvers.weights.scenarios import Scenarios
+from trimtab_solvers.weights.search import schedule
 from trimtab_solvers.weights.workers import Workers
 
 
@@ -26,7 +27,7 @@ def test_routing_in_bulk_gives_the_engines_loads(seed):
         router = BulkRouter(scenarios, np.where(down, DOWN, network.metrics), demand)
         for highest in (2, 5, 60_000):
             metrics = np.where(down, DOWN, random.integers(1, highest, len(down)))
-            exact = scenarios.load(scenarios.forwarding(metrics), demand)
+            exact = scenarios.routing(metrics).loads(demand)
             np.testing.assert_allclose(router.load(metrics), exact, rtol=1e-4)
 
 

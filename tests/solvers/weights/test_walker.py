@@ -10,10 +10,10 @@ from tests.support.networks import network_of, random_network, random_traffic, t
 from trimtab_model.failures import FailureKind
 from trimtab_solvers.weights import Objective, WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.kernels import state
-from trimtab_solvers.weights.layout import delay_limits
 from trimtab_solvers.weights.rules import rules_for
 from trimtab_solvers.weights.scenarios import INTACT, Scenario, Scenarios
-from trimtab_solvers.weights.walker import Walker
+from trimtab_solvers.weights.search.layout import delay_limits
+from trimtab_solvers.weights.search.walker import Walker
 
 
 def walker_for(network, series, active, **options):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.dashboard import long_form, wide_form
 from trimtab_adapters.tables.dashboard.series import Sample, Series
-from trimtab_adapters.wording import counted
 from trimtab_model import Demand, Network, TrafficMatrix
 
 

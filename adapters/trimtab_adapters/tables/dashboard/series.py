@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
-from trimtab_adapters import values
+from trimtab_adapters.spelling import values
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.tables.header import Column, match_headings
 from trimtab_adapters.tables.reader import is_total

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from trimtab_adapters import values
 from trimtab_adapters.document import Document
+from trimtab_adapters.spelling import values
 from trimtab_adapters.tables.dashboard.series import (
     ARROW,
     NO_SAMPLE,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_solvers.drain import DrainProblem, DrainResult
 
 

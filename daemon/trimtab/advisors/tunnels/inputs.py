@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from trimtab.core.wording import counted
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_adapters.tables.sources import SourceRow
-from trimtab_adapters.values import format_rate
 from trimtab_model import Network
-from trimtab_model.routing.router_pairs import reaches
 from trimtab_solvers.tunnels import Source
 from trimtab_solvers.tunnels.assessment import route_to_gateway
 
@@ -41,5 +40,5 @@ def complete(
 
 def cut_off(network: Network, gateway: str, rows: Sequence[SourceRow]) -> list[SourceRow]:
     """The sources whose traffic has no path to the gateway."""
-    arrives = reaches(network.graph, route_to_gateway(network, gateway))[0]
+    arrives = route_to_gateway(network, gateway).reaches()[0]
     return [row for row in rows if row.rate_bps and not arrives[network.find_router(row.router)]]

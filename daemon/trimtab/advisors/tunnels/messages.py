@@ -7,7 +7,7 @@ from trimtab.advisors.weights.messages import add_rollout, on_loops
 from trimtab.core.wording import counted, percent
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_model import MetricChange, TrafficMatrix
 from trimtab_solvers.rollout import trace_rollout
 from trimtab_solvers.tunnels import (

@@ -2,7 +2,7 @@
 
 from trimtab.core.wording import counted, percent
 from trimtab.v1.tunnels_pb2 import TunnelPlan
-from trimtab_adapters.values import format_rate
+from trimtab_adapters.spelling.values import format_rate
 
 
 def holds_back(plan: TunnelPlan) -> bool:

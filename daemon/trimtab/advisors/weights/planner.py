@@ -16,10 +16,10 @@ from trimtab_model.failures import FailureKind
 from trimtab_solvers import Limits, OnProgress, rollout, weights
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.weights import Score, WeightsOptions, WeightsProblem, WeightsResult
-from trimtab_solvers.weights.guard import limit_kept_by
-from trimtab_solvers.weights.rivals import solve_for_few_stops
+from trimtab_solvers.weights.guards import limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
-from trimtab_solvers.weights.warming import warm_up_moves, warm_up_routing
+from trimtab_solvers.weights.search.rivals import solve_for_few_stops
+from trimtab_solvers.weights.search.warming import warm_up_moves, warm_up_routing
 
 # The effort that each failure sweep and the rollout may take.
 _SHARE_OF_TIME = 0.04

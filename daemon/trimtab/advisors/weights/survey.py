@@ -9,10 +9,8 @@ import numpy as np
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, single_failures
 from trimtab_model.graph import Floats
-from trimtab_model.routing import Destinations, FailureImpact
-from trimtab_model.routing.domain_sweep import seconds_per_trial
-from trimtab_model.routing.forwarding import carry
-from trimtab_model.routing.sweep import impacts_of
+from trimtab_model.routing import Destinations, FailureImpact, Routing, impacts_of
+from trimtab_model.routing.kernels import seconds_per_trial
 
 # A failure's work is the number of router pairs that it reroutes. It is counted, not timed, so
 # that the same question gets the same answer.
@@ -42,12 +40,12 @@ def survey(
         return Survey("", None, "")
     destinations, metrics = destinations or Destinations.of(network, traffic), network.metrics
     in_demand = np.sign(reduce(np.maximum, map(destinations.demand, traffic)))
-    forwarding, lossless = destinations.route(metrics, in_demand), np.ones(len(network.links))
+    routing = Routing.to(destinations, metrics, in_demand)
     demands = map(destinations.demand, traffic)
-    loads = np.array([carry(network.graph, forwarding, demand, lossless)[0] for demand in demands])
-    pairs, _ = carry(network.graph, forwarding, in_demand, lossless)
-    each = _WORK_PER_SECOND * seconds_per_trial(in_demand.size) if destinations.domain else 0
-    del forwarding, in_demand
+    loads = np.array([routing.loads(demand) for demand in demands])
+    pairs = routing.loads(in_demand)
+    each = 0 if destinations.is_plain else _WORK_PER_SECOND * seconds_per_trial(in_demand.size)
+    del routing, in_demand
     utilization = loads / network.capacities
     hottest = network.links[int(utilization.max(axis=0).argmax())].id
 

@@ -9,9 +9,7 @@ from trimtab.analysis.audit.scope import Finding, Scope
 from trimtab.core.wording import listed
 from trimtab_model import Network
 from trimtab_model.graph import DOWN, Bools
-from trimtab_model.routing import Destinations, route
-from trimtab_model.routing.alternates import unprotected_links
-from trimtab_model.routing.forwarding import follow
+from trimtab_model.routing import Routing, unprotected_links
 
 
 def shared_risks(scope: Scope) -> Iterator[Finding]:
@@ -50,18 +48,20 @@ def _backup(network: Network, link: int, inside: Bools) -> list[int]:
     graph, metrics = network.graph, network.metrics.copy()
     metrics[list(network.circuit_of(link))] = DOWN
     sent = (np.arange(len(network.routers)) == graph.tail[link]).astype(np.float64)
-    forwarding = route(graph, np.where(inside, metrics, DOWN), graph.head[link : link + 1])
-    load, _ = follow(graph, forwarding, 0, sent)
+    routing = Routing.by_shortest_paths(
+        graph, np.where(inside, metrics, DOWN), graph.head[link : link + 1]
+    )
+    load, _ = routing.trace(0, sent)
     if not (load.any() or inside.all()):
-        forwarding = Destinations(network, [network.links[link].target]).route(metrics)
-        load, _ = follow(graph, forwarding, 0, sent)
+        routing = Routing.to_routers(network, graph.head[link : link + 1], metrics)
+        load, _ = routing.trace(0, sent)
     return list(np.flatnonzero(load).tolist())
 
 
 def missing_alternates(scope: Scope, cut_links: Collection[str]) -> Iterator[Finding]:
     """One finding for each link. A circuit whose failure cuts the network has one already."""
     network, destinations = scope.network, scope.destinations
-    unprotected = unprotected_links(network, scope.forwarding, scope.arrives)
+    unprotected = unprotected_links(network, scope.routing.forwarding, scope.arrives)
     names = defaultdict(list)
     for target, row in destinations.row_of.items():
         node = network.router_index.get(target, network.label_index.get(target))
@@ -71,7 +71,7 @@ def missing_alternates(scope: Scope, cut_links: Collection[str]) -> Iterator[Fin
     for row, links in enumerate(unprotected):
         links = links[links >= 0]
         for position, demand in enumerate(scope.demands):
-            load, _ = follow(network.graph, scope.forwarding, row, demand[row])
+            load, _ = scope.routing.trace(row, demand[row])
             stakes[links, position] += load[links]
         for index in links.tolist():
             targets[index] += names[row]

@@ -12,8 +12,7 @@ from trimtab.core.wording import counted, listed
 from trimtab_model import Network, PrefixKind
 from trimtab_model.failures import Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, Floats
-from trimtab_model.routing import Destinations
-from trimtab_model.routing.alternates import WHOLE, share_arriving
+from trimtab_model.routing import Destinations, Routing
 
 _ROUNDING = 1e-9
 _MOST_ROUTERS_FOR_ALL = 200
@@ -66,8 +65,8 @@ def _lost(scope: Scope, demand: Floats, failures: list[Failure]) -> Floats:
     network, destinations = scope.network, scope.destinations
     # What a router delivers to itself, as the holder of a prefix, crosses no link.
     sends = np.zeros(demand.shape, np.bool_)
-    rows = np.repeat(np.arange(len(demand)), np.diff(scope.forwarding.start))
-    sends[rows, network.graph.tail[scope.forwarding.links]] = True
+    rows = np.repeat(np.arange(len(demand)), np.diff(scope.routing.forwarding.start))
+    sends[rows, network.graph.tail[scope.routing.forwarding.links]] = True
     demand = demand * (scope.arrives & sends)
     lost = np.zeros(len(failures))
     for block, _, dropped in destinations.loads_under(network.metrics, demand, failures):
@@ -134,7 +133,7 @@ class _CutOff:
         anchor, row = next(item for item in self._anchors.row_of.items() if item[0] != failed)
         metrics = network.metrics.copy()
         metrics[list(failure.links)] = DOWN
-        after = share_arriving(network.graph, self._anchors.route(metrics))[row] > WHOLE
+        after = Routing.to(self._anchors, metrics).reaches()[row]
         before = scope.arrives[scope.destinations.row_of[anchor]]
         sides: tuple[list[str], list[str]] = [], []
         for name in scope.routers:

@@ -7,9 +7,7 @@ import numpy as np
 
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.graph import Floats
-from trimtab_model.routing import Destinations, Forwarding
-from trimtab_model.routing.alternates import WHOLE, share_arriving
-from trimtab_model.routing.forwarding import carry
+from trimtab_model.routing import Destinations, Routing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,17 +29,17 @@ class Scope:
         self.routers = [router.name for router in network.routers if not router.is_lan]
         targets = [*self.routers, *(traffic.target_names if traffic else ())]
         self.destinations = destinations = Destinations(network, dict.fromkeys(targets))
-        self.forwarding = destinations.route()
-        self.arrives = share_arriving(network.graph, self.forwarding) > WHOLE
+        self.routing = Routing.to(destinations)
+        self.arrives = self.routing.reaches()
         self._traffic = traffic
         self.demands = self._demands_for(destinations)
         self.totals = np.array([demand.sum() for demand in self.demands])
-        self.loads = _loads(network, self.forwarding, self.demands)
+        self.loads = _loads(self.routing, self.demands)
 
     def loads_on(self, other: Network) -> Floats:
         """Like `loads`, for the same routers and links with other settings."""
         destinations = Destinations(other, self.destinations.row_of)
-        return _loads(other, destinations.route(), self._demands_for(destinations))
+        return _loads(Routing.to(destinations), self._demands_for(destinations))
 
     def load_on_circuit(self, link: int) -> Floats:
         return np.asarray(self.loads[list(self.network.circuit_of(link))].sum(axis=0))
@@ -56,7 +54,6 @@ class Scope:
         return [pairs] if traffic is None else [pairs, destinations.demand(traffic)]
 
 
-def _loads(network: Network, forwarding: Forwarding, demands: list[Floats]) -> Floats:
+def _loads(routing: Routing, demands: list[Floats]) -> Floats:
     """As `[link, kind of demand]`."""
-    survival = np.ones(len(network.links))
-    return np.stack([carry(network.graph, forwarding, d, survival)[0] for d in demands], axis=1)
+    return np.stack([routing.loads(demand) for demand in demands], axis=1)

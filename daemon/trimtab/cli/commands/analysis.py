@@ -11,6 +11,7 @@ from trimtab.cli.output import OutputFlags
 from trimtab.cli.scenario import ChangeFlags, ScenarioFlags
 from trimtab.views import analysis as view
 from trimtab_model import Network
+from trimtab_model.plain import is_plain
 
 _MOST_INTERPRETED = 2_000  # routers times links times matrices
 
@@ -69,9 +70,8 @@ def simulate(
 
 def _interpret_if_small(network: Network, matrix_count: int) -> None:
     """Python has routed a small, plain network before Numba's compiler would have started."""
-    is_plain = network.is_flat and not (network.igp.prefixes or network.igp.exits)
     work = len(network.routers) * len(network.links) * matrix_count
-    if is_plain and work <= _MOST_INTERPRETED and "numba" not in sys.modules:
+    if is_plain(network) and work <= _MOST_INTERPRETED and "numba" not in sys.modules:
         os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
 
 

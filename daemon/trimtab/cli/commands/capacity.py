@@ -19,8 +19,8 @@ from trimtab.v1.simulation_pb2 import NewLink
 from trimtab.views import capacity as view
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
+from trimtab_adapters.spelling.values import parse_time
 from trimtab_adapters.tables.prices import read_candidates, read_module_costs
-from trimtab_adapters.values import parse_time
 from trimtab_model import Network
 from trimtab_model.errors import located
 

@@ -14,7 +14,7 @@ from trimtab.cli.vendor import VendorFlags
 from trimtab.views import tunnels as view
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_adapters.stated_areas import with_protocol
+from trimtab_adapters.spelling.stated_areas import with_protocol
 from trimtab_adapters.tables.sources import read_sources
 from trimtab_model import Network, Protocol, TrimtabError
 

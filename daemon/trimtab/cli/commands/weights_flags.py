@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from trimtab.cli.options import ratio_option
-from trimtab_adapters.stated_areas import with_protocol
+from trimtab_adapters.spelling.stated_areas import with_protocol
 from trimtab_model import InputError, Network, Protocol
 from trimtab_solvers import Limits
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from trimtab.config.network import NetworkConfig
-    from trimtab.engine.ledger import Ledger
+    from trimtab.engine.journal.ledger import Ledger
     from trimtab.engine.sources.base import Source
 
 
 def build_sources(ledger: "Ledger", config: "NetworkConfig") -> list["Source"]:
     """In the order in which they start."""
     from trimtab.core.lifecycle import Subject
-    from trimtab.engine.jobs import attachment_key
+    from trimtab.engine.advising.jobs import attachment_key
     from trimtab.engine.sources.bgp_ls import BgpLs
     from trimtab.engine.sources.event_log import EventLog
     from trimtab.engine.sources.files import AttachmentFile, DemandsFile, TopologyFiles

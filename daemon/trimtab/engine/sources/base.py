@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab_model import TrimtabError
 
 log = logging.getLogger(__name__)

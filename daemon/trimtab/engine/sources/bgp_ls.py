@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from trimtab.config.sources import BgpLsSettings
 from trimtab.core.state import SnapshotInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.sources.syslog_files import SyslogFile
 from trimtab.engine.tasks import in_thread

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from trimtab.core.state import EventsInput, SnapshotInput, fits
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.sources.files import TopologyFiles
 from trimtab.engine.sources.following import FollowedFile, Mark

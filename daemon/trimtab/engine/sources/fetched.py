@@ -1,7 +1,7 @@
 """What sources that ask another machine share: they never delay the start, and they back off."""
 
 from trimtab.config.sources import Fetching
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 
 _FIRST_RETRY_SECONDS = 5

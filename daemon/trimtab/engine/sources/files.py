@@ -10,7 +10,7 @@ from pathlib import Path
 
 from trimtab.advisors.base import Attachment
 from trimtab.core.state import AttachmentInput, Input, SnapshotInput, TrafficInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import in_thread
 from trimtab_adapters import (

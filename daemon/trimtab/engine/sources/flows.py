@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from trimtab.config.sources import FlowSettings, PrometheusSettings
 from trimtab.core.state import State, TrafficInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import in_thread
 from trimtab_adapters.flows.files import each_flow_file

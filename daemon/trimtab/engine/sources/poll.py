@@ -9,7 +9,7 @@ from pathlib import Path
 
 from trimtab.config.sources import PollSettings
 from trimtab.core.state import SnapshotInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.commands import output_of
 from trimtab.engine.sources.endpoint import Endpoint
 from trimtab.engine.sources.fetched import FetchedSource

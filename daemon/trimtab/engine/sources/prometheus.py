@@ -8,13 +8,13 @@ from datetime import UTC, datetime, timedelta
 
 from trimtab.config.sources import PrometheusSettings
 from trimtab.core.state import Input, LoadsInput, TrafficInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.endpoint import Endpoint
 from trimtab.engine.sources.fetched import FetchedSource
 from trimtab.engine.tasks import in_thread
 from trimtab.store.database import StoreError
-from trimtab_adapters.device_names import DeviceNames
 from trimtab_adapters.prometheus import PRESETS, Sample, link_loads, rate_query, read_samples
+from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_adapters.tables.loads import LinkLoads
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_solvers import Limits

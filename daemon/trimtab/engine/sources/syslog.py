@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from trimtab.config.sources import SyslogSettings
 from trimtab.core.state import EventsInput, SnapshotInput
-from trimtab.engine.ledger import Ledger
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.sources.syslog_files import SyslogFile
 from trimtab.engine.sources.syslog_listeners import Listeners

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from trimtab.engine.sources.following import FollowedFile, Mark
-from trimtab_adapters.line_splitter import LineSplitter
+from trimtab_adapters.text.line_splitter import LineSplitter
 
 
 class SyslogFile:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.domain_sweep import DomainSweep, Shift
+from trimtab_model.routing.kernels import Rerouting, Shift
 from trimtab_solvers.weights.areas.detours import Detours
 from trimtab_solvers.weights.kernels.state import LOSS, RELIEF, ROUGH_LOSS, Record
 from trimtab_solvers.weights.kernels.trial import NO_LOSS
@@ -36,7 +36,7 @@ class Standing:
 class Layer:
     scenario: Scenario
     guards: bool
-    sweep: DomainSweep
+    sweep: Rerouting
     offered: float
     now: Standing = field(init=False)
     detours: Detours | None = None
@@ -88,8 +88,8 @@ class Costs:
 
     def settle(self, layer: Layer, standing: Standing) -> Standing:
         if self._control["aim"] == LOSS and not layer.guards and standing.exact_loss is None:
-            forwarding, load = self._scenarios.forwarding(standing.metrics), standing.shift.load
-            standing.exact_loss = self._scenarios.loss(forwarding, layer.scenario.matrix, load)
+            routing, load = self._scenarios.routing(standing.metrics), standing.shift.load
+            standing.exact_loss = self._scenarios.loss(routing, layer.scenario.matrix, load)
         return self.measure(layer, standing)
 
     def total(self, strain: float, excess: float, ties: int, changes: int) -> float:

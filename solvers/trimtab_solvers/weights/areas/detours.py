@@ -14,10 +14,7 @@ import numpy as np
 
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Ints
 from trimtab_model.jit import kernel
-from trimtab_model.routing.choice import Scratch, explore
-from trimtab_model.routing.disturbance import View
-from trimtab_model.routing.domain_sweep import DomainSweep
-from trimtab_model.routing.offers import RANGE
+from trimtab_model.routing.kernels import RANGE, Rerouting, Scratch, View, explore
 
 Move = tuple[int, int]  # a link, and what to add to its metric
 
@@ -37,7 +34,7 @@ class _Row(NamedTuple):
 class Detours:
     """For one layer. `allows` says whether a move is within the limits."""
 
-    def __init__(self, sweep: DomainSweep, random: Random, allows: Callable[[Move], bool]) -> None:
+    def __init__(self, sweep: Rerouting, random: Random, allows: Callable[[Move], bool]) -> None:
         self._sweep, self._random, self._allows = sweep, random, allows
         seats = sweep.domain.seats
         self._graph, self._scratch = seats.network.graph, sweep.domain.scratch()

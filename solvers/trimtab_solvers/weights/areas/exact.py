@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.domain_sweep import DomainSweep, Shift
+from trimtab_model.routing.kernels import Rerouting, Shift
 from trimtab_solvers.weights.areas.costs import Costs, Layer, Standing
 from trimtab_solvers.weights.areas.losses import Losses
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.kernels.trial import ANY_COST
-from trimtab_solvers.weights.layout import slowest_paths
 from trimtab_solvers.weights.problem import WeightsOptions
 from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
-from trimtab_solvers.weights.walker import Walker
+from trimtab_solvers.weights.search.layout import slowest_paths
+from trimtab_solvers.weights.search.walker import Walker
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class ExactWalker(Walker):
         self._layers: list[Layer] = []
         self._trial: Trial | None = None
         self._last_tried: Standing | None = None  # the first layer of the last trial
-        self._forks: DomainSweep | None = None  # a little traffic between all routers
+        self._forks: Rerouting | None = None  # a little traffic between all routers
         if options.single_path:
             self._forks = scenarios.sweep(self._plan, _between_routers(scenarios))
 
@@ -173,7 +173,10 @@ class ExactWalker(Walker):
     def _is_too_slow(self, metrics: Ints) -> bool:
         if not len(self._slowest):
             return False
-        graph, forwarding = self._scenarios.network.graph, self._scenarios.forwarding(metrics)
+        graph, forwarding = (
+            self._scenarios.network.graph,
+            self._scenarios.routing(metrics).forwarding,
+        )
         return bool((slowest_paths(graph, forwarding, self._rules.delay_ms) > self._slowest).any())
 
     def _adopt(self, trial: Trial) -> None:

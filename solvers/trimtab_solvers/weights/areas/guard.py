@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.domain_sweep import DomainSweep, seconds_per_trial
+from trimtab_model.routing.kernels import Rerouting, seconds_per_trial
 from trimtab_solvers.weights.guard import SLACK, Guard
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 from trimtab_solvers.weights.screening import Screen
@@ -70,7 +70,7 @@ class _Screen(Screen):
         self.metrics, self._demand = metrics, demand
 
     @cached_property
-    def _sweep(self) -> DomainSweep:
+    def _sweep(self) -> Rerouting:
         return self._scenarios.sweep(self.metrics, self._demand)
 
     @cached_property

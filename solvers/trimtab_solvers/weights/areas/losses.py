@@ -7,7 +7,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from trimtab_model.graph import UNREACHABLE, Floats, Ints
-from trimtab_model.routing.forwarding import share_arriving
 from trimtab_solvers.weights.scenarios import INTACT, Scenario, Scenarios, Verdict
 
 _ROUNDING = 1e-9  # of a destination's traffic
@@ -33,7 +32,7 @@ class Losses:
 
     def held_against(self, verdict: Verdict) -> Verdict:
         """The verdict, with infinite harm in a scenario where the plan loses more."""
-        if self._scenarios.is_flat:  # metrics decide nothing about what arrives
+        if self._scenarios.is_plain:  # metrics decide nothing about what arrives
             return verdict
         for failure in (INTACT, *self._lossy_failures(verdict.metrics)):
             for matrix, lost in enumerate(self._lost(verdict.metrics, failure)):
@@ -45,18 +44,16 @@ class Losses:
     def sure_to_arrive(self, scenario: Scenario) -> Floats:
         """What every plan delivers: nothing for a destination that now loses some on the way."""
         scenarios = self._scenarios
-        forwarding = scenarios.forwarding(scenarios.network.metrics, scenario.failure)
-        demand = scenarios.demands[scenario.matrix] * (forwarding.distance != UNREACHABLE)
-        lost = (demand * (1 - share_arriving(scenarios.network.graph, forwarding))).sum(axis=1)
+        routing = scenarios.routing(scenarios.network.metrics, scenario.failure)
+        demand = scenarios.demands[scenario.matrix] * (routing.distance != UNREACHABLE)
+        lost = (demand * (1 - routing.share_arriving())).sum(axis=1)
         sure: Floats = demand * (lost <= self._rounding)[:, None]
         return sure
 
     def _lost(self, metrics: Ints, failure: int) -> Floats:
         """As `[matrix, destination]`."""
         scenarios = self._scenarios
-        missing = 1 - share_arriving(
-            scenarios.network.graph, scenarios.forwarding(metrics, failure)
-        )
+        missing = 1 - scenarios.routing(metrics, failure).share_arriving()
         return np.array([np.einsum("ij,ij->i", demand, missing) for demand in scenarios.demands])
 
     def _lossy_failures(self, metrics: Ints) -> list[int]:

@@ -25,7 +25,7 @@ class Relaxed(Scenarios):
 
     def __init__(self, real: Scenarios) -> None:
         self._losses, size = Losses(real), len(real.network.routers)
-        domain = real.destinations.domain
+        domain = real.destinations.areas
         assert domain is not None
         ends = [frozenset(domain.ends(row)) for row in range(len(real.targets))]
         volumes: Counter[frozenset[int]] = Counter()

@@ -7,14 +7,16 @@ with the depth of the calls. Parts are compiled once each, side by side, and onl
 import inspect
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar
 
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.ccallback import CFunc
 
 from trimtab_model import jit
 from trimtab_model.borrowing import borrowed_type, load_field
+from trimtab_model.kernel_cache import KernelCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -33,8 +35,7 @@ _parts: dict[str, Callable[..., Any]] = {}
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that Python calls."""
-    compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    return cast(Callable[P, R], compiled)
+    return jit.kernel(function, **_OPTIONS)
 
 
 def step(function: Callable[P, R]) -> Callable[P, R]:
@@ -70,7 +71,11 @@ def addresses(names: Iterable[str], search: Any) -> dict[str, int]:
 @cache
 def _compiled(name: str, search: Any) -> Any:
     signature = _signature(_parts[name], borrowed_type(search))
-    return numba.cfunc(signature, cache=True, **_OPTIONS)(_parts[name])
+    # What `numba.cfunc` does, which has no way to choose the cache.
+    compiled: Any = CFunc(_parts[name], (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    compiled._cache = KernelCache(_parts[name])
+    compiled.compile()
+    return compiled
 
 
 def _signature(function: Callable[..., Any], search: Any) -> Any:

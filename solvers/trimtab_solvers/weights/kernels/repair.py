@@ -6,7 +6,7 @@ travels downstream, and it stops where the old and new paths meet.
 """
 
 from trimtab_model.graph import DOWN, UNREACHABLE, Ints
-from trimtab_model.routing.heap import pop, push
+from trimtab_model.routing.kernels import pop, push
 from trimtab_solvers.weights.kernels.lean import part, step
 from trimtab_solvers.weights.kernels.state import (
     DIRTY,

@@ -1,0 +1,1 @@
+"""What border routers are configured to do, inferred from the summaries that they send."""

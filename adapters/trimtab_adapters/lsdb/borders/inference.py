@@ -1,0 +1,254 @@
+"""What border routers are configured to do, inferred from the summaries that they send.
+
+The engine says what each would send with no configuration. A prefix that is absent is behind a
+range or a filter, and one that is unexpected is a range or comes from an area that was not given.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from trimtab_adapters.lsdb.borders import notes as border_notes
+from trimtab_adapters.lsdb.borders.derived import DEFAULTS, Costs, Derived, Seat
+from trimtab_adapters.lsdb.borders.ranges import Guess, position, ranges_among, settled
+from trimtab_model import Area, Border, BorderRule, Network, Prefix, PrefixKind, Protocol
+from trimtab_model.addresses import parse_block
+from trimtab_model.igp import LEVEL_1
+
+UNKNOWN_AREA = "unknown"  # stands for all that lie beyond the backbone and were not given
+
+
+@dataclass
+class Seen:
+    complete: set[str]  # the areas whose summaries were given
+    summaries: dict[Seat, Costs] = field(default_factory=lambda: defaultdict(dict))
+    defaults: dict[Seat, int] = field(default_factory=dict)
+    unknown_defaults: set[Seat] = field(default_factory=set)
+    ends_a_file: set[str] = field(default_factory=set)  # areas whose summaries may be cut short
+
+
+def with_borders(network: Network, areas: Sequence[Area], seen: Seen) -> Network:
+    """The network with its areas, their policies, and summaries for what is missing."""
+    is_plain = all(area == Area(name=area.name) for area in areas)
+    if is_plain and len(network.area_names) < 2 and not (seen.summaries or seen.defaults):
+        return network
+    inference = _Inference(network, areas, seen)
+    inference.run()
+    result = inference.network()
+    notes = border_notes.notes(result, seen.complete, inference.cut_short, inference.disagreements)
+    return result.with_warnings(*notes)
+
+
+class _Inference:
+    def __init__(self, network: Network, areas: Sequence[Area], seen: Seen) -> None:
+        self._base, self._seen = network, seen
+        self._backbone, self._is_ospf = network.protocol.backbone, network.protocol is Protocol.OSPF
+        linked = _linked_seats(network, areas)
+        self._homes: dict[str, set[str]] = defaultdict(set)  # each router's areas
+        for router, area in linked | self._own.keys():
+            if not network.routers[network.router_index[router]].is_lan:
+                self._homes[router].add(area)
+        names = {area for homes in self._homes.values() for area in homes}
+        self._areas = {name: Area(name=name) for name in names} | {a.name: a for a in areas}
+        # What a router sends where it has no neighbour is stale, or reaches nobody.
+        self._sent = {seat: sent for seat, sent in seen.summaries.items() if seat in linked}
+        self._telling = {seat for seat in linked if seat[1] in seen.complete}
+        self._joints = {(r, a) for r, homes in self._homes.items() for a in homes if len(homes) > 1}
+        self._borders = {
+            (router, area): replace(self._areas[area].border_of(router), router=router)
+            for router, area in sorted(self._joints | self._sent.keys() | linked & {*seen.defaults})
+        }
+        self._added: list[Prefix] = []
+        self._missing: dict[str, set[str]] = defaultdict(set)  # the routers at each one's edge
+        self._rule = BorderRule.CISCO
+        self._derived: Derived | None = None
+        self._passes_nothing: set[str] = set()  # in IS-IS, from level 1 to level 2
+        self.cut_short: set[str] = set()
+        self.disagreements: list[border_notes.Disagreement] = []
+
+    @cached_property
+    def _own(self) -> dict[Seat, set[str]]:
+        own = defaultdict(set)
+        for prefix in self._base.igp.prefixes:
+            if prefix.kind is PrefixKind.INTERNAL:
+                own[prefix.router, prefix.area].add(prefix.prefix)
+        return dict(own)
+
+    @cached_property
+    def _inside(self) -> dict[str, set[str]]:
+        inside: dict[str, set[str]] = defaultdict(set)
+        for (_, area), prefixes in self._own.items():
+            inside[area] |= prefixes
+        return inside
+
+    def run(self) -> None:
+        self._read_roles()
+        seats = [seat for seat in self._borders if seat in self._telling]
+        for seat in seats:
+            self._read_default(seat)
+        if not self._joints or not (self._sent or seats):  # so there is nothing to derive
+            for seat in seats:
+                self._stand_in(seat, self._sent.get(seat, {}))
+                if seat not in self._sent:
+                    self._change(seat, allowed=())
+            return
+        for seat in seats:
+            self._change(seat, allowed=None)
+        self._find_ranges(self._derive())
+        for seat in (seat for seat in self._sent if seat[1] != self._backbone):
+            self._change(seat, with_parts=self._sends_parts(seat))
+        # The backbone comes first, since the other areas get their summaries from it.
+        for into_backbone in (True, False):
+            derived = self._derive()
+            for seat in (seat for seat in seats if (seat[1] == self._backbone) == into_backbone):
+                self._compare(seat, derived)
+
+    def _read_roles(self) -> None:
+        """Only a router of the backbone sends summaries, but for the standard rule."""
+        senders = {router for router, _ in self._sent}
+        for router, area in self._joints:
+            if self._backbone not in self._areas:
+                if router in senders or area not in self._seen.complete:
+                    self._missing[self._backbone].add(router)
+            elif router in senders and self._backbone not in self._homes[router]:
+                self._rule = BorderRule.STANDARD
+        for prefix in self._base.igp.prefixes:
+            if prefix.kind is PrefixKind.ASBR_SUMMARY:
+                self._note_missing(prefix.router, prefix.area)
+
+    def _read_default(self, seat: Seat) -> None:
+        metric = self._seen.defaults.get(seat)
+        if seat not in self._seen.unknown_defaults:
+            self._change(seat, default_metric=metric)
+        if metric is not None and self._backbone not in self._homes[seat[0]]:
+            families = {block.width == 128 for block in self._base.igp.table.entries} or {False}
+            self._stand_in(seat, {DEFAULTS[is_ipv6]: metric for is_ipv6 in sorted(families)})
+
+    def _derive(self) -> Derived:
+        network = self.network()
+        if self._derived is None or self._derived.igp != network.igp:
+            self._derived = Derived(network)
+        return self._derived
+
+    def _find_ranges(self, derived: Derived) -> None:
+        backbone, guesses = self._backbone, defaultdict[Seat, list[Guess]](list)
+        relayed = {p for (_, area), sent in self._sent.items() if area == backbone for p in sent}
+        for seat, sent in self._sent.items():
+            router, into = seat
+            for home in self._homes[router] - {into}:
+                # What the backbone is told may only be on its way through this router.
+                if backbone not in (into, home) and (router, backbone) in self._telling:
+                    continue
+                offered = sent.keys() - relayed if home == backbone else sent.keys()
+                parts = derived.at(seat, self._inside[home] - self._needless(seat))
+                found = list(ranges_among({p: sent[p] for p in offered}, sent, parts))
+                if (
+                    not self._is_ospf
+                    and into == backbone
+                    and parts.items().isdisjoint(sent.items())
+                ):
+                    # Then a prefix that follows no rule of cost is more likely its own.
+                    found = [guess for guess in found if guess.range.metric is None]
+                    self._passes_nothing.add(router)
+                guesses[router, home] += found
+        for seat, ranges in settled(guesses, lowest=not self._is_ospf).items():
+            self._change(seat, ranges=ranges)
+
+    def _sends_parts(self, seat: Seat) -> bool:
+        router, area = seat
+        for home in self._homes[router] - {area, self._backbone}:
+            ranges = [parse_block(summed.prefix) for summed in self._borders[router, home].ranges]
+            for block in map(
+                parse_block, self._inside[home] & self._sent[seat].keys() if ranges else ()
+            ):
+                if any(wider != block and wider.covers(block) for wider in ranges):
+                    return True
+        return False
+
+    def _needless(self, seat: Seat) -> set[str]:
+        """Summaries that nobody would use, so they show nothing whether sent or not."""
+        is_upward = not self._is_ospf and seat[1] == self._backbone
+        return self._own.get(seat, set()) if is_upward else self._inside[seat[1]]
+
+    def _compare(self, seat: Seat, derived: Derived) -> None:
+        (router, area), sent = seat, self._sent.get(seat, {})
+        if not sent and (seat in self._seen.defaults or area.startswith(LEVEL_1)):
+            self._change(seat, allowed=())
+            return
+        expected = derived.at(seat)
+        needless = self._needless(seat)
+        unexpected = {p: sent[p] for p in sent if p not in expected and p not in needless}
+        for prefix, cost in sorted(sent.items() - expected.items() - unexpected.items()):
+            if prefix in needless:
+                continue
+            is_own = area == self._backbone and router in self._passes_nothing
+            if is_own or (self._is_ospf and unexpected and cost < expected[prefix]):
+                unexpected[prefix] = cost  # anycast, and nearer in the area that is missing
+            else:
+                self.disagreements.append((router, area, prefix, cost, expected[prefix]))
+        self._stand_in(seat, unexpected)
+        passed = sent.keys() - unexpected.keys()
+        if not (absent := expected.keys() - passed - needless):
+            return
+        if self._breaks_off(area, absent):
+            self.cut_short.add(area)
+        elif len(passed) <= len(absent):
+            self._change(seat, allowed=tuple(sorted(passed, key=position)))
+        else:
+            self._change(seat, blocked=tuple(sorted(absent, key=position)))
+
+    def _breaks_off(self, area: str, absent: set[str]) -> bool:
+        """Summaries are listed by prefix, so a listing that is cut short lacks the highest."""
+        if area not in self._seen.ends_a_file:
+            return False
+        listed = (p for (_, into), sent in self._sent.items() if into == area for p in sent)
+        return min(map(position, absent)) >= max(map(position, listed), default=())
+
+    def _stand_in(self, seat: Seat, summaries: Costs) -> None:
+        """In level 2, nothing tells such a prefix from the router's own."""
+        router, area = seat
+        is_own = not self._is_ospf and area == self._backbone
+        kind = PrefixKind.INTERNAL if is_own else PrefixKind.SUMMARY
+        self._added += (
+            Prefix(prefix=prefix, router=router, metric=cost, area=area, kind=kind)
+            for prefix, cost in summaries.items()
+        )
+        if summaries and not is_own:
+            self._note_missing(router, area)
+
+    def _note_missing(self, router: str, area: str) -> None:
+        lacks_backbone = area and self._backbone not in self._areas
+        self._missing[self._backbone if lacks_backbone else UNKNOWN_AREA].add(router)
+
+    def _change(self, seat: Seat, **fields: Any) -> None:
+        self._borders[seat] = replace(self._borders[seat], **fields)
+
+    def network(self) -> Network:
+        prefixes = (*self._base.igp.prefixes, *self._added)
+        areas = tuple(self._described())
+        igp = replace(self._base.igp, areas=areas, prefixes=prefixes, border_rule=self._rule)
+        return replace(self._base, igp=igp)
+
+    def _described(self) -> Iterator[Area]:
+        """What all of an area's routers do is said once, and what is usual is not said at all."""
+        for name in sorted(filter(None, self._areas), key=self._base.area_order):
+            area = self._areas[name]
+            borders = tuple(border for (_, of), border in self._borders.items() if of == name)
+            if len(policies := {replace(border, router="") for border in borders}) == 1:
+                borders = tuple(policies - {area.border_of("")})
+            if (described := replace(area, borders=borders)) != Area(name=name):
+                yield described
+        for name, routers in sorted(self._missing.items()):
+            borders = tuple(Border(router=router) for router in sorted(routers))
+            yield Area(name=name, borders=borders, missing=True)
+
+
+def _linked_seats(network: Network, areas: Sequence[Area]) -> set[Seat]:
+    backbone = network.protocol.backbone
+    return (
+        {(link.source, link.area) for link in network.links}
+        | {(link.source, area) for link in network.links for area, _ in link.other_areas}
+        | {(end, backbone) for area in areas for ends in area.virtual_links for end in ends}
+    )

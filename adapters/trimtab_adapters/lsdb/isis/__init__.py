@@ -1,0 +1,1 @@
+"""IS-IS: a parser for each vendor's layout, and the way from their LSPs to a network."""

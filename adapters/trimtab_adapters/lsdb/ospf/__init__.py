@@ -1,0 +1,1 @@
+"""OSPF: a parser for each vendor's layout, and the way from their LSAs to a network."""

@@ -1,0 +1,1 @@
+"""Names, numbers and areas, in the ways that people and programs write them."""

@@ -1,0 +1,1 @@
+"""From bytes to text, lines, sheets and keys, whatever they describe."""

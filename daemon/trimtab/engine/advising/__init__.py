@@ -1,0 +1,1 @@
+"""From a state to a published recommendation: when to solve, and what to keep."""

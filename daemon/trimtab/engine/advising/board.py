@@ -1,0 +1,188 @@
+"""The recommendations: every change is stored first, and then told to subscribers."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import AsyncGenerator, Callable
+from datetime import UTC, datetime
+
+from trimtab.advisors.base import Advice, Memory, Uptake, Verdict
+from trimtab.core import lifecycle
+from trimtab.core.lifecycle import Subject, moved, status_name, subject_of
+from trimtab.engine.advising.subscriptions import Subscription
+from trimtab.engine.refusal import Ground, Refusal
+from trimtab.engine.tasks import in_thread, uninterrupted
+from trimtab.store import history, memories
+from trimtab.store.database import Store
+from trimtab.v1 import recommendation_pb2 as pb
+from trimtab.v1.service_pb2 import Resync, SubscribeRequest, SubscribeResponse, Synced
+
+log = logging.getLogger(__name__)
+
+
+class Board:
+    def __init__(self, store: Store) -> None:
+        self.open: dict[Subject, pb.Recommendation] = {}
+        self.subscriptions: set[Subscription] = set()
+        self._store = store
+        self._sequence = 0
+        self._changing = asyncio.Lock()
+
+    async def load(self) -> None:
+        standing = await self._store.run(history.open_recommendations)
+        self.open = {subject_of(recommendation): recommendation for recommendation in standing}
+        self._sequence = await self._store.run(history.last_sequence)
+
+    async def get(self, recommendation_id: str) -> pb.Recommendation:
+        recommendation = await self._store.run(history.get, recommendation_id)
+        if recommendation is None:
+            raise Refusal(Ground.NOT_FOUND, f"there is no recommendation {recommendation_id!r}")
+        return recommendation
+
+    async def rejected(self, subject: Subject) -> frozenset[str]:
+        return await self._store.run(history.rejected_fingerprints, subject)
+
+    async def recall(self, subject: Subject) -> Memory:
+        plans = await self._store.run(memories.plans_in_force, subject)
+        return Memory(plans, await self._store.run(memories.traffic, subject))
+
+    async def remember(self, subject: Subject, recalled: Memory, kept: Memory) -> None:
+        """A plan that was applied since `recalled` stays in force."""
+        spent = {plan.id for plan in recalled.plans} - {plan.id for plan in kept.plans}
+        await self._store.run(memories.release_plans, spent)
+        await self._store.run(memories.keep_traffic, subject, kept.traffic)
+
+    @uninterrupted
+    async def take_advice(
+        self, subject: Subject, advice: Advice, seen: pb.Recommendation | None, version: int
+    ) -> tuple[str, str]:
+        """Act on advice that was given with `seen` standing. Returns the outcome and its reason."""
+        async with self._changing:
+            standing, now, plan = self.open.get(subject), datetime.now(UTC), advice.proposal
+            if standing is not seen:
+                return "stale", "the open recommendation changed during the solve"
+            same = standing and plan and plan.fingerprint == standing.fingerprint
+            if standing and plan and same and advice.verdict in (Verdict.PROPOSE, Verdict.KEEP):
+                fresh = lifecycle.refreshed(standing, plan, version)
+                if await in_thread(lifecycle.reads_differently, standing, fresh):
+                    await self._publish(fresh)
+                return "kept", advice.reason
+            if standing and advice.verdict is Verdict.KEEP:
+                return "kept", advice.reason
+            if standing and advice.verdict is Verdict.APPLIED:
+                applied = moved(standing, pb.STATUS_APPLIED, advice.reason, now)
+                if advice.observed is not None:
+                    applied.outcome.observed = advice.observed
+                await self._publish(applied)
+                return "applied", advice.reason
+            reason = advice.reason
+            if plan and advice.verdict is Verdict.PROPOSE:
+                if plan.fingerprint not in await self.rejected(subject):
+                    new = lifecycle.proposed(
+                        plan, subject, secrets.token_hex(6), version, reason, now
+                    )
+                    why = f"replaced by {new.id}"
+                    old = [moved(standing, pb.STATUS_SUPERSEDED, why, now)] if standing else []
+                    await self._publish(*old, new)
+                    return "proposed", reason
+                reason = "the best plan is one that was rejected"
+            if standing:
+                await self._publish(moved(standing, pb.STATUS_WITHDRAWN, reason, now))
+            return "quiet", reason
+
+    @uninterrupted
+    async def note_uptake(self, seen: pb.Recommendation, uptake: Uptake) -> None:
+        async with self._changing:
+            standing = self.open.get(subject_of(seen))
+            if standing is not None and standing.id == seen.id:
+                step = lifecycle.after_uptake(
+                    standing,
+                    uptake.done,
+                    uptake.total,
+                    uptake.observed,
+                    datetime.now(UTC),
+                    uptake.at_a_stop,
+                )
+                if step is not None:
+                    await self._publish(step)
+
+    @uninterrupted
+    async def decide(
+        self, recommendation_id: str, status: pb.Status.ValueType, actor: str, reason: str
+    ) -> pb.Recommendation:
+        """Accept or reject. Repeating a decision changes nothing, so a retry is harmless."""
+        async with self._changing:
+            standing = await self.get(recommendation_id)
+            repeated = any(step.status == status for step in standing.history)
+            if repeated and (standing.status == status or lifecycle.is_open(standing)):
+                return standing
+            if not lifecycle.is_open(standing):
+                state = status_name(standing.status)
+                raise Refusal(Ground.FAILED_PRECONDITION, f"{standing.id} is already {state}")
+            decided = moved(standing, status, reason, datetime.now(UTC), actor)
+            if status == pb.STATUS_ACCEPTED and standing.status == pb.STATUS_PARTLY_APPLIED:
+                decided.status = standing.status
+            await self._publish(decided)
+            return decided
+
+    @uninterrupted
+    async def withdraw_unless(self, is_configured: Callable[[Subject], bool]) -> None:
+        async with self._changing:
+            reason, now = "its solver is no longer configured", datetime.now(UTC)
+            orphans = [item for subject, item in self.open.items() if not is_configured(subject)]
+            if orphans:
+                await self._publish(*(moved(o, pb.STATUS_WITHDRAWN, reason, now) for o in orphans))
+
+    async def subscribe(
+        self, request: SubscribeRequest, limit: int
+    ) -> AsyncGenerator[SubscribeResponse]:
+        subscription = Subscription(request.network, request.kind)
+        async with self._changing:  # so that nothing falls between the backlog and the live feed
+            if len(self.subscriptions) >= limit:
+                reason = f"the daemon already has {limit} subscribers; raise limits.max_subscribers"
+                raise Refusal(Ground.RESOURCE_EXHAUSTED, reason)
+            backlog = await self._backlog(request, subscription)
+            self.subscriptions.add(subscription)
+        try:
+            while backlog:
+                yield backlog.pop(0)
+            while update := await subscription.next():
+                yield update
+        finally:
+            self.subscriptions.discard(subscription)
+        raise Refusal(Ground.UNAVAILABLE, "subscribe again: the daemon is stopping or reloading")
+
+    async def end_subscriptions(self) -> None:
+        async with self._changing:
+            for subscription in self.subscriptions:
+                subscription.close()
+
+    async def _backlog(
+        self, request: SubscribeRequest, subscription: Subscription
+    ) -> list[SubscribeResponse]:
+        synced = SubscribeResponse(sequence=self._sequence, synced=Synced())
+        notices = []
+        if request.HasField("after_sequence"):
+            missed = await self._store.run(history.updates_after, request.after_sequence)
+            if missed is not None:
+                wanted = (update for update in missed if subscription.wants(update[1]))
+                return [
+                    *(SubscribeResponse(sequence=n, recommendation=r) for n, r in wanted),
+                    synced,
+                ]
+            notices.append(SubscribeResponse(resync=Resync()))
+        standing = filter(subscription.wants, self.open.values())
+        return [*notices, *(SubscribeResponse(recommendation=item) for item in standing), synced]
+
+    async def _publish(self, *changed: pb.Recommendation) -> None:
+        self._sequence = await self._store.run(history.record, changed, datetime.now(UTC))
+        for sequence, item in enumerate(changed, start=self._sequence - len(changed) + 1):
+            subject = subject_of(item)
+            if lifecycle.is_open(item):
+                self.open[subject] = item
+            else:
+                del self.open[subject]
+            log.info("%s: %s is %s: %s", subject, item.id, status_name(item.status), item.summary)
+            update = SubscribeResponse(sequence=sequence, recommendation=item)
+            for subscription in self.subscriptions:
+                subscription.offer(update)

@@ -1,0 +1,1 @@
+"""Where solvers run: in processes on this machine, or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Next hops where each router selects its own route, as across areas and levels."""

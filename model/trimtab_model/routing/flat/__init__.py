@@ -1,0 +1,1 @@
+"""Next hops where every router takes all shortest paths over one area."""

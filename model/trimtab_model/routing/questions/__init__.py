@@ -1,0 +1,1 @@
+"""What people ask of a routed network: loads, failures, routes, drops and alternates."""

@@ -1,0 +1,1 @@
+"""Utilizations that no routing can beat, from the multicommodity flow problem."""

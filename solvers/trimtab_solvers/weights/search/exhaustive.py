@@ -1,0 +1,80 @@
+"""Try every plan of one or two changes, which proves that the best found is the best there is.
+
+As one metric rises, routing changes only where a path over the link ties with one around it. Those
+few values, and the next above each, stand for all the others.
+"""
+
+from collections.abc import Callable
+from itertools import chain
+
+import numpy as np
+
+from trimtab_model.graph import DOWN
+from trimtab_solvers.weights.rules import Rules
+from trimtab_solvers.weights.search.team import Team
+
+_GAIN = 1e-9
+_RESCANS = 20  # of one link, after the judge or the guard has named more scenarios
+
+
+def is_in_reach(team: Team, rules: Rules) -> bool:
+    """Whether the plans are few enough, and walkers know all the rules that bind them."""
+    present, paired = team.scenarios.network.metrics, rules.tunable & (rules.twin >= 0)
+    lopsided = (present[paired] != present[rules.twin[paired]]).any()
+    unusual = lopsided or team.scenarios.for_delivery or team.leader.checks_paths
+    return rules.budget <= 2 and not unusual
+
+
+def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -> bool:
+    """Leave the best plan in the front. `goes_on` is told the share done, and may give up."""
+    present, walker = team.scenarios.network.metrics, team.leader
+    paired = rules.twin >= 0
+    links = np.flatnonzero(rules.tunable & ~(paired & (rules.twin < np.arange(len(paired)))))
+    singles = links[~paired[links]].tolist()
+    scans = [
+        (0, int(present[0]), link) for link in links.tolist() if 1 + paired[link] <= rules.budget
+    ]
+    firsts = _first_metrics(team, rules) if rules.budget == 2 else range(0)
+    total = len(scans) + len(firsts) * len(singles) * (len(singles) - 1) // 2
+    pairs = (
+        (first, metric, second)
+        for position, first in enumerate(singles)
+        for metric in firsts
+        for second in singles[position + 1 :]
+    )
+    team.audit()
+    for done, (first, metric, second) in enumerate(chain(scans, pairs)):
+        start = present.copy()
+        start[first] = metric
+        walker.move_to(start)
+        if not (goes_on(done / total) and any(_scan(team, rules, second) for _ in range(_RESCANS))):
+            return False
+    return True
+
+
+def _first_metrics(team: Team, rules: Rules) -> range:
+    """With two metrics, only their difference matters once both exceed the longest path."""
+    network = team.scenarios.network
+    longest = int(np.sort(network.metrics[network.metrics != DOWN])[-len(network.routers) :].sum())
+    return range(rules.lowest, min(rules.highest, rules.lowest + 2 * longest + 2) + 1)
+
+
+def _scan(team: Team, rules: Rules, link: int) -> bool:
+    """Try each metric of one link. False if a plan proved worse than it seemed to the walker."""
+    walker = team.leader
+    for metric in walker.turning_points(link):
+        walker.control.moves += 1
+        harm, metrics = walker.attempt(link, metric), walker.metrics
+        seen = float(walker.control.trial_value)
+        walker.conclude(keep=False)
+        if harm < team.front.least_harm() * (1 - _GAIN):
+            if not team.is_safe(metrics):
+                team.least_refused = min(team.least_refused, team.judge(metrics).harm)
+                return False
+            team.consider(metrics, harm)
+            team.audit()
+            if team.front.least_harm() > harm * (1 + _GAIN):
+                return False
+        elif team.sees_all and harm == np.inf:
+            team.least_refused = min(team.least_refused, seen)
+    return True
