@@ -95,6 +95,8 @@ class Link:
     # None stands for `metric`, and then a change is typed for both. Others no plan changes.
     other_areas: tuple[tuple[str, int | None], ...] = ()
     capacity_assumed: bool = field(default=False, compare=False)  # it is only the default
+    # Load that counters show and no demand explains. It stays here for as long as the link is up.
+    background_bps: float = 0.0
 
     def __post_init__(self) -> None:
         if self.source == self.target:
@@ -105,6 +107,8 @@ class Link:
             raise InputError(f"link {self.id!r} has next to no capacity: {self.capacity_bps}")
         if self.delay_ms is not None and not 0 <= self.delay_ms < math.inf:
             raise InputError(f"link {self.id!r} needs a delay of 0 or more, not {self.delay_ms}")
+        if not 0 <= self.background_bps < math.inf:
+            raise InputError(f"link {self.id!r} needs a background load of 0 or more")
         if self.red_threshold is not None and not 0 <= self.red_threshold <= 1:
             raise InputError(f"link {self.id!r} needs a RED threshold from 0 to 1")
 
@@ -331,7 +335,29 @@ class Network:
         """Capacities in bit/s, infinite where none is known."""
         return np.array([link.capacity_bps or math.inf for link in self.links], np.float64)
 
+    @cached_property
+    def background(self) -> Floats:
+        """Each link's `background_bps`, and 0 where the link carries nothing."""
+        stated = np.array([link.background_bps for link in self.links], np.float64)
+        return np.where(self.metrics == DOWN, 0.0, stated)
+
+    def background_under(self, metrics: Ints | None) -> Floats:
+        """The `background` that is left once further links are `DOWN`."""
+        if metrics is None:
+            return self.background
+        return np.where(metrics == DOWN, 0.0, self.background)
+
     # Changed copies.
+
+    def with_background(self, background_bps: Mapping[str, float]) -> "Network":
+        """A copy with this background by link id, and none on other links."""
+        links = tuple(
+            link
+            if (rate := background_bps.get(link.id, 0.0)) == link.background_bps
+            else replace(link, background_bps=rate)
+            for link in self.links
+        )
+        return self if links == self.links else replace(self, links=links)
 
     def with_metrics(self, metrics: Mapping[str, int]) -> "Network":
         """A copy with new metrics, by link id."""

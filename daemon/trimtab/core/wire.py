@@ -94,6 +94,7 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             red_threshold=link.red_threshold,
             down=not link.up,
             capacity_assumed=link.capacity_assumed,
+            background_bps=link.background_bps,
             fixed=link.fixed,
             area=link.area,
             other_areas=[pb.OtherArea(area=area, metric=cost) for area, cost in link.other_areas],
@@ -142,6 +143,7 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             red_threshold=link.red_threshold if link.HasField("red_threshold") else None,
             up=not link.down,
             capacity_assumed=link.capacity_assumed,
+            background_bps=link.background_bps,
             fixed=link.fixed,
             area=link.area,
             other_areas=tuple(

@@ -267,6 +267,7 @@ class Link(_message.Message):
     AREA_FIELD_NUMBER: _builtins.int
     OTHER_AREAS_FIELD_NUMBER: _builtins.int
     CAPACITY_ASSUMED_FIELD_NUMBER: _builtins.int
+    BACKGROUND_BPS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the network."""
     source: _builtins.str
@@ -295,6 +296,8 @@ class Link(_message.Message):
     """A dotted OSPF area id, `level-2`, `level-1` or `level-1/49.0001`. Empty is the backbone."""
     capacity_assumed: _builtins.bool
     """Nothing stated its capacity, so `capacity_bps` is only the default."""
+    background_bps: _builtins.float
+    """Bit/s that counters show and no demand explains. It stays here while the link is up."""
     @_builtins.property
     def srlgs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The shared-risk groups that it belongs to."""
@@ -322,10 +325,11 @@ class Link(_message.Message):
         area: _builtins.str = ...,
         other_areas: _abc.Iterable[Global___OtherArea] | None = ...,
         capacity_assumed: _builtins.bool = ...,
+        background_bps: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "capacity_bps", b"capacity_bps", "delay_ms", b"delay_ms", "red_threshold", b"red_threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "address", b"address", "area", b"area", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "red_threshold", b"red_threshold", "source", b"source", "srlgs", b"srlgs", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "address", b"address", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "red_threshold", b"red_threshold", "source", b"source", "srlgs", b"srlgs", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity_bps: _TypeAlias = _typing.Literal["capacity_bps"]  # noqa: Y015
     _WhichOneofArgType__capacity_bps: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps"]  # noqa: Y015

@@ -114,6 +114,18 @@ class Destinations:
             np.concatenate([plain.share, rest.share]),
         )
 
+    def whole_loads_under(
+        self, metrics: Ints, demand: Floats, failures: Sequence[Failure]
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """As `loads_under`, with the background of each link that the failure leaves up."""
+        background = self.network.background_under(metrics)
+        for block, loads, lost in self.loads_under(metrics, demand, failures):
+            if background.any():
+                loads = loads + background
+                for row, failure in enumerate(failures[block]):
+                    loads[row, list(failure.links)] = 0
+            yield block, loads, lost
+
     def loads_under(
         self, metrics: Ints, demand: Floats, failures: Sequence[Failure]
     ) -> Iterator[tuple[slice, Floats, Floats]]:

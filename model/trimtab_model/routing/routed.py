@@ -22,17 +22,22 @@ class Routing:
 
     Demands are `[row, source]`, as `Destinations.demand` gives them. `survival` is by link: the
     part of what reaches it that it passes on. Left out, nothing is lost to congestion.
+
+    `loads` and `carry` give the demand's own load. A link's whole load adds `background`.
     """
 
     graph: Graph
     forwarding: Forwarding
+    background: Floats | float = 0.0  # by link: load that belongs to no demand
 
     @classmethod
     def to(
         cls, destinations: Destinations, metrics: Ints | None = None, demand: Floats | None = None
     ) -> Self:
         """With `demand`, routers that none of it reaches may be left out, which is quicker."""
-        return cls(destinations.network.graph, destinations.route(metrics, demand))
+        network = destinations.network
+        forwarding = destinations.route(metrics, demand)
+        return cls(network.graph, forwarding, network.background_under(metrics))
 
     @classmethod
     def to_routers(
@@ -42,7 +47,8 @@ class Routing:
         nodes = np.arange(len(network.routers)) if nodes is None else nodes
         if is_plain(network, ()):
             metrics = network.metrics if metrics is None else metrics
-            return cls.by_shortest_paths(network.graph, metrics, nodes)
+            forwarding = flows.route(network.graph, metrics, nodes)
+            return cls(network.graph, forwarding, network.background_under(metrics))
         names = [network.routers[node].name for node in nodes]
         destinations = Destinations(network, names)
         routing = cls.to(destinations, metrics)
@@ -62,7 +68,7 @@ class Routing:
 
     def rows(self, rows: Ints) -> Self:
         """These rows alone, in this order."""
-        return type(self)(self.graph, flows.rows_of(self.forwarding, rows))
+        return type(self)(self.graph, flows.rows_of(self.forwarding, rows), self.background)
 
     def loads(self, demand: Floats, survival: Floats | None = None) -> Floats:
         """What is offered to each link."""
@@ -80,7 +86,9 @@ class Routing:
         self, demand: Floats, capacities: Floats, thresholds: Floats
     ) -> tuple[Floats, float]:
         """Each link's survival once RED has settled, and the total that arrives."""
-        return settle(self.graph, self.forwarding, demand, capacities, thresholds)[1:]
+        # Background uses up the room below each threshold, and is thinned by nothing upstream.
+        room = thresholds - self.background / capacities
+        return settle(self.graph, self.forwarding, demand, capacities, room)[1:]
 
     def trace(self, row: int, sent: Floats) -> tuple[Floats, Floats]:
         """One row's traffic by source, as the load on each link and as what each node drops."""

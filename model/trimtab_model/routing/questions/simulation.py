@@ -19,7 +19,10 @@ DEFAULT_RED_THRESHOLD = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Arrays are per link. Load and utilization are as offered, before any loss."""
+    """Arrays are per link. Load and utilization are as offered, before any loss.
+
+    They include the network's background. The totals are of the demands alone.
+    """
 
     traffic: TrafficMatrix
     load_bps: Floats
@@ -47,7 +50,7 @@ def simulate(
     """
     if forwarding is None:
         return simulate_worst(network, [traffic], red_threshold)
-    routing = Routing(network.graph, forwarding)
+    routing = Routing(network.graph, forwarding, network.background)
     return simulate_routed(network, traffic, red_threshold, routing, traffic.dense(network))
 
 
@@ -65,6 +68,7 @@ def simulate_routed(
     offered = float(demand.sum())
     survival = np.ones(len(capacities))
     load, arrived = routing.carry(demand)
+    load = load + routing.background
     lost = routing.unroutable(demand, arrived)
     delivered = offered - lost
     if red_threshold is not None:

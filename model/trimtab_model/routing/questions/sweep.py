@@ -39,7 +39,7 @@ def impacts_of(
     hottest = np.zeros(len(failures), np.int64)
     unroutable = np.zeros(len(failures))
     for traffic in series:
-        blocks = destinations.loads_under(metrics, destinations.demand(traffic), failures)
+        blocks = destinations.whole_loads_under(metrics, destinations.demand(traffic), failures)
         for block, load, lost in blocks:
             utilization = load / network.capacities
             worst = utilization.max(axis=1)
