@@ -10,7 +10,7 @@ from trimtab_adapters.spelling.values import parse_integer, parse_number, parse_
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.text.json_text import in_item, objects_in, parse_json
 from trimtab_adapters.text.keyed import Fields
-from trimtab_model import InputError, Link, Network, Protocol, Router
+from trimtab_model import Doubt, InputError, Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 
 # By the message's names and numbers, and by the words that Trimtab prints.
@@ -37,6 +37,7 @@ def read_snapshot(document: Document) -> Network:
         protocol = top.parse("protocol", _protocol) or Protocol.OSPF
         warnings = list(top.texts("warnings"))
         igp = read_igp(top.child("igp"), protocol)
+        doubts = tuple(map(_doubt, top.children("doubts")))
     routers: dict[str, Router] = {}
     for index, item in enumerate(router_items):
         with in_item(document, "routers", index):
@@ -65,7 +66,13 @@ def read_snapshot(document: Document) -> Network:
     ):
         warnings.append(f"unknown keys are ignored: {', '.join(map(quoted, ignored[:10]))}")
     warnings += ids.warnings
-    return Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings), igp)
+    network = Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings), igp)
+    return network.with_doubts(*doubts)
+
+
+def _doubt(item: Fields) -> Doubt:
+    kind, summary = item.text("kind", required=True), item.text("summary", required=True)
+    return Doubt(kind, summary, item.text("remedy"), item.texts("links"), item.texts("routers"))
 
 
 def _router(item: Fields) -> Router:

@@ -3,6 +3,7 @@
 Importing this package is cheap. Numba loads with `trimtab_model.routing`.
 """
 
+from trimtab_model.doubts import Doubt, DoubtKind
 from trimtab_model.errors import InputError, TrimtabError
 from trimtab_model.events import Event, EventKind, apply_events
 from trimtab_model.igp import (
@@ -25,6 +26,8 @@ __all__ = [
     "Border",
     "BorderRule",
     "Demand",
+    "Doubt",
+    "DoubtKind",
     "Event",
     "EventKind",
     "ExitSet",

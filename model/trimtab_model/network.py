@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab_model.addresses import block_of
+from trimtab_model.doubts import Doubt
 from trimtab_model.errors import InputError, unknown
 from trimtab_model.graph import DOWN, Floats, Graph, Ints, build_graph
 from trimtab_model.igp import LEVEL_2, OSPF_BACKBONE, Igp
@@ -146,6 +147,7 @@ class Network:
     protocol: Protocol = Protocol.OSPF
     warnings: tuple[str, ...] = ()  # what the reader assumed or left out
     igp: Igp = field(default_factory=Igp)
+    doubts: tuple[Doubt, ...] = ()  # signs in the input that the real network differs
 
     def __post_init__(self) -> None:
         _require_unique("router", [router.name for router in self.routers])
@@ -380,10 +382,13 @@ class Network:
                     own = link if metric is None else replace(link, metric=metric, fixed=True)
                     links.append(replace(own, area=area, other_areas=()))
         routers = tuple(replace(router, max_paths=None) for router in self.routers)
-        return Network(routers, tuple(links), self.protocol)
+        return Network(routers, tuple(links), self.protocol, doubts=self.doubts)
 
     def with_warnings(self, *warnings: str) -> "Network":
         return replace(self, warnings=(*self.warnings, *warnings))
+
+    def with_doubts(self, *doubts: Doubt) -> "Network":
+        return replace(self, doubts=tuple(dict.fromkeys(self.doubts + doubts))) if doubts else self
 
     def changes_to(self, metrics: Ints) -> tuple[MetricChange, ...]:
         """The changes that lead from `self.metrics` to `metrics`."""

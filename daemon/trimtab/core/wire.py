@@ -11,8 +11,10 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from trimtab.core.wire_igp import igp_from, igp_message
+from trimtab.v1 import doubt_pb2
 from trimtab.v1 import network_pb2 as pb
 from trimtab_model import (
+    Doubt,
     Event,
     EventKind,
     InputError,
@@ -107,6 +109,7 @@ def snapshot_message(network: Network) -> pb.Snapshot:
         protocol=PROTOCOLS[network.protocol],
         warnings=network.warnings,
         igp=igp_message(network.igp),
+        doubts=doubt_messages(network.doubts),
     )
 
 
@@ -154,7 +157,29 @@ def network_from(snapshot: pb.Snapshot) -> Network:
         for link in snapshot.links
     )
     protocol = _PROTOCOL_OF[snapshot.protocol]
-    return Network(routers, links, protocol, tuple(snapshot.warnings), igp_from(snapshot.igp))
+    return Network(
+        routers,
+        links,
+        protocol,
+        tuple(snapshot.warnings),
+        igp_from(snapshot.igp),
+        doubts=doubts_from(snapshot.doubts),
+    )
+
+
+def doubt_messages(doubts: Iterable[Doubt]) -> list[doubt_pb2.Doubt]:
+    return [
+        doubt_pb2.Doubt(
+            kind=d.kind, summary=d.summary, remedy=d.remedy, links=d.links, routers=d.routers
+        )
+        for d in doubts
+    ]
+
+
+def doubts_from(messages: Iterable[doubt_pb2.Doubt]) -> tuple[Doubt, ...]:
+    return tuple(
+        Doubt(m.kind, m.summary, m.remedy, tuple(m.links), tuple(m.routers)) for m in messages
+    )
 
 
 def traffic_message(traffic: TrafficMatrix) -> pb.TrafficMatrix:

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -669,6 +670,7 @@ class Snapshot(_message.Message):
     PROTOCOL_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     IGP_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     protocol: Global___Protocol.ValueType
     """The routing protocol."""
     @_builtins.property
@@ -687,6 +689,10 @@ class Snapshot(_message.Message):
     def igp(self) -> Global___Igp:
         """Areas, prefixes and border policies. Unset where there are none."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Signs in the input that the real network differs."""
+
     def __init__(
         self,
         *,
@@ -695,10 +701,11 @@ class Snapshot(_message.Message):
         protocol: Global___Protocol.ValueType = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         igp: Global___Igp | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["igp", b"igp"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["igp", b"igp", "links", b"links", "protocol", b"protocol", "routers", b"routers", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "igp", b"igp", "links", b"links", "protocol", b"protocol", "routers", b"routers", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from trimtab.engine.journal.ledger import Ledger
-from trimtab_model import TrimtabError
+from trimtab_model import Doubt, TrimtabError
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +26,7 @@ class Source(ABC):
     def __init__(self, ledger: Ledger, name: str, pause_seconds: float) -> None:
         self.ledger, self.name, self.pause_seconds = ledger, name, pause_seconds
         self.health = Health()
+        self.doubts: tuple[Doubt, ...] = ()  # every answer carries these while they stand
 
     @abstractmethod
     async def read(self) -> None:
