@@ -1,17 +1,18 @@
 """Which of some files are the topology, the traffic and the events, by their content."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from trimtab_adapters import lsdb
 from trimtab_adapters.document import Document
 from trimtab_adapters.events import is_event_log
 from trimtab_adapters.flows.files import flows_in
+from trimtab_adapters.overlays import is_overlay, overlaid
 from trimtab_adapters.planning import node_link, pyntm, repetita, sndlib
-from trimtab_adapters.routing_file import is_routing_file
+from trimtab_adapters.routing_file import is_routing_file, overlay_routing
 from trimtab_adapters.sheets import demands_merit, links_merit
-from trimtab_adapters.topology import is_overlay
-from trimtab_model import Network
+from trimtab_model import InputError, Network
 
 _MAY_HOLD_BOTH = (sndlib.is_sndlib, pyntm.is_pyntm, node_link.is_node_link)
 _EITHER, _SURELY = 2, 3  # as `demands_merit` rates a table
@@ -57,6 +58,31 @@ def only_adds(document: Document) -> bool:
     if document.sheets:
         return all(is_overlay(sheet) for sheet in document.sheets)
     return is_overlay(document) or is_routing_file(document)
+
+
+def misfits(network: Network, additions: Sequence[Document]) -> dict[Document, str]:
+    """Of files that only add to a topology, those that are about another network, and why."""
+    reasons = dict.fromkeys(additions, "")
+    while True:  # one file may fit only by the names that another gives
+        waiting = len(reasons)
+        for document in list(reasons):
+            try:
+                network = _added_to(network, document)
+                del reasons[document]
+            except InputError as error:
+                reasons[document] = error.cause
+        if len(reasons) == waiting:
+            return reasons
+
+
+def _added_to(network: Network, document: Document) -> Network:
+    if not document.sheets and is_routing_file(document):
+        return overlay_routing(network, document)
+    added = overlaid(network, [document.sheet(is_overlay, "the columns of an inventory")])
+    own = replace(added, routers=added.routers[: len(network.routers)], warnings=network.warnings)
+    if own == network and added.warnings != network.warnings:
+        raise InputError("it says nothing of these routers")
+    return own
 
 
 def _may_hold_both(document: Document) -> bool:

@@ -1,10 +1,12 @@
 """A network from one or more documents, whatever their format."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from trimtab_adapters import bgp_ls, equipment, lsdb, snapshot
 from trimtab_adapters.document import Document
+from trimtab_adapters.overlays import is_overlay, overlaid
 from trimtab_adapters.planning import (
     brite,
     gml,
@@ -20,7 +22,7 @@ from trimtab_adapters.sheets import links_merit
 from trimtab_adapters.spelling.area_names import area_named
 from trimtab_adapters.spelling.values import format_rate, quoted
 from trimtab_adapters.spelling.wording import counted
-from trimtab_adapters.tables import Column, has_columns, inventory, link_columns, links, routers
+from trimtab_adapters.tables import Column, has_columns, link_columns, links
 from trimtab_model import BorderRule, Igp, InputError, Network, PrefixKind
 
 
@@ -34,6 +36,7 @@ class TopologyOptions:
     border_rule: BorderRule | None = None
 
 
+_BINARY = re.compile(r"[\0-\6\x0e-\x1a]")  # control codes that no terminal leaves in a paste
 _Reader = Callable[[Sequence[Document], TopologyOptions], Network]
 
 
@@ -102,7 +105,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
     network = format.read(main, options)
     if options.area is not None and format not in (_LSDB, _BGP_LS):
         network = _one_area(network, options.area)
-    network = _overlaid(network, overlays)
+    network = overlaid(network, overlays)
     for document in routing:
         network = overlay_routing(network, document)
     settings = {"rfc1583": options.rfc1583, "border_rule": options.border_rule}
@@ -116,7 +119,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
 def completed(network: Network, overlays: Sequence[Document], options: TopologyOptions) -> Network:
     """What `read_topology` adds to a network, for one that does not come from documents."""
     sheets = [document.sheet(_merit, "the columns of a topology") for document in overlays]
-    return with_default_capacity(_overlaid(network, sheets), options.default_capacity_bps)
+    return with_default_capacity(overlaid(network, sheets), options.default_capacity_bps)
 
 
 def _sorted_out(
@@ -158,20 +161,6 @@ def _one_area(network: Network, wanted: str) -> Network:
     return replace(network, routers=routers, links=links, igp=Igp(prefixes=prefixes))
 
 
-def _overlaid(network: Network, overlays: Sequence[Document]) -> Network:
-    """In the order given, so that the later wins. Exports go together, where the first stands."""
-    exports = list(filter(equipment.is_export, overlays))
-    for overlay in overlays:
-        if overlay in exports:
-            if overlay is exports[0]:
-                network = equipment.overlay_exports(network, exports)
-        elif inventory.is_inventory(overlay):
-            network = inventory.overlay_inventory(network, overlay)
-        else:
-            network = routers.overlay_routers(network, overlay)
-    return network
-
-
 def with_default_capacity(network: Network, capacity_bps: float | None) -> Network:
     """Fill in missing capacities, and say so in the warnings."""
     missing = sum(link.capacity_bps is None for link in network.links)
@@ -190,11 +179,6 @@ def with_default_capacity(network: Network, capacity_bps: float | None) -> Netwo
 
 def _merit(sheet: Document) -> int:
     return links_merit(sheet) or is_overlay(sheet)
-
-
-def is_overlay(document: Document) -> bool:
-    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers)
-    return any(is_kind(document) for is_kind in kinds)
 
 
 def _named(name: str) -> _Format:
@@ -219,6 +203,8 @@ def _unrecognized(document: Document) -> InputError:
             return error
     if is_overlay(document):
         return document.error("this table only adds to a network: give the topology file too")
+    if _BINARY.search(text, 0, 1000):
+        return document.error("this is not text, a workbook, or text compressed with gzip or bzip2")
     line = document.text.count("\n", 0, len(document.text) - len(text)) + 1
     start = quoted(text[:100].partition("\n")[0].rstrip())
     return document.error(

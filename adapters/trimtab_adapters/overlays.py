@@ -1,0 +1,68 @@
+"""Files that add to a topology: exports, inventories and routers tables."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from trimtab_adapters import equipment
+from trimtab_adapters.document import Document
+from trimtab_adapters.tables import inventory, routers
+from trimtab_model import InputError, Network
+
+_Overlay = Callable[[Network], Network]
+
+
+def is_overlay(document: Document) -> bool:
+    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers)
+    return any(is_kind(document) for is_kind in kinds)
+
+
+def overlaid(network: Network, documents: Sequence[Document]) -> Network:
+    """Their order matters only where two contradict each other. Then the later one wins."""
+    overlays = _in_order(documents)
+    # One file may go by the hostnames or interface names that only another gives.
+    for _ in overlays[1:]:
+        known = network
+        for overlay in overlays:
+            with suppress(InputError):  # raised below, unless another file's names mend it
+                network = _with_names_of(overlay(network), network)
+        if network == known:
+            break
+    for overlay in overlays:
+        network = overlay(network)
+    return network
+
+
+def _in_order(documents: Sequence[Document]) -> list[_Overlay]:
+    """Exports go together, where the first stands. Routers tables go last: they may rename."""
+    exports = list(filter(equipment.is_export, documents))
+    of_links: list[_Overlay] = []
+    of_routers: list[_Overlay] = []
+    for document in documents:
+        if document in exports:
+            if document is exports[0]:
+                of_links.append(partial(equipment.overlay_exports, documents=exports))
+        elif inventory.is_inventory(document):
+            of_links.append(partial(inventory.overlay_inventory, document=document))
+        else:
+            of_routers.append(partial(routers.overlay_routers, document=document))
+    return of_links + of_routers
+
+
+def _with_names_of(named: Network, network: Network) -> Network:
+    """Only the hostnames, interface names and addresses that `network` lacks."""
+    labels = {router.name: router.label for router in named.routers}
+    ports = {link.id: link for link in named.links}
+    return replace(
+        network,
+        routers=tuple(replace(r, label=r.label or labels.get(r.name, "")) for r in network.routers),
+        links=tuple(
+            replace(
+                link,
+                interface=link.interface or ports.get(link.id, link).interface,
+                address=link.address or ports.get(link.id, link).address,
+            )
+            for link in network.links
+        ),
+    )
