@@ -6,7 +6,7 @@ import numpy as np
 
 from trimtab_model.routing import Routing
 from trimtab_solvers.tunnels.cheapest import cheapest_on_tree
-from trimtab_solvers.tunnels.domain import NONE, build_domain
+from trimtab_solvers.tunnels.layout import NONE, build_layout
 from trimtab_solvers.tunnels.tree import shortest_path_tree
 
 LARGE_METRIC = 65_535
@@ -24,7 +24,7 @@ def section_5(problem, tunnel_metric):
     The paper gives tunnels metric 0; the least that OSPF allows is 1. None if the tree has no
     solution. A circuit given up is changed only in the direction that the tree used.
     """
-    domain = build_domain(problem)
+    domain = build_layout(problem)
     tree = shortest_path_tree(domain)
     found = cheapest_on_tree(domain, tree)
     if found is None:

@@ -56,20 +56,17 @@ class Destinations:
     @in_bulk()
     def _classify(self, targets: list[str], plain: dict[str, int]) -> None:
         from trimtab_model.routing.areas.engine import AreaEngine
-        from trimtab_model.routing.areas.origins import Tables
-        from trimtab_model.routing.areas.prefix_matches import Candidate, Candidates
-        from trimtab_model.routing.areas.vertices import Seats
+        from trimtab_model.routing.areas.rib import Rib, RibEntry
 
-        tables = Tables(Seats(self.network))
-        candidates, classes = Candidates(tables), dict[tuple[Candidate, ...], int]()
+        rib, classes = Rib(self.network), dict[tuple[RibEntry, ...], int]()
         for target in targets:
             if target in plain:
-                table = tables.of_router(plain[target])
-                listed: tuple[Candidate, ...] = () if table is None else (Candidate((table,)),)
+                table = rib.tables.of_router(plain[target])
+                listed: tuple[RibEntry, ...] = () if table is None else (RibEntry((table,)),)
             else:
-                listed = candidates.class_of(target)
+                listed = rib.class_of(target)
             self.row_of[target] = len(self.nodes) + classes.setdefault(listed, len(classes))
-        self.areas = AreaEngine(tables, list(classes))
+        self.areas = AreaEngine(rib, list(classes))
 
     def __len__(self) -> int:
         return len(self.homes)

@@ -20,15 +20,18 @@ _WORK_PER_CALL = 2_000
 
 
 class Choosers:
-    def __init__(self, domain: AreaEngine, demand: Floats, load: Floats) -> None:
+    def __init__(self, engine: AreaEngine, demand: Floats, load: Floats) -> None:
         """`demand` is `[matrix, row, source]`. Its load is kept in `load[link, matrix]`."""
         self.work = 0.0
-        self._domain, self._demand, self._load = domain, demand, load
-        self._graph, self._metrics = domain.seats.network.graph, domain.seats.network.metrics.copy()
+        self._engine, self._demand, self._load = engine, demand, load
+        self._graph, self._metrics = (
+            engine.vertices.network.graph,
+            engine.vertices.network.metrics.copy(),
+        )
         self._sources: Bools = np.logical_or.reduce(demand > 0, axis=0)
         self._in_use: Bools = np.logical_or.reduce(self._sources, axis=1)
         self._differing: dict[tuple[int, int, int], Ints] = {}  # as far as `looping` has seen
-        self._now = State(domain.present, domain.database(domain.present).offers)
+        self._now = State(engine.present, engine.database(engine.present).adverts)
         self._with = lru_cache(4)(self._converge)
         self._carry(self._now, np.flatnonzero(self._in_use), 1)
 
@@ -56,14 +59,14 @@ class Choosers:
             return self._now
         metrics = self._metrics.copy()
         metrics[link] = metric
-        converged = self._domain.under(metrics, self._now.converged)
-        offers = self._domain.database(converged).offers
-        self.work += _WORK_PER_CALL + len(offers) + len(converged.paths.distances) / 20
-        return State(converged, offers)
+        converged = self._engine.under(metrics, self._now.converged)
+        adverts = self._engine.database(converged).adverts
+        self.work += _WORK_PER_CALL + len(adverts) + len(converged.paths.distances) / 20
+        return State(converged, adverts)
 
     def _compare(self, first: State, second: State, among: Bools) -> tuple[Ints, Ints]:
         """The rows whose next hops differ, and those that can loop."""
-        groups = list(unsettled(self._domain, first, second))
+        groups = list(unsettled(self._engine, first, second))
         differs, loops, touched = np.zeros((3, len(among)), np.bool_)
         for concerned, _ in groups:
             touched |= concerned
@@ -73,7 +76,7 @@ class Choosers:
                 watched[np.ix_(concerned[rows], nodes)] = True
             # Makes differ in which next hops they keep under a limit, so any of them may be it.
             old, new = (
-                self._domain.forwarding(state.converged, watched, rows, every_tie=True)
+                self._engine.forwarding(state.converged, watched, rows, every_tie=True)
                 for state in (first, second)
             )
             differs[rows], loops[rows] = mix(self._graph, old, new, watched)
@@ -82,7 +85,7 @@ class Choosers:
 
     def _carry(self, state: State, wanted: Ints, sign: int) -> None:
         for rows in self._blocks(wanted):
-            forwarding = self._domain.forwarding(state.converged, self._sources[rows], rows)
+            forwarding = self._engine.forwarding(state.converged, self._sources[rows], rows)
             for matrix, demand in enumerate(self._demand):
                 load = Routing(self._graph, forwarding).loads(demand[rows])
                 self._load[:, matrix] += sign * load

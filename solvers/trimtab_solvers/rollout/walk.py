@@ -52,8 +52,8 @@ class Walk:
             demand[index] = destinations.demand(matrix)
         self._routing = self._route(np.ascontiguousarray(demand[:, :plain])) if plain else None
         self._scratch = new_scratch(self._graph, len(traffic))
-        domain = destinations.areas
-        self._choosers = domain and Choosers(domain, demand[:, plain:], self._load)
+        engine = destinations.areas
+        self._choosers = engine and Choosers(engine, demand[:, plain:], self._load)
 
     def _route(self, demand: Floats) -> FlatState:
         routing = Routing.by_shortest_paths(self._graph, self.metrics)

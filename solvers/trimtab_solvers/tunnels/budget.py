@@ -13,7 +13,7 @@ import numpy as np
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.jit import kernel
 from trimtab_solvers.tunnels.assessment import ROUNDING
-from trimtab_solvers.tunnels.domain import NONE, Domain, Routing, loaded_nodes
+from trimtab_solvers.tunnels.layout import NONE, Layout, Routing, loaded_nodes
 from trimtab_solvers.tunnels.tree import Group, Precision, TooLargeError, Traces, Tree, walk, within
 
 _MOST_PAIRS = 2_000_000  # in one join
@@ -36,12 +36,12 @@ class _Table(NamedTuple):
 
 
 def most_carried_on_tree(
-    domain: Domain, tree: Tree, budget: float, epsilon: float = 0.0
+    layout: Layout, tree: Tree, budget: float, epsilon: float = 0.0
 ) -> MostCarried:
     def run(precision: Precision) -> MostCarried:
-        program = _MostDelivered(domain, tree, budget, precision.step)
+        program = _MostDelivered(layout, tree, budget, precision.step)
         table = walk(tree, program)
-        exits = program.traces.exits(domain, tree, int(table.left[-1]))
+        exits = program.traces.exits(layout, tree, int(table.left[-1]))
         curve = tuple(zip(table.cost.tolist(), table.sure.tolist(), strict=True))
         return MostCarried(exits, curve[-1][1], precision.epsilon, curve)
 
@@ -49,17 +49,17 @@ def most_carried_on_tree(
 
 
 class _MostDelivered:
-    def __init__(self, domain: Domain, tree: Tree, budget: float, step: float) -> None:
+    def __init__(self, layout: Layout, tree: Tree, budget: float, step: float) -> None:
         self.traces = Traces()
-        self._domain, self._tree, self._step = domain, tree, step
+        self._layout, self._tree, self._step = layout, tree, step
         self._budget = budget * (1 + ROUNDING)
         self._work = 0
 
     def alone(self, node: int) -> Group[_Table]:
-        rate, tunnel = self._domain.rate[node], self._tree.tunnel[node]
+        rate, tunnel = self._layout.rate[node], self._tree.tunnel[node]
         sinking = None
-        if tunnel != NONE and (cost := self._domain.cost[tunnel]) <= self._budget:
-            size = self._domain.capacity[tunnel]
+        if tunnel != NONE and (cost := self._layout.cost[tunnel]) <= self._budget:
+            size = self._layout.capacity[tunnel]
             sinking = _row(cost, min(rate, size), size, Traces.taking(tunnel))
         return Group(_row(0.0, 0.0, rate, 0), sinking)
 
@@ -88,7 +88,7 @@ class _MostDelivered:
         return Group(self._best([group.sending._replace(sure=group.sending.most)], 1.0), None)
 
     def _through(self, table: _Table, link: int) -> _Table:
-        return table._replace(most=np.minimum(table.most, table.sure + self._domain.capacity[link]))
+        return table._replace(most=np.minimum(table.most, table.sure + self._layout.capacity[link]))
 
     def _pairs(self, a: _Table, b: _Table) -> tuple[_Table, _Table]:
         """Every pair of rows within the budget."""
@@ -151,15 +151,15 @@ def _unbeaten(order: Ints, sure: Floats, most: Floats, factor: float) -> Ints:
     return kept[:count]
 
 
-def whole_sources_that_fit(domain: Domain, exits: Ints) -> Routing:
+def whole_sources_that_fit(layout: Layout, exits: Ints) -> Routing:
     """A start for all-or-nothing sources: the largest first, while their paths have room."""
-    room, rates = domain.capacity.copy(), np.zeros(len(exits))
-    for source in sorted(loaded_nodes(domain, exits), key=lambda node: -domain.rate[node]):
+    room, rates = layout.capacity.copy(), np.zeros(len(exits))
+    for source in sorted(loaded_nodes(layout, exits), key=lambda node: -layout.rate[node]):
         path, node = [], source
-        while node != domain.gateway:
+        while node != layout.gateway:
             path.append(exits[node])
-            node = domain.graph.head[exits[node]]
-        if room[path].min() >= domain.rate[source]:
-            room[path] -= domain.rate[source]
-            rates[source] = domain.rate[source]
+            node = layout.graph.head[exits[node]]
+        if room[path].min() >= layout.rate[source]:
+            room[path] -= layout.rate[source]
+            rates[source] = layout.rate[source]
     return Routing(exits, rates)

@@ -13,7 +13,7 @@ import numpy as np
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.jit import kernel
 from trimtab_solvers.tunnels.assessment import ROUNDING
-from trimtab_solvers.tunnels.domain import NONE, Domain, cost_of
+from trimtab_solvers.tunnels.layout import NONE, Layout, cost_of
 from trimtab_solvers.tunnels.tree import Group, Precision, TooLargeError, Traces, Tree, walk, within
 
 
@@ -29,32 +29,32 @@ class _Table(NamedTuple):
     trace: Ints
 
 
-def cheapest_on_tree(domain: Domain, tree: Tree, epsilon: float = 0.0) -> Cheapest | None:
+def cheapest_on_tree(layout: Layout, tree: Tree, epsilon: float = 0.0) -> Cheapest | None:
     """None if the tree cannot carry everything at any cost."""
 
     def run(precision: Precision) -> Cheapest | None:
-        program = _LeastFlow(domain, tree, precision.step)
+        program = _LeastFlow(layout, tree, precision.step)
         table = walk(tree, program)
         if not len(table.cost):
             return None
-        exits = program.traces.exits(domain, tree, int(table.trace[0]))
-        return Cheapest(exits, cost_of(domain, exits), precision.epsilon)
+        exits = program.traces.exits(layout, tree, int(table.trace[0]))
+        return Cheapest(exits, cost_of(layout, exits), precision.epsilon)
 
     return within(tree, epsilon, run)
 
 
 class _LeastFlow:
-    def __init__(self, domain: Domain, tree: Tree, step: float) -> None:
+    def __init__(self, layout: Layout, tree: Tree, step: float) -> None:
         self.traces = Traces()
-        self._domain, self._tree, self._band = domain, tree, math.log(step)
+        self._layout, self._tree, self._band = layout, tree, math.log(step)
         self._most_rows = max(8192, 4 * len(tree.order))
-        self._capacity = (domain.capacity * (1 + ROUNDING / 2)).tolist()
+        self._capacity = (layout.capacity * (1 + ROUNDING / 2)).tolist()
 
     def alone(self, node: int) -> Group[_Table]:
-        rate, tunnel = self._domain.rate[node], self._tree.tunnel[node]
+        rate, tunnel = self._layout.rate[node], self._tree.tunnel[node]
         sinking = None
         if tunnel != NONE and rate <= self._capacity[tunnel]:
-            cost, room = self._domain.cost[tunnel], self._capacity[tunnel] - rate
+            cost, room = self._layout.cost[tunnel], self._capacity[tunnel] - rate
             sinking = _row(cost, -room, Traces.taking(tunnel))
         return Group(_row(0.0, rate, 0), sinking)
 

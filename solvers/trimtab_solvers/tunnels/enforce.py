@@ -11,37 +11,37 @@ import numpy as np
 from trimtab_model.graph import UNREACHABLE, Bools, Graph, Ints
 from trimtab_model.jit import kernel
 from trimtab_model.routing import route
-from trimtab_solvers.tunnels.domain import Domain, loaded_nodes
+from trimtab_solvers.tunnels.layout import Layout, loaded_nodes
 
 _ORDERS = 24  # to try; which metrics are kept depends on which are asked first
 _ORDERS_TIMES_LINKS = 24_000
 
 
-def enforce(domain: Domain, exits: Ints) -> Ints | None:
+def enforce(layout: Layout, exits: Ints) -> Ints | None:
     """None if no metrics do it, as when a LAN would have to pass over its nearest router."""
-    graph, old = domain.graph, domain.metrics
-    nodes = loaded_nodes(domain, exits)
+    graph, old = layout.graph, layout.metrics
+    nodes = loaded_nodes(layout, exits)
     taken = np.zeros(len(old), np.bool_)
     taken[exits[nodes]] = True
-    real = np.arange(len(old)) < domain.first_tunnel
+    real = np.arange(len(old)) < layout.first_tunnel
     # Ties are harmless at a router that has no management traffic.
     margin = (np.isin(graph.tail, nodes) & ~taken).astype(np.int64)
-    links = np.flatnonzero(taken | (domain.live & real))
+    links = np.flatnonzero(taken | (layout.live & real))
     kept = np.array([np.where(taken, old, -UNREACHABLE), old - margin])
 
     # Tunnels start as long as they can be and still be taken, so as to attract the least.
-    today = route(graph, old, np.array([domain.gateway])).distance[0]
-    longest = np.clip(today - 1, 1, domain.max_metric)
+    today = route(graph, old, np.array([layout.gateway])).distance[0]
+    longest = np.clip(today - 1, 1, layout.max_metric)
     start = np.zeros(len(exits), np.int64)
     for node in nodes:
         link = exits[node]
         start[node] = start[graph.head[link]] + (old[link] if real[link] else longest[node])
 
     # A wide IS-IS metric may be above all that a plan can set. Lower those only if need be.
-    oversized = real & (old > domain.max_metric)
-    free = domain.tunable & ~oversized
-    for settable in (free, free | (domain.tunable & taken)):
-        allowed = np.array([np.where(taken, 1, -UNREACHABLE), domain.max_metric - margin])
+    oversized = real & (old > layout.max_metric)
+    free = layout.tunable & ~oversized
+    for settable in (free, free | (layout.tunable & taken)):
+        allowed = np.array([np.where(taken, 1, -UNREACHABLE), layout.max_metric - margin])
         allowed = np.where(settable, allowed, kept)
         wishes = links[(settable & real & ~oversized)[links]]
         distance = _keep_most(graph, start, links, allowed, wishes, kept, taken)

@@ -17,7 +17,7 @@ from trimtab_solvers.tunnels.assessment import (
     worst_ratio,
 )
 from trimtab_solvers.tunnels.budget import most_carried_on_tree
-from trimtab_solvers.tunnels.domain import Domain, build_domain
+from trimtab_solvers.tunnels.layout import Layout, build_layout
 from trimtab_solvers.tunnels.planner import LARGE, Plan, Planner
 from trimtab_solvers.tunnels.problem import (
     Admission,
@@ -40,29 +40,29 @@ class NoMetrics(TrimtabError):
 def solve_flat(problem: TunnelsProblem, options: TunnelsOptions, run: Run) -> TunnelsResult:
     """The tree program always finishes, whatever the limits."""
     before = congestion(problem)
-    domain = build_domain(problem)
-    tree = shortest_path_tree(domain)
+    layout = build_layout(problem)
+    tree = shortest_path_tree(layout)
     sizes: tuple[tuple[float, float], ...] = ()
     budgets = sizes
     if before > 1 and (len(tree.order) <= LARGE if options.curves is None else options.curves):
         run.report("trade-offs")
-        sizes, budgets = cost_by_size(domain, tree, run), _carried_by_budget(domain, tree)
-    planner = Planner(domain, tree, options, run)
+        sizes, budgets = cost_by_size(layout, tree, run), _carried_by_budget(layout, tree)
+    planner = Planner(layout, tree, options, run)
     carried_before = float(planner.best.rates.sum())
     planner.plan()
 
     plan, obstacle = planner.best, None
     if plan.held_back_bps and options.budget is None:
-        obstacle = find_obstacle(problem.network, domain, tree, planner.lower_bound == math.inf)
+        obstacle = find_obstacle(problem.network, layout, tree, planner.lower_bound == math.inf)
         if obstacle is None:
             raise NoMetrics(
-                f"tunnels could carry all traffic, but no metrics from 1 to {domain.max_metric} "
+                f"tunnels could carry all traffic, but no metrics from 1 to {layout.max_metric} "
                 "were found that make SPF use them; look at drained links and LANs on the way"
             )
-        plan = Plan(domain.metrics, 0 * domain.rate, float(domain.rate.sum()), 0.0, 0)
+        plan = Plan(layout.metrics, 0 * layout.rate, float(layout.rate.sum()), 0.0, 0)
 
-    changes, during = _rollout(problem.network, domain, plan)
-    tunnels = _tunnels(problem.network, domain, plan.metrics)
+    changes, during = _rollout(problem.network, layout, plan)
+    tunnels = _tunnels(problem.network, layout, plan.metrics)
     built = with_tunnels(problem, tunnels, changes)
     load = management_load(built, plan.rates)
     lower_bound = 0.0 if planner.lower_bound == math.inf else planner.lower_bound
@@ -75,7 +75,7 @@ def solve_flat(problem: TunnelsProblem, options: TunnelsOptions, run: Run) -> Tu
     return TunnelsResult(
         tunnels=tuple(
             replace(tunnel, load_bps=carried)
-            for tunnel, carried in zip(tunnels, load[domain.first_tunnel :].tolist(), strict=True)
+            for tunnel, carried in zip(tunnels, load[layout.first_tunnel :].tolist(), strict=True)
         ),
         changes=changes,
         cost=plan.cost,
@@ -98,21 +98,21 @@ def solve_flat(problem: TunnelsProblem, options: TunnelsOptions, run: Run) -> Tu
     )
 
 
-def _carried_by_budget(domain: Domain, tree: Tree) -> tuple[tuple[float, float], ...]:
-    curve = most_carried_on_tree(domain, tree, math.fsum(domain.cost), epsilon=0.01).curve
+def _carried_by_budget(layout: Layout, tree: Tree) -> tuple[tuple[float, float], ...]:
+    curve = most_carried_on_tree(layout, tree, math.fsum(layout.cost), epsilon=0.01).curve
     spread = np.unique(np.linspace(0, len(curve) - 1, _MOST_BUDGETS).round().astype(int))
     return tuple(curve[index] for index in spread)
 
 
-def _tunnels(network: Network, domain: Domain, metrics: Ints) -> tuple[Tunnel, ...]:
+def _tunnels(network: Network, layout: Layout, metrics: Ints) -> tuple[Tunnel, ...]:
     return tuple(
         Tunnel(
-            router=network.routers[domain.graph.tail[link]].name,
+            router=network.routers[layout.graph.tail[link]].name,
             metric=int(metrics[link]),
-            capacity_bps=float(domain.capacity[link]),
-            cost=float(domain.cost[link]),
+            capacity_bps=float(layout.capacity[link]),
+            cost=float(layout.cost[link]),
         )
-        for link in range(domain.first_tunnel, len(metrics))
+        for link in range(layout.first_tunnel, len(metrics))
         if metrics[link] != DOWN
     )
 
@@ -132,20 +132,20 @@ def admissions_at(problem: TunnelsProblem, rates: Floats) -> tuple[Admission, ..
 
 
 def _rollout(
-    network: Network, domain: Domain, plan: Plan
+    network: Network, layout: Layout, plan: Plan
 ) -> tuple[tuple[MetricChange, ...], float]:
     """With the tunnels up, take next the change that leaves the least congestion.
 
     Returns the order and its worst step. A very long plan compares only a few at each step.
     """
-    real = domain.first_tunnel
-    metrics = np.concatenate([domain.metrics[:real], plan.metrics[real:]])
-    capacity = np.where(domain.capacity > 0, domain.capacity, math.inf)
+    real = layout.first_tunnel
+    metrics = np.concatenate([layout.metrics[:real], plan.metrics[real:]])
+    capacity = np.where(layout.capacity > 0, layout.capacity, math.inf)
 
     def congestion_with(changes: list[MetricChange]) -> float:
         trial = metrics.copy()
         trial[[network.link_index[change.link] for change in changes]] = [c.new for c in changes]
-        routing = Routing.by_shortest_paths(domain.graph, trial, np.array([domain.gateway]))
+        routing = Routing.by_shortest_paths(layout.graph, trial, np.array([layout.gateway]))
         return worst_ratio(routing.loads(plan.rates[None]), capacity)
 
     waiting, order = list(network.changes_to(plan.metrics[:real])), []

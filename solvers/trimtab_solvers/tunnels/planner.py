@@ -12,8 +12,8 @@ from trimtab_model.graph import DOWN, Floats, Ints
 from trimtab_solvers.limits import Run
 from trimtab_solvers.tunnels.budget import most_carried_on_tree, whole_sources_that_fit
 from trimtab_solvers.tunnels.cheapest import cheapest_on_tree
-from trimtab_solvers.tunnels.domain import Domain, Routing, admit, loaded_nodes, new_flow
 from trimtab_solvers.tunnels.enforce import enforce
+from trimtab_solvers.tunnels.layout import Layout, Routing, admit, loaded_nodes, new_flow
 from trimtab_solvers.tunnels.problem import TunnelsOptions
 from trimtab_solvers.tunnels.search import Goal, anneal
 from trimtab_solvers.tunnels.tree import Tree
@@ -41,18 +41,18 @@ class Plan:
 class Planner:
     """Holds the best plan, as judged by real SPF, and what is proved about it."""
 
-    def __init__(self, domain: Domain, tree: Tree, options: TunnelsOptions, run: Run) -> None:
-        self._domain, self._tree, self._options, self._run = domain, tree, options, run
-        self._flow = new_flow(domain)
-        self._total = float(domain.rate.sum())
+    def __init__(self, layout: Layout, tree: Tree, options: TunnelsOptions, run: Run) -> None:
+        self._layout, self._tree, self._options, self._run = layout, tree, options, run
+        self._flow = new_flow(layout)
+        self._total = float(layout.rate.sum())
         self._budget = math.inf if options.budget is None else options.budget
-        self._on_tree = np.zeros(len(domain.metrics), np.bool_)
+        self._on_tree = np.zeros(len(layout.metrics), np.bool_)
         self._on_tree[tree.links] = True
-        self._tree_is_all = options.tree_only or not (domain.usable & ~self._on_tree).any()
+        self._tree_is_all = options.tree_only or not (layout.usable & ~self._on_tree).any()
         limit = run.limits.iterations
-        self._steps = _STEPS_PER_LINK * len(domain.metrics) if limit is None else limit
+        self._steps = _STEPS_PER_LINK * len(layout.metrics) if limit is None else limit
         self._steps_left = self._steps
-        self.best = self._judge(domain.metrics, domain.rate)
+        self.best = self._judge(layout.metrics, layout.rate)
         self.lower_bound = 0.0
         self.carried_bound_bps = self._total
         self.tree_cost: float | None = None
@@ -85,24 +85,24 @@ class Planner:
     # The programs.
 
     def _cheapest_on_tree(self) -> Routing | None:
-        found = cheapest_on_tree(self._domain, self._tree, self._options.epsilon)
+        found = cheapest_on_tree(self._layout, self._tree, self._options.epsilon)
         bound = math.inf if found is None else found.cost / (1 + found.epsilon)
         self.lower_bound = bound if self._tree_is_all else self._gateway_bound()
         if found is None:
             return None
         self.tree_cost, self.epsilon = found.cost, found.epsilon
-        routing = Routing(found.exits, self._domain.rate)
+        routing = Routing(found.exits, self._layout.rate)
         self._follow(routing)
         return routing
 
     def _gateway_bound(self) -> float:
         """The cost of what the gateway's own links cannot take, at the best prices per bit/s."""
-        domain = self._domain
-        ways = np.flatnonzero(domain.usable & (domain.graph.head == domain.gateway))
-        widths = np.minimum(domain.capacity[ways], self._total)
+        layout = self._layout
+        ways = np.flatnonzero(layout.usable & (layout.graph.head == layout.gateway))
+        widths = np.minimum(layout.capacity[ways], self._total)
         ways, widths = ways[widths > 0], widths[widths > 0]
         bound, left = 0.0, self._total
-        for price, width in sorted(zip(domain.cost[ways] / widths, widths, strict=True)):
+        for price, width in sorted(zip(layout.cost[ways] / widths, widths, strict=True)):
             bound += price * min(width, left)
             left -= min(width, left)
         return float(bound)
@@ -112,7 +112,7 @@ class Planner:
             return
         from trimtab_solvers.tunnels.program import FlowProgram  # slow to load; a tree does without
 
-        program = FlowProgram(self._domain, self._domain.usable)
+        program = FlowProgram(self._layout, self._layout.usable)
         if start is None:
             start, impossible = program.any_routing(self._effort(0.6))
             if impossible:
@@ -125,21 +125,21 @@ class Planner:
         self._follow_most_familiar(program, routing)
 
     def _most_for_budget(self) -> Routing | None:
-        domain, whole = self._domain, self._options.whole_sources
-        found = most_carried_on_tree(domain, self._tree, self._budget, self._options.epsilon)
+        layout, whole = self._layout, self._options.whole_sources
+        found = most_carried_on_tree(layout, self._tree, self._budget, self._options.epsilon)
         self.epsilon = found.epsilon
         if self._tree_is_all:
             self.carried_bound_bps = min(self._total, found.carried_bps * (1 + found.epsilon))
-        start = Routing(found.exits, domain.rate)
+        start = Routing(found.exits, layout.rate)
         if whole:
-            start = whole_sources_that_fit(domain, found.exits)
+            start = whole_sources_that_fit(layout, found.exits)
         self._follow(start)
         if (self._tree_is_all and not whole) or self._exhausted:
             return start
         from trimtab_solvers.tunnels.program import FlowProgram
 
-        allowed = self._on_tree if self._tree_is_all else domain.usable
-        program = FlowProgram(domain, allowed, self._budget, whole)
+        allowed = self._on_tree if self._tree_is_all else layout.usable
+        program = FlowProgram(layout, allowed, self._budget, whole)
         routing, bound = program.most_carried(start, self._effort(0.55))
         self.carried_bound_bps = min(self.carried_bound_bps, bound)
         self._follow(routing)
@@ -153,7 +153,7 @@ class Planner:
 
     @property
     def _changes_metrics(self) -> bool:
-        return bool((self.best.metrics != self._domain.metrics)[: self._domain.first_tunnel].any())
+        return bool((self.best.metrics != self._layout.metrics)[: self._layout.first_tunnel].any())
 
     @property
     def _exhausted(self) -> bool:
@@ -179,12 +179,12 @@ class Planner:
     def _follow(self, routing: Routing | None) -> None:
         if routing is None:
             return
-        domain = self._domain._replace(rate=routing.rates)
-        if (metrics := enforce(domain, routing.exits)) is None:
+        layout = self._layout._replace(rate=routing.rates)
+        if (metrics := enforce(layout, routing.exits)) is None:
             return
         self._offer(metrics, routing.rates)
         # Sources that the routing leaves out get a share, unless that crowds out more at a tie.
-        routed = np.isin(np.arange(len(routing.rates)), loaded_nodes(domain, routing.exits))
+        routed = np.isin(np.arange(len(routing.rates)), loaded_nodes(layout, routing.exits))
         self._offer(metrics, routing.rates * routed)
 
     # The search.
@@ -200,36 +200,36 @@ class Planner:
         """Spend up to half the effort on traffic and cost, and the rest on fewer changes."""
         if self.best.held_back_bps and not self._options.whole_sources and not self.optimal:
             goal = Goal(self._budget, 0.0, *_STRICT)
-            self._anneal("more traffic", self._domain, self.best.metrics, goal, 0.5, self._fits)
+            self._anneal("more traffic", self._layout, self.best.metrics, goal, 0.5, self._fits)
         while self._fits() and not self.optimal and self._steps_left > self._steps / 2:
             goal = Goal(self.best.cost * (1 - PROVED), 0.0, *_STRICT)
             cheaper = partial(self._fits, goal.most_cost)
-            if not self._anneal("lower cost", self._domain, self.best.metrics, goal, 0.3, cheaper):
+            if not self._anneal("lower cost", self._layout, self.best.metrics, goal, 0.3, cheaper):
                 break
         if self._fits() or self._budget_binds:
             self._shorten()
 
     def _shorten(self) -> None:
         """Build up from today's metrics, which suits a loose plan, and then pare down the best."""
-        best, domain = self.best, self._domain
+        best, layout = self.best, self._layout
         most_cost = self._budget if best.held_back_bps else best.cost
         goal = Goal(most_cost, best.held_back_bps * (1 + 1e-10), *_LOOSE)
         if self._options.whole_sources:
-            domain, goal = domain._replace(rate=best.rates), Goal(most_cost, 0.0, *_LOOSE)
+            layout, goal = layout._replace(rate=best.rates), Goal(most_cost, 0.0, *_LOOSE)
 
         def shortest() -> bool:
             return not self._changes_metrics
 
-        self._anneal("fewer changes", domain, domain.metrics, goal, 0.3, shortest)
-        self._anneal("fewer changes", domain, self.best.metrics, goal, 1.0, shortest)
+        self._anneal("fewer changes", layout, layout.metrics, goal, 0.3, shortest)
+        self._anneal("fewer changes", layout, self.best.metrics, goal, 1.0, shortest)
 
     def _drop_needless_changes(self) -> None:
         """Such as one that breaks a harmless tie."""
-        today, edits = self._domain.metrics, math.inf
+        today, edits = self._layout.metrics, math.inf
         while self.best.edits < edits and self.best.edits * len(today) <= _MOST_LINK_VISITS:
             edits = self.best.edits
-            rates = self.best.rates if self._options.whole_sources else self._domain.rate
-            for link in np.flatnonzero((self.best.metrics != today)[: self._domain.first_tunnel]):
+            rates = self.best.rates if self._options.whole_sources else self._layout.rate
+            for link in np.flatnonzero((self.best.metrics != today)[: self._layout.first_tunnel]):
                 metrics = self.best.metrics.copy()
                 metrics[link] = today[link]
                 self._offer(metrics, rates)
@@ -240,7 +240,7 @@ class Planner:
     def _anneal(
         self,
         stage: str,
-        domain: Domain,
+        layout: Layout,
         start: Ints,
         goal: Goal,
         share: float,
@@ -249,30 +249,30 @@ class Planner:
         """Search with this share of the effort that is left, and say if it was `done` first."""
         run = self._run
         last_step, until = self._steps_left * (1 - share), run.elapsed + run.remaining * share
-        rounds = anneal(domain, start, goal, run.limits.seed)
+        rounds = anneal(layout, start, goal, run.limits.seed)
         while not done() and self._steps_left > last_step and run.elapsed < until:
             if run.expired or (found := next(rounds, None)) is None:
                 break
             self._steps_left -= found[0]
-            self._offer(found[1], domain.rate)
+            self._offer(found[1], layout.rate)
             self._report(stage)
         return done()
 
     # The judge.
 
     def _judge(self, metrics: Ints, rates: Floats) -> Plan:
-        domain = self._domain
-        admit(domain._replace(rate=rates), metrics, self._flow)
+        layout = self._layout
+        admit(layout._replace(rate=rates), metrics, self._flow)
         admitted = self._flow.admitted
         rates = rates * (admitted == 1 if self._options.whole_sources else admitted)
-        idle = (self._flow.share == 0) | (self._flow.present[domain.graph.tail] == 0)
-        idle[: domain.first_tunnel] = False
+        idle = (self._flow.share == 0) | (self._flow.present[layout.graph.tail] == 0)
+        idle[: layout.first_tunnel] = False
         if (metrics[idle] != DOWN).any():
             # No traffic passes such a tunnel's router on its way, so none will miss it.
             metrics = np.where(idle, DOWN, metrics)
-        edited = metrics != domain.metrics
-        held_back = float((domain.rate - rates).sum())
-        return Plan(metrics, rates, held_back, math.fsum(domain.cost[edited]), int(edited.sum()))
+        edited = metrics != layout.metrics
+        held_back = float((layout.rate - rates).sum())
+        return Plan(metrics, rates, held_back, math.fsum(layout.cost[edited]), int(edited.sum()))
 
     def _offer(self, metrics: Ints, rates: Floats) -> None:
         plan, best = self._judge(metrics, rates), self.best

@@ -13,7 +13,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from trimtab_model.graph import Bools, Floats, Ints
-from trimtab_solvers.tunnels.domain import NONE, Domain, Routing, loaded_nodes
+from trimtab_solvers.tunnels.layout import NONE, Layout, Routing, loaded_nodes
 
 _DIGITS = 10  # of a total, in whole units
 
@@ -30,16 +30,16 @@ class FlowProgram:
     """Each node takes one of the `allowed` links. Without a budget, everything is carried."""
 
     def __init__(
-        self, domain: Domain, allowed: Bools, budget: float | None = None, whole: bool = False
+        self, layout: Layout, allowed: Bools, budget: float | None = None, whole: bool = False
     ) -> None:
-        self._domain, self._whole = domain, whole
-        graph, total = domain.graph, float(domain.rate.sum())
-        widths = np.minimum(domain.capacity, total) * allowed
+        self._layout, self._whole = layout, whole
+        graph, total = layout.graph, float(layout.rate.sum())
+        widths = np.minimum(layout.capacity, total) * allowed
         if budget is None:
-            widths = _passable(domain, widths)
-        figures, self._unit = _in_whole_units(np.concatenate([domain.rate, widths]), total)
-        rate, width = figures[: len(domain.rate)].tolist(), figures[len(domain.rate) :].tolist()
-        prices, self._price = _in_whole_units(domain.cost, float(domain.cost.sum()))
+            widths = _passable(layout, widths)
+        figures, self._unit = _in_whole_units(np.concatenate([layout.rate, widths]), total)
+        rate, width = figures[: len(layout.rate)].tolist(), figures[len(layout.rate) :].tolist()
+        prices, self._price = _in_whole_units(layout.cost, float(layout.cost.sum()))
         self._rate, self._rounding = rate, total + widths.sum() - figures.sum() * self._unit
 
         model = self._model = cp_model.CpModel()
@@ -56,7 +56,7 @@ class FlowProgram:
             if budget is None:
                 model.add(flow[link] >= rate[graph.tail[link]] * taken[link])
         for node, own in enumerate(rate):
-            if node == domain.gateway:
+            if node == layout.gateway:
                 continue
             one_exit = model.add_exactly_one if budget is None and own else model.add_at_most_one
             one_exit(taken[link] for link in leaving[node])
@@ -68,10 +68,10 @@ class FlowProgram:
             self._sent[node] = sent
         carried = cp_model.LinearExpr.sum(list(self._sent.values()))
         # Implied, but as one knapsack it gives the solver its strongest cuts.
-        model.add(sum(width[link] * taken[link] for link in entering[domain.gateway]) >= carried)
+        model.add(sum(width[link] * taken[link] for link in entering[layout.gateway]) >= carried)
         spend = cp_model.LinearExpr.weighted_sum(list(taken.values()), prices[links].tolist())
         if budget is not None:
-            model.add(spend <= math.floor(min(budget, domain.cost.sum()) / self._price + 1e-6))
+            model.add(spend <= math.floor(min(budget, layout.cost.sum()) / self._price + 1e-6))
         self._carried, self._spend, self._prices = carried, spend, prices
 
     def any_routing(self, effort: Effort) -> tuple[Routing | None, bool]:
@@ -97,7 +97,7 @@ class FlowProgram:
 
     def most_familiar(self, start: Routing, effort: Effort) -> Routing | None:
         """A routing as good as `start` in which few routers leave today's next hops."""
-        model, shortest = self._model, self._domain.shortest
+        model, shortest = self._model, self._layout.shortest
         spend, carried = self._hint(start)
         model.add(self._spend <= spend)
         model.add(self._carried >= carried)
@@ -105,7 +105,7 @@ class FlowProgram:
         return self._solve(effort)[0]
 
     def _solve(self, effort: Effort, linearization: int = 2) -> tuple[Routing | None, float]:
-        domain, model = self._domain, self._model
+        layout, model = self._layout, self._model
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = effort.seconds
         solver.parameters.max_deterministic_time = effort.work
@@ -126,10 +126,10 @@ class FlowProgram:
             return None, math.inf
         if solving.result() not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None, 0.0
-        exits, rates = np.full(len(domain.rate), NONE), domain.rate.copy()
+        exits, rates = np.full(len(layout.rate), NONE), layout.rate.copy()
         for link, taken in self._taken.items():
             if solver.value(taken):
-                exits[domain.graph.tail[link]] = link
+                exits[layout.graph.tail[link]] = link
         if self._whole:
             rates[[node for node, sent in self._sent.items() if not solver.value(sent)]] = 0
         return Routing(exits, rates), solver.best_objective_bound
@@ -137,17 +137,17 @@ class FlowProgram:
     def _hint(self, start: Routing) -> tuple[int, int]:
         """Start from this routing, in whole units. Returns what it spends and carries."""
         self._model.clear_hints()
-        domain, exits = self._domain, start.exits
-        nodes = loaded_nodes(domain._replace(rate=start.rates), exits)
+        layout, exits = self._layout, start.exits
+        nodes = loaded_nodes(layout._replace(rate=start.rates), exits)
         offered = [rate if start.rates[node] else 0 for node, rate in enumerate(self._rate)]
         present = offered.copy()
         for node in reversed(nodes):
             flow = self._flow.get(exits[node])
             present[node] = 0 if flow is None else min(present[node], flow.domain.max())
-            present[domain.graph.head[exits[node]]] += present[node]
-        sent, load, room = {}, {}, {domain.gateway: present[domain.gateway]}
+            present[layout.graph.head[exits[node]]] += present[node]
+        sent, load, room = {}, {}, {layout.gateway: present[layout.gateway]}
         for node in nodes:
-            after = domain.graph.head[exits[node]]
+            after = layout.graph.head[exits[node]]
             load[exits[node]] = passed = min(present[node], room[after])
             room[after] -= passed
             sent[node] = min(offered[node], passed)
@@ -168,15 +168,15 @@ def _in_whole_units(figures: Floats, total: float) -> tuple[Ints, float]:
     return whole // divisor, divisor / scale
 
 
-def _passable(domain: Domain, widths: Floats) -> Floats:
+def _passable(layout: Layout, widths: Floats) -> Floats:
     """Narrow each link to what can go on from its far end, beside that router's own traffic."""
-    tail, head = domain.graph.tail, domain.graph.head
-    widest = np.zeros(len(domain.rate))
-    widest[domain.gateway] = math.inf
+    tail, head = layout.graph.tail, layout.graph.head
+    widest = np.zeros(len(layout.rate))
+    widest[layout.gateway] = math.inf
     while True:
-        passable = np.minimum(widths, widest[head] - domain.rate[head])
+        passable = np.minimum(widths, widest[head] - layout.rate[head])
         before = widest.copy()
         np.maximum.at(widest, tail, passable)
         if (widest == before).all():
-            fits = passable >= domain.rate[tail] * (1 - 1e-9)
+            fits = passable >= layout.rate[tail] * (1 - 1e-9)
             return np.where(fits, passable, 0.0)

@@ -14,7 +14,7 @@ import numpy as np
 from trimtab_model.graph import DOWN, UNREACHABLE, Ints
 from trimtab_model.jit import kernel
 from trimtab_solvers.tunnels.assessment import ROUNDING
-from trimtab_solvers.tunnels.domain import Domain, Flow, admit, new_flow
+from trimtab_solvers.tunnels.layout import Flow, Layout, admit, new_flow
 
 _TEMPERATURE = 0.22  # in changes
 _LINK_VISITS_PER_ROUND = 400_000
@@ -27,23 +27,23 @@ class Goal(NamedTuple):
     most_penalty: float
 
 
-def anneal(domain: Domain, start: Ints, goal: Goal, seed: int) -> Iterator[tuple[int, Ints]]:
+def anneal(layout: Layout, start: Ints, goal: Goal, seed: int) -> Iterator[tuple[int, Ints]]:
     """After each round, for ever: the steps that it took, and its best metrics.
 
     The best hold back the least traffic, then cost the least, then change the least.
     """
     random = np.random.default_rng(seed)
-    movable = np.flatnonzero(domain.tunable & domain.live)
-    real = movable[movable < domain.first_tunnel]
-    typical = float(np.median(domain.metrics[real])) if len(real) else 1.0
-    average = float(domain.rate[domain.rate > 0].mean())
+    movable = np.flatnonzero(layout.tunable & layout.live)
+    real = movable[movable < layout.first_tunnel]
+    typical = float(np.median(layout.metrics[real])) if len(real) else 1.0
+    average = float(layout.rate[layout.rate > 0].mean())
     steps = min(1000, max(20, _LINK_VISITS_PER_ROUND // len(start)))
-    metrics, flow, penalty = start.copy(), new_flow(domain), goal.most_penalty
+    metrics, flow, penalty = start.copy(), new_flow(layout), goal.most_penalty
     while len(movable):
         best = metrics.copy()
         terms = (goal.most_cost * (1 + ROUNDING), goal.most_held_back_bps, penalty / average)
         fitted = _round(
-            domain, metrics, best, flow, movable, terms, typical, steps, int(random.integers(2**31))
+            layout, metrics, best, flow, movable, terms, typical, steps, int(random.integers(2**31))
         )
         penalty = min(
             goal.most_penalty, max(goal.least_penalty, penalty * (0.7 if fitted else 1.1))
@@ -53,7 +53,7 @@ def anneal(domain: Domain, start: Ints, goal: Goal, seed: int) -> Iterator[tuple
 
 @kernel
 def _round(
-    domain: Domain,
+    layout: Layout,
     metrics: Ints,
     best: Ints,
     flow: Flow,
@@ -72,12 +72,12 @@ def _round(
     for step in range(steps):
         _copy(metrics, trial)
         if step:
-            _move(domain, trial, distance, movable, edited, typical)
-        cost, edits = _afford(domain, trial, metrics, edited, most_cost)
+            _move(layout, trial, distance, movable, edited, typical)
+        cost, edits = _afford(layout, trial, metrics, edited, most_cost)
         tolerated = energy - _TEMPERATURE * math.log(1 - np.random.random())
         if edits > tolerated:
             continue
-        excess = max(0.0, admit(domain, trial, flow) - most_held_back)
+        excess = max(0.0, admit(layout, trial, flow) - most_held_back)
         if (excess, cost, edits) < record:
             record = (excess, cost, edits)
             _copy(trial, best)
@@ -101,16 +101,16 @@ def _pick(count: int) -> int:
 
 @kernel
 def _afford(
-    domain: Domain, trial: Ints, before: Ints, scratch: Ints, most_cost: float
+    layout: Layout, trial: Ints, before: Ints, scratch: Ints, most_cost: float
 ) -> tuple[float, int]:
     """Drop tunnels at random, old ones first, until the cost fits. Returns it and the edits."""
     while True:
         cost, edits, bought, old = 0.0, 0, 0, 0
         for link in range(len(trial)):
-            if trial[link] != domain.metrics[link]:
+            if trial[link] != layout.metrics[link]:
                 edits += 1
-                cost += domain.cost[link]
-                if domain.cost[link] > 0:
+                cost += layout.cost[link]
+                if layout.cost[link] > 0:
                     bought = link
                     if before[link] != DOWN:
                         scratch[old] = link
@@ -122,11 +122,11 @@ def _afford(
 
 @kernel
 def _move(
-    domain: Domain, trial: Ints, distance: Ints, movable: Ints, edited: Ints, typical: float
+    layout: Layout, trial: Ints, distance: Ints, movable: Ints, edited: Ints, typical: float
 ) -> None:
-    graph, count = domain.graph, 0
+    graph, count = layout.graph, 0
     for link in movable:
-        if trial[link] != domain.metrics[link]:
+        if trial[link] != layout.metrics[link]:
             edited[count] = link
             count += 1
     kind = np.random.random() if count else 1.0
@@ -135,10 +135,10 @@ def _move(
     link = edited[_pick(count)] if count else movable[0]
     if kind < 0.25:
         amount = (amount + 1) * (1 if kind < 0.125 else -1)
-        trial[link] = max(1, min(domain.max_metric, trial[link] + amount))
+        trial[link] = max(1, min(layout.max_metric, trial[link] + amount))
         return
     if kind < 0.65:
-        trial[link] = domain.metrics[link]
+        trial[link] = layout.metrics[link]
         if kind < 0.3:
             return
     if kind < 0.55:
@@ -146,27 +146,27 @@ def _move(
         node = graph.tail[link]
         for _ in range(_pick(3)):
             degree = graph.in_start[node + 1] - graph.in_start[node]
-            if degree and node != domain.gateway:
+            if degree and node != layout.gateway:
                 node = graph.tail[graph.in_links[graph.in_start[node] + _pick(degree)]]
         first, last = graph.out_start[node], graph.out_start[node + 1]
-        was_tunnel = link >= domain.first_tunnel
+        was_tunnel = link >= layout.first_tunnel
         link = graph.out_links[last - 1 if was_tunnel else first + _pick(last - first)]
     else:
         link = movable[_pick(len(movable))]
-    if domain.tunable[link] and domain.live[link]:
-        _turn(domain, trial, distance, link, amount)
+    if layout.tunable[link] and layout.live[link]:
+        _turn(layout, trial, distance, link, amount)
 
 
 @kernel
-def _turn(domain: Domain, trial: Ints, distance: Ints, link: int, amount: int) -> None:
+def _turn(layout: Layout, trial: Ints, distance: Ints, link: int, amount: int) -> None:
     """Set the metric that turns the link's router onto it, or off it if it is on it."""
-    graph = domain.graph
+    graph = layout.graph
     node, beyond = graph.tail[link], distance[graph.head[link]]
     rival = UNREACHABLE
     for slot in range(graph.out_start[node], graph.out_start[node + 1]):
         other = graph.out_links[slot]
-        if other != link and domain.live[other]:
+        if other != link and layout.live[other]:
             rival = min(rival, distance[graph.head[other]] + trial[other])
     if rival < UNREACHABLE and beyond < UNREACHABLE:
         away = 1 if beyond + trial[link] <= rival else -1
-        trial[link] = max(1, min(domain.max_metric, rival - beyond + away * (1 + amount)))
+        trial[link] = max(1, min(layout.max_metric, rival - beyond + away * (1 + amount)))

@@ -8,44 +8,44 @@ from trimtab_model import Network
 from trimtab_solvers.limits import Run
 from trimtab_solvers.tunnels.assessment import ROUNDING
 from trimtab_solvers.tunnels.cheapest import cheapest_on_tree
-from trimtab_solvers.tunnels.domain import NONE, Domain
+from trimtab_solvers.tunnels.layout import NONE, Layout
 from trimtab_solvers.tunnels.problem import Obstacle
 from trimtab_solvers.tunnels.tree import Tree, shortest_path_tree
 
 _MOST_SIZES = 10
 
 
-def find_obstacle(network: Network, domain: Domain, tree: Tree, proved: bool) -> Obstacle | None:
+def find_obstacle(network: Network, layout: Layout, tree: Tree, proved: bool) -> Obstacle | None:
     """None if the tree can carry everything, so that capacity is not what stands in the way."""
-    jam = _jam(domain, tree)
+    jam = _jam(layout, tree)
     if jam is None:
         return None
     node, load = jam
     link = tree.up[node]
     # A source that fits none of its own links is an obstacle on the whole graph as well.
-    widest = np.zeros(len(domain.rate))
-    np.maximum.at(widest, domain.graph.tail[domain.usable], domain.capacity[domain.usable])
-    if (domain.rate > widest).any():
-        node = int(np.argmax(domain.rate - widest))
-        own = np.flatnonzero((domain.usable & (domain.graph.tail == node))[: domain.first_tunnel])
-        load, link, proved = domain.rate[node], int(own[np.argmax(domain.capacity[own])]), True
+    widest = np.zeros(len(layout.rate))
+    np.maximum.at(widest, layout.graph.tail[layout.usable], layout.capacity[layout.usable])
+    if (layout.rate > widest).any():
+        node = int(np.argmax(layout.rate - widest))
+        own = np.flatnonzero((layout.usable & (layout.graph.tail == node))[: layout.first_tunnel])
+        load, link, proved = layout.rate[node], int(own[np.argmax(layout.capacity[own])]), True
     tunnel = tree.tunnel[node]
     return Obstacle(
         router=network.routers[node].name,
         load_bps=float(load),
         link=network.links[link].id,
-        link_capacity_bps=float(domain.capacity[link]),
-        tunnel_capacity_bps=0.0 if tunnel == NONE else float(domain.capacity[tunnel]),
-        sufficient_tunnel_bps=_least_size(_open_every_site(domain)),
+        link_capacity_bps=float(layout.capacity[link]),
+        tunnel_capacity_bps=0.0 if tunnel == NONE else float(layout.capacity[tunnel]),
+        sufficient_tunnel_bps=_least_size(_open_every_site(layout)),
         proved=proved,
     )
 
 
-def cost_by_size(domain: Domain, tree: Tree, run: Run) -> tuple[tuple[float, float], ...]:
+def cost_by_size(layout: Layout, tree: Tree, run: Run) -> tuple[tuple[float, float], ...]:
     """The cost on the tree if every tunnel had one size, from the least that will do."""
-    sites = domain.usable & (np.arange(len(domain.usable)) >= domain.first_tunnel)
-    bare = domain._replace(capacity=np.where(sites, 0.0, domain.capacity))
-    least, total = _least_size(bare), float(domain.rate.sum())
+    sites = layout.usable & (np.arange(len(layout.usable)) >= layout.first_tunnel)
+    bare = layout._replace(capacity=np.where(sites, 0.0, layout.capacity))
+    least, total = _least_size(bare), float(layout.rate.sum())
     if not least:
         return ()
     growth = max(math.sqrt(2), (total / least) ** (1 / (_MOST_SIZES - 1)))
@@ -60,25 +60,25 @@ def cost_by_size(domain: Domain, tree: Tree, run: Run) -> tuple[tuple[float, flo
     return tuple(points)
 
 
-def _open_every_site(domain: Domain) -> Domain:
-    return domain._replace(
-        usable=domain.usable | (np.arange(len(domain.usable)) >= domain.first_tunnel)
+def _open_every_site(layout: Layout) -> Layout:
+    return layout._replace(
+        usable=layout.usable | (np.arange(len(layout.usable)) >= layout.first_tunnel)
     )
 
 
-def _least_size(domain: Domain) -> float:
+def _least_size(layout: Layout) -> float:
     """The least size that lets the tree carry everything if smaller tunnels are raised to it.
 
     0 if it does so already, or if no size will do.
     """
-    tree = shortest_path_tree(domain)
+    tree = shortest_path_tree(layout)
 
     def suffices(size: float) -> bool:
-        capacity = domain.capacity.copy()
-        capacity[domain.first_tunnel :] = np.maximum(capacity[domain.first_tunnel :], size)
-        return _jam(domain._replace(capacity=capacity), tree) is None
+        capacity = layout.capacity.copy()
+        capacity[layout.first_tunnel :] = np.maximum(capacity[layout.first_tunnel :], size)
+        return _jam(layout._replace(capacity=capacity), tree) is None
 
-    low, high = 0.0, float(domain.rate.sum()) * 1.001
+    low, high = 0.0, float(layout.rate.sum()) * 1.001
     if suffices(low) or not suffices(high):
         return 0.0
     while high - low > high * 1e-4:
@@ -92,10 +92,10 @@ def _round_up(value: float, digits: int) -> float:
     return math.ceil(value / unit) * unit
 
 
-def _jam(domain: Domain, tree: Tree) -> tuple[int, float] | None:
+def _jam(layout: Layout, tree: Tree) -> tuple[int, float] | None:
     """A node that cannot send on its traffic even with every tunnel built, and that traffic."""
-    capacity = [*(domain.capacity * (1 + ROUNDING / 2)).tolist(), -1.0]  # NONE has no room
-    load, head = domain.rate.tolist(), domain.graph.head.tolist()
+    capacity = [*(layout.capacity * (1 + ROUNDING / 2)).tolist(), -1.0]  # NONE has no room
+    load, head = layout.rate.tolist(), layout.graph.head.tolist()
     room = [capacity[link] for link in tree.tunnel]
     for node in reversed(tree.order[1:]):
         parent = head[tree.up[node]]

@@ -16,7 +16,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from trimtab_model.graph import Ints
-from trimtab_solvers.tunnels.domain import NONE, Domain
+from trimtab_solvers.tunnels.layout import NONE, Layout
 
 T = TypeVar("T")
 
@@ -38,16 +38,16 @@ class Tree:
         return [link for link in (*self.up, *self.down, *self.tunnel) if link != NONE]
 
 
-def shortest_path_tree(domain: Domain) -> Tree:
+def shortest_path_tree(layout: Layout) -> Tree:
     """Of tied or parallel links, the tree takes the widest."""
-    tail, head = domain.graph.tail.tolist(), domain.graph.head.tolist()
-    count = len(domain.rate)
+    tail, head = layout.graph.tail.tolist(), layout.graph.head.tolist()
+    count = len(layout.rate)
     up, down, tunnel = [NONE] * count, [NONE] * count, [NONE] * count
-    narrowest_first = np.lexsort((-np.arange(len(tail)), domain.capacity))
-    for link in narrowest_first[domain.shortest[narrowest_first]].tolist():
+    narrowest_first = np.lexsort((-np.arange(len(tail)), layout.capacity))
+    for link in narrowest_first[layout.shortest[narrowest_first]].tolist():
         up[tail[link]] = link
-    for link in narrowest_first[domain.usable[narrowest_first]].tolist():
-        if link >= domain.first_tunnel:
+    for link in narrowest_first[layout.usable[narrowest_first]].tolist():
+        if link >= layout.first_tunnel:
             tunnel[tail[link]] = link
         elif up[head[link]] != NONE and head[up[head[link]]] == tail[link]:
             down[head[link]] = link
@@ -55,7 +55,7 @@ def shortest_path_tree(domain: Domain) -> Tree:
     for node, link in enumerate(up):
         if link != NONE:
             children[head[link]].append(node)
-    order = [domain.gateway]
+    order = [layout.gateway]
     for node in order:
         order += children[node]
     return Tree(order, children, up, down, tunnel)
@@ -89,13 +89,13 @@ class Traces:
             joined[both] = np.arange(start, start + len(both))
         return joined
 
-    def exits(self, domain: Domain, tree: Tree, trace: int) -> Ints:
+    def exits(self, layout: Layout, tree: Tree, trace: int) -> Ints:
         """The routing of a row. Nodes that it does not mention send up the tree."""
         exits, waiting = np.array(tree.up, np.int64), [trace]
         while waiting:
             trace = waiting.pop()
             if trace < 0:
-                exits[domain.graph.tail[-1 - trace]] = -1 - trace
+                exits[layout.graph.tail[-1 - trace]] = -1 - trace
             elif trace > 0:
                 block = bisect_right(self._starts, trace) - 1
                 waiting += self._pairs[block][:, trace - self._starts[block]].tolist()

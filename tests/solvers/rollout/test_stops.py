@@ -115,8 +115,8 @@ def test_a_loop_that_no_stops_prevent_is_named():
 
 
 def test_asking_only_the_routers_that_hear_of_a_change_misses_nothing(monkeypatch):
-    def everyone(domain, *_):
-        return [(np.ones(len(domain.bounds), np.bool_), domain.seats.node)]
+    def everyone(engine, *_):
+        return [(np.ones(len(engine.bounds), np.bool_), engine.vertices.node)]
 
     def traced(seed):
         network = random_areas(seed, areas=3, size=3 + seed % 4, isis=seed % 3 == 0)

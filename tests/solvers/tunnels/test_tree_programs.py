@@ -9,7 +9,7 @@ from trimtab_solvers import Limits
 from trimtab_solvers.tunnels import TunnelsOptions, solve
 from trimtab_solvers.tunnels.budget import most_carried_on_tree
 from trimtab_solvers.tunnels.cheapest import cheapest_on_tree
-from trimtab_solvers.tunnels.domain import build_domain
+from trimtab_solvers.tunnels.layout import build_layout
 from trimtab_solvers.tunnels.tree import shortest_path_tree
 
 
@@ -78,7 +78,7 @@ def test_both_schemes_keep_to_their_epsilon_where_they_do_lose(epsilon):
         for rate in rates:
             sums = np.concatenate([sums, sums + rate])
         half, budget = sum(rates) / 2, sum(rates) / 3
-        domain = build_domain(problem)
+        domain = build_layout(problem)
         tree = shortest_path_tree(domain)
         cost = cheapest_on_tree(domain, tree, epsilon).cost
         carried = most_carried_on_tree(domain, tree, budget, epsilon).carried_bps

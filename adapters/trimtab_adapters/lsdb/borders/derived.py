@@ -7,7 +7,7 @@ import numpy as np
 from trimtab_model import Network, PrefixKind
 from trimtab_model.graph import UNREACHABLE
 
-Seat = tuple[str, str]  # a router in an area
+Member = tuple[str, str]  # a router in an area
 Costs = dict[str, int]  # by prefix
 
 DEFAULTS = ("0.0.0.0/0", "::/0")
@@ -25,16 +25,16 @@ class Derived:
         names.update(r.prefix for area in igp.areas for b in area.borders for r in b.ranges)
         self._prefixes = sorted(names)
         self._row = {prefix: row for row, prefix in enumerate(self._prefixes)}
-        seats, self._costs = summary_costs(network, self._prefixes)
-        self._column = {seat: column for column, seat in enumerate(seats)}
-        outside = np.array([area != network.protocol.backbone for _, area in seats], np.bool_)
+        members, self._costs = summary_costs(network, self._prefixes)
+        self._column = {member: column for column, member in enumerate(members)}
+        outside = np.array([area != network.protocol.backbone for _, area in members], np.bool_)
         for default in self._row.keys() & DEFAULTS:
             self._costs[self._row[default], outside] = UNREACHABLE
 
-    def at(self, seat: Seat, among: Collection[str] | None = None) -> Costs:
-        if seat not in self._column:
+    def at(self, member: Member, among: Collection[str] | None = None) -> Costs:
+        if member not in self._column:
             return {}
-        costs = self._costs[:, self._column[seat]]
+        costs = self._costs[:, self._column[member]]
         rows = np.arange(len(costs))
         if among is not None:
             rows = np.array([self._row[prefix] for prefix in among], np.int64)

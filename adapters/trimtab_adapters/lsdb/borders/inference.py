@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from trimtab_adapters.lsdb.borders import notes as border_notes
-from trimtab_adapters.lsdb.borders.derived import DEFAULTS, Costs, Derived, Seat
+from trimtab_adapters.lsdb.borders.derived import DEFAULTS, Costs, Derived, Member
 from trimtab_adapters.lsdb.borders.ranges import Guess, position, ranges_among, settled
 from trimtab_model import Area, Border, BorderRule, Network, Prefix, PrefixKind, Protocol
 from trimtab_model.addresses import parse_block
@@ -23,14 +23,14 @@ UNKNOWN_AREA = "unknown"  # stands for all that lie beyond the backbone and were
 @dataclass
 class Seen:
     complete: set[str]  # the areas whose summaries were given
-    summaries: dict[Seat, Costs] = field(default_factory=lambda: defaultdict(dict))
-    defaults: dict[Seat, int] = field(default_factory=dict)
-    unknown_defaults: set[Seat] = field(default_factory=set)
+    summaries: dict[Member, Costs] = field(default_factory=lambda: defaultdict(dict))
+    defaults: dict[Member, int] = field(default_factory=dict)
+    unknown_defaults: set[Member] = field(default_factory=set)
     ends_a_file: set[str] = field(default_factory=set)  # areas whose summaries may be cut short
 
 
 def with_borders(network: Network, areas: Sequence[Area], seen: Seen) -> Network:
-    """The network with its areas, their policies, and summaries for what is missing."""
+    """The network with its areas, their ranges and filters, and summaries for what is missing."""
     is_plain = all(area == Area(name=area.name) for area in areas)
     if is_plain and len(network.area_names) < 2 and not (seen.summaries or seen.defaults):
         return network
@@ -45,7 +45,7 @@ class _Inference:
     def __init__(self, network: Network, areas: Sequence[Area], seen: Seen) -> None:
         self._base, self._seen = network, seen
         self._backbone, self._is_ospf = network.protocol.backbone, network.protocol is Protocol.OSPF
-        linked = _linked_seats(network, areas)
+        linked = _linked_members(network, areas)
         self._homes: dict[str, set[str]] = defaultdict(set)  # each router's areas
         for router, area in linked | self._own.keys():
             if not network.routers[network.router_index[router]].is_lan:
@@ -53,8 +53,8 @@ class _Inference:
         names = {area for homes in self._homes.values() for area in homes}
         self._areas = {name: Area(name=name) for name in names} | {a.name: a for a in areas}
         # What a router sends where it has no neighbour is stale, or reaches nobody.
-        self._sent = {seat: sent for seat, sent in seen.summaries.items() if seat in linked}
-        self._telling = {seat for seat in linked if seat[1] in seen.complete}
+        self._sent = {member: sent for member, sent in seen.summaries.items() if member in linked}
+        self._telling = {member for member in linked if member[1] in seen.complete}
         self._joints = {(r, a) for r, homes in self._homes.items() for a in homes if len(homes) > 1}
         self._borders = {
             (router, area): replace(self._areas[area].border_of(router), router=router)
@@ -69,7 +69,7 @@ class _Inference:
         self.disagreements: list[border_notes.Disagreement] = []
 
     @cached_property
-    def _own(self) -> dict[Seat, set[str]]:
+    def _own(self) -> dict[Member, set[str]]:
         own = defaultdict(set)
         for prefix in self._base.igp.prefixes:
             if prefix.kind is PrefixKind.INTERNAL:
@@ -85,25 +85,27 @@ class _Inference:
 
     def run(self) -> None:
         self._read_roles()
-        seats = [seat for seat in self._borders if seat in self._telling]
-        for seat in seats:
-            self._read_default(seat)
-        if not self._joints or not (self._sent or seats):  # so there is nothing to derive
-            for seat in seats:
-                self._stand_in(seat, self._sent.get(seat, {}))
-                if seat not in self._sent:
-                    self._change(seat, allowed=())
+        members = [member for member in self._borders if member in self._telling]
+        for member in members:
+            self._read_default(member)
+        if not self._joints or not (self._sent or members):  # so there is nothing to derive
+            for member in members:
+                self._stand_in(member, self._sent.get(member, {}))
+                if member not in self._sent:
+                    self._change(member, allowed=())
             return
-        for seat in seats:
-            self._change(seat, allowed=None)
+        for member in members:
+            self._change(member, allowed=None)
         self._find_ranges(self._derive())
-        for seat in (seat for seat in self._sent if seat[1] != self._backbone):
-            self._change(seat, with_parts=self._sends_parts(seat))
+        for member in (member for member in self._sent if member[1] != self._backbone):
+            self._change(member, with_parts=self._sends_parts(member))
         # The backbone comes first, since the other areas get their summaries from it.
         for into_backbone in (True, False):
             derived = self._derive()
-            for seat in (seat for seat in seats if (seat[1] == self._backbone) == into_backbone):
-                self._compare(seat, derived)
+            for member in (
+                member for member in members if (member[1] == self._backbone) == into_backbone
+            ):
+                self._compare(member, derived)
 
     def _read_roles(self) -> None:
         """Only a router of the backbone sends summaries, but for the standard rule."""
@@ -118,13 +120,13 @@ class _Inference:
             if prefix.kind is PrefixKind.ASBR_SUMMARY:
                 self._note_missing(prefix.router, prefix.area)
 
-    def _read_default(self, seat: Seat) -> None:
-        metric = self._seen.defaults.get(seat)
-        if seat not in self._seen.unknown_defaults:
-            self._change(seat, default_metric=metric)
-        if metric is not None and self._backbone not in self._homes[seat[0]]:
+    def _read_default(self, member: Member) -> None:
+        metric = self._seen.defaults.get(member)
+        if member not in self._seen.unknown_defaults:
+            self._change(member, default_metric=metric)
+        if metric is not None and self._backbone not in self._homes[member[0]]:
             families = {block.width == 128 for block in self._base.igp.table.entries} or {False}
-            self._stand_in(seat, {DEFAULTS[is_ipv6]: metric for is_ipv6 in sorted(families)})
+            self._stand_in(member, {DEFAULTS[is_ipv6]: metric for is_ipv6 in sorted(families)})
 
     def _derive(self) -> Derived:
         network = self.network()
@@ -133,17 +135,17 @@ class _Inference:
         return self._derived
 
     def _find_ranges(self, derived: Derived) -> None:
-        backbone, guesses = self._backbone, defaultdict[Seat, list[Guess]](list)
+        backbone, guesses = self._backbone, defaultdict[Member, list[Guess]](list)
         relayed = {p for (_, area), sent in self._sent.items() if area == backbone for p in sent}
-        for seat, sent in self._sent.items():
-            router, into = seat
+        for member, sent in self._sent.items():
+            router, into = member
             for home in self._homes[router] - {into}:
                 # What the backbone is told may only be on its way through this router.
                 if backbone not in (into, home) and (router, backbone) in self._telling:
                     continue
-                offered = sent.keys() - relayed if home == backbone else sent.keys()
-                parts = derived.at(seat, self._inside[home] - self._needless(seat))
-                found = list(ranges_among({p: sent[p] for p in offered}, sent, parts))
+                summaries = sent.keys() - relayed if home == backbone else sent.keys()
+                parts = derived.at(member, self._inside[home] - self._needless(member))
+                found = list(ranges_among({p: sent[p] for p in summaries}, sent, parts))
                 if (
                     not self._is_ospf
                     and into == backbone
@@ -153,32 +155,32 @@ class _Inference:
                     found = [guess for guess in found if guess.range.metric is None]
                     self._passes_nothing.add(router)
                 guesses[router, home] += found
-        for seat, ranges in settled(guesses, lowest=not self._is_ospf).items():
-            self._change(seat, ranges=ranges)
+        for member, ranges in settled(guesses, lowest=not self._is_ospf).items():
+            self._change(member, ranges=ranges)
 
-    def _sends_parts(self, seat: Seat) -> bool:
-        router, area = seat
+    def _sends_parts(self, member: Member) -> bool:
+        router, area = member
         for home in self._homes[router] - {area, self._backbone}:
             ranges = [parse_block(summed.prefix) for summed in self._borders[router, home].ranges]
             for block in map(
-                parse_block, self._inside[home] & self._sent[seat].keys() if ranges else ()
+                parse_block, self._inside[home] & self._sent[member].keys() if ranges else ()
             ):
                 if any(wider != block and wider.covers(block) for wider in ranges):
                     return True
         return False
 
-    def _needless(self, seat: Seat) -> set[str]:
+    def _needless(self, member: Member) -> set[str]:
         """Summaries that nobody would use, so they show nothing whether sent or not."""
-        is_upward = not self._is_ospf and seat[1] == self._backbone
-        return self._own.get(seat, set()) if is_upward else self._inside[seat[1]]
+        is_upward = not self._is_ospf and member[1] == self._backbone
+        return self._own.get(member, set()) if is_upward else self._inside[member[1]]
 
-    def _compare(self, seat: Seat, derived: Derived) -> None:
-        (router, area), sent = seat, self._sent.get(seat, {})
-        if not sent and (seat in self._seen.defaults or area.startswith(LEVEL_1)):
-            self._change(seat, allowed=())
+    def _compare(self, member: Member, derived: Derived) -> None:
+        (router, area), sent = member, self._sent.get(member, {})
+        if not sent and (member in self._seen.defaults or area.startswith(LEVEL_1)):
+            self._change(member, allowed=())
             return
-        expected = derived.at(seat)
-        needless = self._needless(seat)
+        expected = derived.at(member)
+        needless = self._needless(member)
         unexpected = {p: sent[p] for p in sent if p not in expected and p not in needless}
         for prefix, cost in sorted(sent.items() - expected.items() - unexpected.items()):
             if prefix in needless:
@@ -188,16 +190,16 @@ class _Inference:
                 unexpected[prefix] = cost  # anycast, and nearer in the area that is missing
             else:
                 self.disagreements.append((router, area, prefix, cost, expected[prefix]))
-        self._stand_in(seat, unexpected)
+        self._stand_in(member, unexpected)
         passed = sent.keys() - unexpected.keys()
         if not (absent := expected.keys() - passed - needless):
             return
         if self._breaks_off(area, absent):
             self.cut_short.add(area)
         elif len(passed) <= len(absent):
-            self._change(seat, allowed=tuple(sorted(passed, key=position)))
+            self._change(member, allowed=tuple(sorted(passed, key=position)))
         else:
-            self._change(seat, blocked=tuple(sorted(absent, key=position)))
+            self._change(member, blocked=tuple(sorted(absent, key=position)))
 
     def _breaks_off(self, area: str, absent: set[str]) -> bool:
         """Summaries are listed by prefix, so a listing that is cut short lacks the highest."""
@@ -206,9 +208,9 @@ class _Inference:
         listed = (p for (_, into), sent in self._sent.items() if into == area for p in sent)
         return min(map(position, absent)) >= max(map(position, listed), default=())
 
-    def _stand_in(self, seat: Seat, summaries: Costs) -> None:
+    def _stand_in(self, member: Member, summaries: Costs) -> None:
         """In level 2, nothing tells such a prefix from the router's own."""
-        router, area = seat
+        router, area = member
         is_own = not self._is_ospf and area == self._backbone
         kind = PrefixKind.INTERNAL if is_own else PrefixKind.SUMMARY
         self._added += (
@@ -222,8 +224,8 @@ class _Inference:
         lacks_backbone = area and self._backbone not in self._areas
         self._missing[self._backbone if lacks_backbone else UNKNOWN_AREA].add(router)
 
-    def _change(self, seat: Seat, **fields: Any) -> None:
-        self._borders[seat] = replace(self._borders[seat], **fields)
+    def _change(self, member: Member, **fields: Any) -> None:
+        self._borders[member] = replace(self._borders[member], **fields)
 
     def network(self) -> Network:
         prefixes = (*self._base.igp.prefixes, *self._added)
@@ -236,8 +238,8 @@ class _Inference:
         for name in sorted(filter(None, self._areas), key=self._base.area_order):
             area = self._areas[name]
             borders = tuple(border for (_, of), border in self._borders.items() if of == name)
-            if len(policies := {replace(border, router="") for border in borders}) == 1:
-                borders = tuple(policies - {area.border_of("")})
+            if len(distinct := {replace(border, router="") for border in borders}) == 1:
+                borders = tuple(distinct - {area.border_of("")})
             if (described := replace(area, borders=borders)) != Area(name=name):
                 yield described
         for name, routers in sorted(self._missing.items()):
@@ -245,7 +247,7 @@ class _Inference:
             yield Area(name=name, borders=borders, missing=True)
 
 
-def _linked_seats(network: Network, areas: Sequence[Area]) -> set[Seat]:
+def _linked_members(network: Network, areas: Sequence[Area]) -> set[Member]:
     backbone = network.protocol.backbone
     return (
         {(link.source, link.area) for link in network.links}

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from trimtab_adapters.lsdb.borders.derived import Seat
+from trimtab_adapters.lsdb.borders.derived import Member
 from trimtab_model import Range
 from trimtab_model.addresses import BlockTable, parse_block
 
@@ -41,15 +41,15 @@ def ranges_among(
             yield Guess(Range(prefix=prefix, metric=cost), True)
 
 
-def settled(guesses: Mapping[Seat, list[Guess]], lowest: bool) -> dict[Seat, tuple[Range, ...]]:
+def settled(guesses: Mapping[Member, list[Guess]], lowest: bool) -> dict[Member, tuple[Range, ...]]:
     """A range that shows no rule follows that of most others, or else `lowest`."""
     ranges = [guess.range for found in guesses.values() for guess in found if guess.is_sure]
     votes = Counter(summed.lowest for summed in ranges if summed.metric is None)
     lowest = lowest if votes[True] == votes[False] else votes[True] > votes[False]
     result = {}
-    for seat, found in guesses.items():
+    for member, found in guesses.items():
         by_prefix = {r.prefix: r if is_sure else replace(r, lowest=lowest) for r, is_sure in found}
-        result[seat] = tuple(by_prefix[prefix] for prefix in sorted(by_prefix, key=position))
+        result[member] = tuple(by_prefix[prefix] for prefix in sorted(by_prefix, key=position))
     return result
 
 

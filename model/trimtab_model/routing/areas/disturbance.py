@@ -23,19 +23,19 @@ class View(NamedTuple):
 class Disturbance(NamedTuple):
     retuned: Ints  # nodes whose own links or role changed, which may affect any of their routes
     areas: Ints  # those in which a metric changed
-    # The nodes whose ways to seat `s` changed are `moved[start[s]:start[s + 1]]`.
+    # The nodes whose ways to vertex `s` changed are `moved[start[s]:start[s + 1]]`.
     start: Ints
     moved: Ints
     stale: Bools  # by table: its summaries were derived again
-    repriced: Bools  # [table, area]: its offers there changed
-    used: int  # the end of the offers
+    repriced: Bools  # [table, area]: its adverts there changed
+    used: int  # the end of the adverts
 
 
 @kernel
 def disturb(
-    before: View, after: View, area_start: Ints, arc_area: Ints, policies: Records, used: int
+    before: View, after: View, area_start: Ints, arc_area: Ints, filters: Records, used: int
 ) -> Disturbance:
-    """Bring `after`, which comes with the offers of `before`, up to date behind `offers[:used]`."""
+    """`after` comes with the adverts of `before`. Those that change are appended from `used`."""
     old, new = before.database, after.database
     areas = np.unique(arc_area[before.arc_metrics != after.arc_metrics])
     start, moved, least_role = _moved(before, after, area_start, areas)
@@ -48,31 +48,31 @@ def disturb(
         for area in areas:
             following = old.heads[table, area]
             while following >= 0:
-                offer = old.offers[following]
-                ignored_from = NOBODY if old.transit_areas[area] else offer.ignored_from
-                stale[table] |= least_role[offer.seat] < ignored_from
-                following = offer.next
+                advert = old.adverts[following]
+                ignored_from = NOBODY if old.transit_areas[area] else advert.ignored_from
+                stale[table] |= least_role[advert.vertex] < ignored_from
+                following = advert.next
     wanted, repriced = np.flatnonzero(stale), np.zeros(old.heads.shape, np.bool_)
     for cleared in wanted:
         for area in range(new.heads.shape[1]):
             new.heads[cleared, area] = -1
-    used = advertise(new, after.origins, policies, wanted, used)
+    used = advertise(new, after.origins, filters, wanted, used)
     for redone in wanted:
         for area in range(new.heads.shape[1]):
             repriced[redone, area] = _differ(
-                new.offers, old.heads[redone, area], new.heads[redone, area]
+                new.adverts, old.heads[redone, area], new.heads[redone, area]
             )
     for number in range(len(before.routers.hops)):
         if before.routers.hop_costs[number] != after.routers.hop_costs[number]:
-            recast[old.seats[before.routers.hops[number].seat].node] = True
+            recast[old.vertices[before.routers.hops[number].vertex].node] = True
     return Disturbance(np.flatnonzero(recast), areas, start, moved, stale, repriced, used)
 
 
 @inline_kernel
-def _differ(offers: Records, one: int, other: int) -> bool:
+def _differ(adverts: Records, one: int, other: int) -> bool:
     while one >= 0 and other >= 0:
-        a, b = offers[one], offers[other]
-        if a.cost != b.cost or a.seat != b.seat or a.kind != b.kind:
+        a, b = adverts[one], adverts[other]
+        if a.cost != b.cost or a.vertex != b.vertex or a.kind != b.kind:
             return True
         one, other = a.next, b.next
     return one >= 0 or other >= 0
@@ -80,28 +80,30 @@ def _differ(offers: Records, one: int, other: int) -> bool:
 
 @inline_kernel
 def _moved(before: View, after: View, area_start: Ints, areas: Ints) -> tuple[Ints, Ints, Ints]:
-    """`start` and `moved`, and by seat the least role of a border whose distance to it changed."""
-    seats, hops, nodes = before.database.seats, before.routers.hops, before.database.nodes
+    """`start`, `moved`, and by vertex the least role of a border whose distance to it changed."""
+    vertices, hops, nodes = before.database.vertices, before.routers.hops, before.database.nodes
     old, new, roles = before.database.distances, after.database.distances, after.database.roles
     old_costs, new_costs = before.routers.hop_costs, after.routers.hop_costs
-    start, least_role = np.zeros(len(seats) + 1, np.int64), np.full(len(seats), ANCHORED + 1)
+    start, least_role = np.zeros(len(vertices) + 1, np.int64), np.full(len(vertices), ANCHORED + 1)
     moved, count = np.empty(((area_start[areas + 1] - area_start[areas]) ** 2).sum(), np.int64), 0
     for area in areas:
         first, end = area_start[area], area_start[area + 1]
         for goal in range(first, end):
-            row, changed = seats[goal].row, False
-            for seat in range(first, first if row == NO_ROW else end):
-                changed |= old[row + seat] != new[row + seat]
-            for seat in range(first, end if changed else first):
-                node = seats[seat].node
-                differs = old[row + seat] != new[row + seat]
+            row, changed = vertices[goal].row, False
+            for vertex in range(first, first if row == NO_ROW else end):
+                changed |= old[row + vertex] != new[row + vertex]
+            for vertex in range(first, end if changed else first):
+                node = vertices[vertex].node
+                differs = old[row + vertex] != new[row + vertex]
                 if differs and roles[node] != INTERIOR:
                     least_role[goal] = min(least_role[goal], roles[node])
                 for number in range(nodes[node].first_hop, nodes[node].end_hop):
                     onward = row + hops[number].after
-                    if hops[number].seat == seat and old_costs[number] < DOWN:
-                        was_tight = old[row + seat] == old[onward] + old_costs[number]
-                        differs |= was_tight != (new[row + seat] == new[onward] + new_costs[number])
+                    if hops[number].vertex == vertex and old_costs[number] < DOWN:
+                        was_tight = old[row + vertex] == old[onward] + old_costs[number]
+                        differs |= was_tight != (
+                            new[row + vertex] == new[onward] + new_costs[number]
+                        )
                 moved[count] = node
                 count += differs
                 start[goal + 1] += differs

@@ -22,7 +22,7 @@ def forward(
     sources: Bools,
     scratch: Scratch,
 ) -> tuple[Ints, Ints, NDArray[np.int32], Floats]:
-    """A row for each pair of `bounds` among the candidates, from that row of `sources`."""
+    """A row for each pair of `bounds` in the RIB, from that row of `sources`."""
     hops, distance = routers.hops, np.full(sources.shape, UNREACHABLE)
     start, order = np.zeros(len(bounds) + 1, np.int64), np.empty(sources.shape[1], np.int64)
     room = 2 * (sources.size + len(hops))  # pages that are never written are never allocated

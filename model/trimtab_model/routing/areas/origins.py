@@ -1,4 +1,4 @@
-"""Where each prefix starts: the offers that routers make of their own accord, table by table."""
+"""Where each prefix starts: what routers advertise before any summary is derived."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,10 +9,10 @@ import numpy as np
 from trimtab_model.addresses import Block, block_of
 from trimtab_model.graph import UNREACHABLE, Bools, Ints
 from trimtab_model.igp import AreaKind, Prefix, PrefixKind
-from trimtab_model.network import Protocol
-from trimtab_model.routing.areas import advertisements as offers
+from trimtab_model.network import Network, Protocol
+from trimtab_model.routing.areas import advertisements
 from trimtab_model.routing.areas.advertisements import BEYOND, NOBODY, OWN, RANGE, SUMMARY
-from trimtab_model.routing.areas.border_rules import Policies
+from trimtab_model.routing.areas.border_filters import BorderFilters
 from trimtab_model.routing.areas.vertices import (
     ANCHORED,
     BACKBONE,
@@ -20,22 +20,22 @@ from trimtab_model.routing.areas.vertices import (
     INTERIOR,
     Paths,
     Records,
-    Seats,
+    Vertices,
 )
 
 
 class Origin(NamedTuple):
-    seat: int
+    vertex: int
     kind: int = OWN
     metric: int = 0
     arc: int = -1  # whose metric it has instead
     range: int = -1  # whose cost it has, or which only has to be active if there is a metric
-    # A translator makes its offer only while the first seat reaches the second.
+    # An NSSA translator advertises only while the first vertex reaches the second.
     needs: tuple[int, int] = (-1, -1)
 
 
 class _Ranks(NamedTuple):
-    """Of offers in the backbone and in other areas. The lowest wins."""
+    """Of adverts in the backbone and in other areas. The lowest wins."""
 
     own: tuple[int, int]
     summary: tuple[int, int]
@@ -51,15 +51,16 @@ _ISIS = _Ranks(own=(2, 0), summary=(2, 3))  # RFC 5302 section 3.3
 
 class _Table(NamedTuple):
     origins: tuple[Origin, ...]
-    policy: int
+    filtering: int
     is_router: bool
 
 
 class Tables:
-    """Prefixes with the same origins and the same policy share a table, named by its position."""
+    """Prefixes with the same origins and the same filters share a table, named by its position."""
 
-    def __init__(self, seats: Seats) -> None:
-        self.seats, self.policies, self._network = seats, Policies(seats), seats.network
+    def __init__(self, network: Network) -> None:
+        self._network, self.vertices = network, Vertices(network)
+        self.filters = BorderFilters(self.vertices)
         self._is_ospf = self._network.protocol is Protocol.OSPF
         self._ceiling = 63 if self._network.protocol is Protocol.ISIS_NARROW else UNREACHABLE
         self._tables: dict[_Table, int] = {}
@@ -73,85 +74,93 @@ class Tables:
         Unless it is to be `priced`, a lone origin's metric is dropped, so that more share a table.
         """
         origins = [origin for prefix in prefixes for origin in self.origins_of(prefix)]
-        for seat, summed in self.policies.ranges.entries.get(block, ()):
-            number = self._ranges.setdefault((seat, block), len(self._ranges))
+        for vertex, summed in self.filters.ranges.entries.get(block, ()):
+            number = self._ranges.setdefault((vertex, block), len(self._ranges))
             metric = -1 - summed.lowest if summed.metric is None else summed.metric
-            origins.append(Origin(seat, RANGE, metric, range=number))
+            origins.append(Origin(vertex, RANGE, metric, range=number))
         if block.length == 0:
-            defaults = ((seat, b.default_metric) for seat, b in self.policies.borders.items())
-            origins += [Origin(seat, SUMMARY, cost) for seat, cost in defaults if cost is not None]
+            defaults = ((vertex, b.default_metric) for vertex, b in self.filters.borders.items())
+            origins += [
+                Origin(vertex, SUMMARY, cost) for vertex, cost in defaults if cost is not None
+            ]
         is_lone = len(origins) == 1 and origins[0].kind == OWN
         if is_lone and not priced and self._ceiling == UNREACHABLE:
-            origins = [Origin(origins[0].seat, arc=origins[0].arc)]
-        return self.add(origins, self.policies.of(block))
+            origins = [Origin(origins[0].vertex, arc=origins[0].arc)]
+        return self.add(origins, self.filters.of(block))
 
     def of_router(self, node: int) -> int | None:
         """A router without a host route is found in each area that it is in."""
-        return self.add(map(Origin, self.seats.of(node)), self.policies.of(None))
+        return self.add(map(Origin, self.vertices.of(node)), self.filters.of(None))
 
     def of_boundary_router(self, name: str) -> int | None:
         """The way to a router whose external routes are of type 5."""
         node, block = self._network.router_index.get(name), block_of(name)
-        origins = [] if node is None else list(map(Origin, self.normal_seats(node)))
+        origins = [] if node is None else list(map(Origin, self.normal_vertices(node)))
         for prefix in self._network.igp.table.entries.get(block, ()) if block else ():
             if prefix.kind is PrefixKind.ASBR_SUMMARY:
                 origins += self.origins_of(prefix)
-        return self.add(origins, self.policies.for_boundary_routers, is_router=True)
+        return self.add(origins, self.filters.for_boundary_routers, is_router=True)
 
-    def of_translators(self, seat: int) -> int | None:
-        """The way to the border routers that pass on the type 7 routes of this seat."""
-        seats = self.seats
+    def of_translators(self, vertex: int) -> int | None:
+        """The way to the border routers that pass on the type 7 routes of this vertex."""
+        vertices = self.vertices
         origins = [
-            Origin(outside, needs=(inside, seat))
-            for inside in self.policies.borders
-            if seats.area[inside] == seats.area[seat]
-            for outside in self.normal_seats(seats.node[inside])
+            Origin(outside, needs=(inside, vertex))
+            for inside in self.filters.borders
+            if vertices.area[inside] == vertices.area[vertex]
+            for outside in self.normal_vertices(vertices.node[inside])
         ]
-        return self.add(origins, self.policies.for_boundary_routers, is_router=True)
+        return self.add(origins, self.filters.for_boundary_routers, is_router=True)
 
-    def normal_seats(self, node: int) -> list[int]:
-        areas, area = self.seats.areas, self.seats.area
-        return [seat for seat in self.seats.of(node) if areas[area[seat]].kind is AreaKind.NORMAL]
+    def normal_vertices(self, node: int) -> list[int]:
+        areas, area = self.vertices.areas, self.vertices.area
+        return [
+            vertex
+            for vertex in self.vertices.of(node)
+            if areas[area[vertex]].kind is AreaKind.NORMAL
+        ]
 
-    def seat_of(self, prefix: Prefix) -> int | None:
+    def vertex_of(self, prefix: Prefix) -> int | None:
         node = self._network.router_index.get(prefix.router, -1)
-        return self.seats.index.get((self.seats.area_name(prefix), node))
+        return self.vertices.index.get((self.vertices.area_name(prefix), node))
 
     def origins_of(self, prefix: Prefix) -> Iterator[Origin]:
-        if (seat := self.seat_of(prefix)) is None:
+        if (vertex := self.vertex_of(prefix)) is None:
             return
         if (link := self._network.link_index.get(prefix.link)) is None:
-            yield Origin(seat, BEYOND if prefix.kind in _SUMMARIES else OWN, prefix.metric)
+            yield Origin(vertex, BEYOND if prefix.kind in _SUMMARIES else OWN, prefix.metric)
         else:
-            yield Origin(seat, OWN, 0, self.seats.arc_of(link, self.seats.area_name(prefix)))
+            yield Origin(
+                vertex, OWN, 0, self.vertices.arc_of(link, self.vertices.area_name(prefix))
+            )
 
-    def add(self, origins: Iterable[Origin], policy: int, is_router: bool = False) -> int | None:
+    def add(self, origins: Iterable[Origin], filtering: int, is_router: bool = False) -> int | None:
         found = tuple(sorted(set(origins)))
         if not found:
             return None
-        return self._tables.setdefault(_Table(found, policy, is_router), len(self._tables))
+        return self._tables.setdefault(_Table(found, filtering, is_router), len(self._tables))
 
     def lay_out(self) -> "Origins":
-        tables = np.zeros(len(self._tables), offers.TABLE)
+        tables = np.zeros(len(self._tables), advertisements.TABLE)
         rows: list[tuple[int, ...]] = []
         for table, number in self._tables.items():
             ranks, first = self._ranks(table), len(rows)
             for origin in table.origins:
-                rows.append(self._offer(origin, number, ranks))
+                rows.append(self._advert(origin, number, ranks))
             limit = ANCHORED if self._is_ospf else NOBODY
-            fields = table.policy, table.is_router, *ranks.summary, limit, self._ceiling
+            fields = table.filtering, table.is_router, *ranks.summary, limit, self._ceiling
             tables[number] = first, len(rows), *fields
         origins = [origin for table in self._tables for origin in table.origins]
-        records = np.array(rows, offers.OFFER)
-        return Origins(tables, records, self.policies.as_array(), _columns(origins), self._parts())
+        records = np.array(rows, advertisements.ADVERT)
+        return Origins(tables, records, self.filters.as_array(), _columns(origins), self._parts())
 
     def _ranks(self, table: _Table) -> _Ranks:
         if table.is_router:
             return _BOUNDARY_ROUTER_RFC_1583 if self._network.igp.rfc1583 else _BOUNDARY_ROUTER
         return _OSPF if self._is_ospf else _ISIS
 
-    def _offer(self, origin: Origin, table: int, ranks: _Ranks) -> tuple[int, ...]:
-        in_area, ignored_from = int(self.seats.area[origin.seat] != BACKBONE), NOBODY
+    def _advert(self, origin: Origin, table: int, ranks: _Ranks) -> tuple[int, ...]:
+        in_area, ignored_from = int(self.vertices.area[origin.vertex] != BACKBONE), NOBODY
         rank = {OWN: ranks.own[in_area], RANGE: _RANGE_RANK}.get(
             origin.kind, ranks.summary[in_area]
         )
@@ -159,7 +168,7 @@ class Tables:
             ignored_from = BORDER if self._is_ospf else ANCHORED
         elif origin.kind == BEYOND and in_area and self._is_ospf:
             ignored_from = ANCHORED
-        return 0, origin.seat, table, -1, rank, origin.kind, ignored_from
+        return 0, origin.vertex, table, -1, rank, origin.kind, ignored_from
 
     def _extremes(self) -> Iterator[tuple[Block, list[Prefix]]]:
         """Of each family, the prefixes with the lowest and the highest metric."""
@@ -171,7 +180,7 @@ class Tables:
 
     def _parts(self) -> "_Parts":
         """The prefixes that each range sums up. Those with the same origins count once."""
-        area, ranges = self.seats.area.tolist(), self.policies.ranges
+        area, ranges = self.vertices.area.tolist(), self.filters.ranges
         parts: dict[int, set[tuple[Origin, ...]]] = defaultdict(set)
         for block, prefixes in self._extremes() if self._ranges else ():
             if not (around := list(ranges.matches(block))):
@@ -180,24 +189,24 @@ class Tables:
             origins = [origin for prefix in internal for origin in self.origins_of(prefix)]
             taken = set()  # by a longer range of the same router
             for wider, entries in around:
-                for seat, _ in entries:
-                    inside = tuple(o for o in origins if area[o.seat] == area[seat])
-                    if inside and seat not in taken and (seat, wider) in self._ranges:
-                        parts[self._ranges[seat, wider]].add(inside)
-                    taken.add(seat)
-        seats = [seat for seat, _ in self._ranges]
+                for vertex, _ in entries:
+                    inside = tuple(o for o in origins if area[o.vertex] == area[vertex])
+                    if inside and vertex not in taken and (vertex, wider) in self._ranges:
+                        parts[self._ranges[vertex, wider]].add(inside)
+                    taken.add(vertex)
+        vertices = [vertex for vertex, _ in self._ranges]
         listed = [(number, part) for number, found in parts.items() for part in found]
         return _Parts(
-            len(seats),
+            len(vertices),
             _columns([origin for _, part in listed for origin in part]),
-            np.array([seats[number] for number, part in listed for _ in part], np.int64),
+            np.array([vertices[number] for number, part in listed for _ in part], np.int64),
             np.cumsum([0, *(len(part) for _, part in listed)])[:-1],
             np.array([number for number, _ in listed], np.int64),
         )
 
 
 class _Columns(NamedTuple):
-    seat: Ints
+    vertex: Ints
     kind: Ints
     metric: Ints  # of a range, -1 for the highest of its parts and -2 for the lowest
     arc: Ints
@@ -219,7 +228,7 @@ def _columns(origins: list[Origin]) -> _Columns:
 class _Parts(NamedTuple):
     range_count: int
     origins: _Columns
-    border: Ints  # by origin, the seat that has the range
+    border: Ints  # by origin, the vertex that has the range
     start: Ints  # by part, its first origin
     range: Ints  # by part
 
@@ -228,35 +237,35 @@ class Origins(NamedTuple):
     """All tables as arrays."""
 
     tables: Records
-    offers: Records  # but for their costs
-    policies: Records
+    adverts: Records  # but for their costs
+    filters: Records
     columns: _Columns
     parts: _Parts
 
-    def seats_needed(self, seat_count: int) -> Bools:
-        needed = np.zeros(seat_count + 1, np.bool_)
-        for seats in (self.columns.seat, self.columns.needs_to, self.parts.origins.seat):
-            needed[seats] = True
+    def vertices_needed(self, vertex_count: int) -> Bools:
+        needed = np.zeros(vertex_count + 1, np.bool_)
+        for vertices in (self.columns.vertex, self.columns.needs_to, self.parts.origins.vertex):
+            needed[vertices] = True
         return needed[:-1]  # -1 is none
 
-    def priced(self, seats: Seats, row: Ints, paths: Paths) -> Records:
-        """The offers under these paths. Those that are not made cost UNREACHABLE."""
+    def priced(self, vertices: Vertices, row: Ints, paths: Paths) -> Records:
+        """The adverts under these paths. Those that are not sent cost UNREACHABLE."""
         origins, parts = self.columns, self.parts
-        cost, roles = origins.metrics(paths), paths.roles[seats.node[origins.seat]]
+        cost, roles = origins.metrics(paths), paths.roles[vertices.node[origins.vertex]]
         if parts.range_count:
             lowest, highest = self._range_costs(row, paths)[:, origins.range]
             summed = np.select([cost == -1, cost == -2], [highest, lowest], cost)
             cost = np.where(origins.range < 0, cost, np.where(highest < 0, UNREACHABLE, summed))
         silent = (origins.kind >= RANGE) & (roles == INTERIOR)
-        if seats.network.protocol is not Protocol.OSPF:
-            is_attached = (roles == ANCHORED) & seats.graph.transit[origins.seat]
+        if vertices.network.protocol is not Protocol.OSPF:
+            is_attached = (roles == ANCHORED) & vertices.graph.transit[origins.vertex]
             silent |= (origins.kind == SUMMARY) & ~is_attached
         translators = np.flatnonzero(origins.needs_to >= 0)
         apart = paths.distances[
             row[origins.needs_to[translators]] + origins.needs_from[translators]
         ]
         silent[translators] = (apart >= UNREACHABLE) | (roles[translators] == INTERIOR)
-        priced = self.offers.copy()
+        priced = self.adverts.copy()
         priced["cost"] = np.where(silent, UNREACHABLE, cost)
         return priced
 
@@ -265,7 +274,7 @@ class Origins(NamedTuple):
         parts = self.parts
         costs = np.repeat([[UNREACHABLE], [-1]], parts.range_count, axis=1)
         if len(parts.start):
-            each = paths.distances[row[parts.origins.seat] + parts.border]
+            each = paths.distances[row[parts.origins.vertex] + parts.border]
             least = np.minimum.reduceat(each + parts.origins.metrics(paths), parts.start)
             reached = least < UNREACHABLE
             np.minimum.at(costs[0], parts.range[reached], least[reached])

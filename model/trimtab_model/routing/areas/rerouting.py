@@ -7,7 +7,7 @@ import numpy as np
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.routing.areas.disturbance import Disturbance, View, disturb
 from trimtab_model.routing.areas.engine import AreaEngine, Converged
-from trimtab_model.routing.areas.shifts import ROW, Books, route_rows, shift_rows
+from trimtab_model.routing.areas.shifts import ROW, Flows, route_rows, shift_rows
 
 _DUST = 1e-13  # of a row's traffic
 
@@ -30,46 +30,46 @@ class Rerouting:
 
     view: View
 
-    def __init__(self, domain: AreaEngine, metrics: Ints, demand: Floats) -> None:
-        self.domain, self.metrics, seats = domain, metrics, domain.seats
-        self._arc_area = seats.area[seats.graph.tail]
-        self._state = domain.under(metrics)
-        # The offers of a trial stand behind these. They fit even if all tables are redone.
+    def __init__(self, engine: AreaEngine, metrics: Ints, demand: Floats) -> None:
+        self.engine, self.metrics, vertices = engine, metrics, engine.vertices
+        self._arc_area = vertices.area[vertices.graph.tail]
+        self._state = engine.under(metrics)
+        # The most adverts that there can be. A trial appends its own to the present ones.
         self._room = (
-            len(self._state.origins) + len(domain.origins.tables) * seats.is_border.sum() + 1
+            len(self._state.origins) + len(engine.origins.tables) * vertices.is_border.sum() + 1
         )
         self._advertise()
         rows = np.zeros(len(demand), ROW)
-        rows["first"], rows["end"] = domain.bounds.T
+        rows["first"], rows["end"] = engine.bounds.T
         rows["dust"] = _DUST * demand.sum(axis=1)
         self.flow = np.zeros(demand.shape)
         nodes = demand.shape[1]
-        space = np.zeros(nodes), np.empty(nodes, np.int64), domain.scratch(), domain.scratch()
-        self._books = Books(True, rows, np.zeros(len(metrics)), demand, self.flow, *space)
-        route_rows(self.view, self._books)
+        space = np.zeros(nodes), np.empty(nodes, np.int64), engine.scratch(), engine.scratch()
+        self._flows = Flows(True, rows, np.zeros(len(metrics)), demand, self.flow, *space)
+        route_rows(self.view, self._flows)
         self._tried: tuple[Ints, Converged, View, Disturbance] | None = None
 
     @property
     def now(self) -> Shift:
-        return _shift(self._books)
+        return _shift(self._flows)
 
     def trial(self, metrics: Ints) -> Shift:
         """Any metrics may differ, and links may be `DOWN`."""
-        domain, before, books = self.domain, self.view, self._books
-        state = domain.under(metrics, self._state)
+        engine, before, flows = self.engine, self.view, self._flows
+        state = engine.under(metrics, self._state)
         database = before.database._replace(
             distances=state.paths.distances,
             roles=state.paths.roles,
             transit_areas=state.paths.transit_areas,
             heads=before.database.heads.copy(),
         )
-        after = View(database, domain.routers(state), state.origins, state.paths.arc_metrics)
-        layout = domain.seats.area_start, self._arc_area, domain.origins.policies
+        after = View(database, engine.routers(state), state.origins, state.paths.arc_metrics)
+        layout = engine.vertices.area_start, self._arc_area, engine.origins.filters
         change = disturb(before, after, *layout, self._used)
         self._tried = metrics, state, after, change
-        books = books._replace(keep=False, rows=books.rows.copy(), load=books.load.copy())
-        shift_rows(before, after, change, domain.seats.area_start, books)
-        return _shift(books)
+        flows = flows._replace(keep=False, rows=flows.rows.copy(), load=flows.load.copy())
+        shift_rows(before, after, change, engine.vertices.area_start, flows)
+        return _shift(flows)
 
     def adopt(self, metrics: Ints) -> None:
         """Go on from these metrics, which is quickest just after their trial."""
@@ -77,20 +77,20 @@ class Rerouting:
             self.trial(metrics)
         assert self._tried is not None
         self.metrics, self._state, after, change = self._tried
-        shift_rows(self.view, after, change, self.domain.seats.area_start, self._books)
+        shift_rows(self.view, after, change, self.engine.vertices.area_start, self._flows)
         self.view, self._used, self._tried = after, change.used, None
         if self._used > 2 * self._room:
             self._advertise()
 
     def _advertise(self) -> None:
-        domain, state = self.domain, self._state
-        database = domain.database(state)
-        self._used = len(database.offers)
-        offers = np.empty(3 * self._room, database.offers.dtype)
-        offers[: self._used] = database.offers
-        database = database._replace(offers=offers)
-        self.view = View(database, domain.routers(state), state.origins, state.paths.arc_metrics)
+        engine, state = self.engine, self._state
+        database = engine.database(state)
+        self._used = len(database.adverts)
+        adverts = np.empty(3 * self._room, database.adverts.dtype)
+        adverts[: self._used] = database.adverts
+        database = database._replace(adverts=adverts)
+        self.view = View(database, engine.routers(state), state.origins, state.paths.arc_metrics)
 
 
-def _shift(books: Books) -> Shift:
-    return Shift(np.maximum(books.load, 0), books.rows["lost"].copy(), books.rows["forks"].copy())
+def _shift(flows: Flows) -> Shift:
+    return Shift(np.maximum(flows.load, 0), flows.rows["lost"].copy(), flows.rows["forks"].copy())

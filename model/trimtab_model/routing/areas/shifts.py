@@ -15,9 +15,9 @@ from trimtab_model.routing.areas.route_selection import Scratch, choose_at
 from trimtab_model.routing.areas.vertices import Records, record
 
 ROW = record(
-    first="i4",  # its candidates
+    first="i4",  # its RIB entries
     end="i4",
-    depth="i4",  # no router that its traffic passes looks at a candidate of a higher rank
+    depth="i4",  # no router that its traffic passes looks at an entry of a higher rank
     has_loop="?",
     dust="f8",  # traffic so small that it can only be rounding error
     lost="f8",
@@ -26,7 +26,7 @@ ROW = record(
 _ALL_RANKS = 2**30
 
 
-class Books(NamedTuple):
+class Flows(NamedTuple):
     """Where a change is entered. Only one that is kept is entered in `flow`."""
 
     keep: bool
@@ -42,20 +42,24 @@ class Books(NamedTuple):
 
 
 @kernel
-def route_rows(view: View, books: Books) -> None:
-    view, books = borrow(view), borrow(books)
-    for row in range(len(books.rows)):
-        _route_afresh(view, row, 1, books)
+def route_rows(view: View, flows: Flows) -> None:
+    view, flows = borrow(view), borrow(flows)
+    for row in range(len(flows.rows)):
+        _route_afresh(view, row, 1, flows)
 
 
 @kernel
 def shift_rows(
-    before: View, after: View, change: Disturbance, area_start: Ints, books: Books
+    before: View, after: View, change: Disturbance, area_start: Ints, flows: Flows
 ) -> None:
-    before, after, change, books = borrow(before), borrow(after), borrow(change), borrow(books)
-    rows, flow, choices, visited = books.rows, books.flow, books.new.choices, books.new.visited
-    heads, offers, seats = before.database.heads, before.database.offers, before.database.seats
-    candidates, chain = before.routers.candidates, before.routers.chain
+    before, after, change, flows = borrow(before), borrow(after), borrow(change), borrow(flows)
+    rows, flow, choices, visited = flows.rows, flows.flow, flows.new.choices, flows.new.visited
+    heads, adverts, vertices = (
+        before.database.heads,
+        before.database.adverts,
+        before.database.vertices,
+    )
+    rib, chain = before.routers.rib, before.routers.chain
     retuned, areas, start, moved = change.retuned, change.areas, change.start, change.moved
     stale, repriced = change.stale, change.repriced
     was_live, is_live = before.routers.live, after.routers.live
@@ -64,32 +68,30 @@ def shift_rows(
         for node in retuned:
             count = _suspect(flow[row, node], node, choices, visited, count)
         for number in range(rows[row].first, rows[row].end):
-            candidate = candidates[number]
-            if candidate.own_rank > rows[row].depth:
+            entry = rib[number]
+            if entry.own_rank > rows[row].depth:
                 break
-            everyone |= (
-                candidate.needs >= 0 and was_live[candidate.needs] != is_live[candidate.needs]
-            )
-            for position in range(candidate.first_table, candidate.end_table):
+            everyone |= entry.needs >= 0 and was_live[entry.needs] != is_live[entry.needs]
+            for position in range(entry.first_table, entry.end_table):
                 table = chain[position]
                 for area in range(heads.shape[1] if stale[table] else 0):
-                    for seat in range(
+                    for vertex in range(
                         area_start[area], area_start[area + 1] * repriced[table, area]
                     ):
-                        node = seats[seat].node
+                        node = vertices[vertex].node
                         count = _suspect(flow[row, node], node, choices, visited, count)
                 for area in areas:
                     following = -1 if repriced[table, area] else heads[table, area]
                     while following >= 0:
-                        goal, following = offers[following].seat, offers[following].next
+                        goal, following = adverts[following].vertex, adverts[following].next
                         for slot in range(start[goal], start[goal + 1]):
                             node = moved[slot]
                             count = _suspect(flow[row, node], node, choices, visited, count)
         if everyone:
             _forget(choices, visited, count)
-        if everyone or (count and not _shift_row(before, after, row, count, books)):
-            _route_afresh(before, row, -1, books)
-            _route_afresh(after, row, 1, books)
+        if everyone or (count and not _shift_row(before, after, row, count, flows)):
+            _route_afresh(before, row, -1, flows)
+            _route_afresh(after, row, 1, flows)
 
 
 @inline_step
@@ -108,20 +110,18 @@ def _forget(choices: Records, visited: Ints, count: int) -> None:
 
 @inline_step
 def _is_lost(choice: Records) -> bool:
-    return bool(choice.candidate < 0 or choice.dropped)
+    return bool(choice.entry < 0 or choice.dropped)
 
 
 @inline_step
-def _deepen(row: Records, candidates: Records, choice: Records) -> None:
-    row.depth = max(
-        row.depth, _ALL_RANKS if choice.candidate < 0 else candidates[choice.candidate].rank
-    )
+def _deepen(row: Records, rib: Records, choice: Records) -> None:
+    row.depth = max(row.depth, _ALL_RANKS if choice.entry < 0 else rib[choice.entry].rank)
 
 
 @step
-def _shift_row(before: View, after: View, number: int, count: int, books: Books) -> bool:
+def _shift_row(before: View, after: View, number: int, count: int, flows: Flows) -> bool:
     """Ask the first `count` visited nodes again. False, with nothing entered, if a loop forms."""
-    row, old, new, hops = books.rows[number], books.old, books.new, after.routers.hops
+    row, old, new, hops = flows.rows[number], flows.old, flows.new, after.routers.hops
     for position in range(count):
         old.visited[position] = new.visited[position]
     choose_at(before.database, before.routers, row.first, row.end, count, 0, old)
@@ -130,7 +130,7 @@ def _shift_row(before: View, after: View, number: int, count: int, books: Books)
     for position in range(count):
         node = new.visited[position]
         was, now = old.choices[node], new.choices[node]
-        _deepen(row, after.routers.candidates, now)
+        _deepen(row, after.routers.rib, now)
         differs = was.end - was.first != now.end - now.first or _is_lost(was) != _is_lost(now)
         for slot in range(0 if differs else now.end - now.first):
             differs |= old.chosen[was.first + slot] != new.chosen[now.first + slot]
@@ -144,50 +144,50 @@ def _shift_row(before: View, after: View, number: int, count: int, books: Books)
         for slot in range(was.first, was.end):
             count = _suspect(1.0, hops[old.chosen[slot]].neighbour, new.choices, new.visited, count)
     count = choose_at(
-        after.database, after.routers, row.first, row.end, count, len(books.order), new
+        after.database, after.routers, row.first, row.end, count, len(flows.order), new
     )
-    if sort_nodes(hops, new, count, books.order) < count:
+    if sort_nodes(hops, new, count, flows.order) < count:
         _forget(new.choices, new.visited, count)
         return False
     for position in range(changed):
         node = new.visited[position]
-        was, now, flow = old.choices[node], new.choices[node], books.flow[number, node]
-        _send(hops, was, old.chosen, -flow, row, books.surplus, books.load)
+        was, now, flow = old.choices[node], new.choices[node], flows.flow[number, node]
+        _send(hops, was, old.chosen, -flow, row, flows.surplus, flows.load)
         row.forks += (now.end - now.first > 1) - (was.end - was.first > 1)
-        books.surplus[node] += flow
-        if books.keep:
-            books.flow[number, node] = 0
-    _pass_on(after, number, count, books)
+        flows.surplus[node] += flow
+        if flows.keep:
+            flows.flow[number, node] = 0
+    _pass_on(after, number, count, flows)
     return True
 
 
 @step
-def _route_afresh(view: View, number: int, sign: int, books: Books) -> None:
+def _route_afresh(view: View, number: int, sign: int, flows: Flows) -> None:
     """Enter all of a row's traffic, or with a sign of -1 take it out."""
-    row, new, hops, count = books.rows[number], books.new, view.routers.hops, 0
-    for node in range(len(books.surplus)):
-        books.surplus[node] = sign * books.demand[number, node]
-        count = _suspect(books.demand[number, node], node, new.choices, new.visited, count)
-    count = choose_at(view.database, view.routers, row.first, row.end, count, len(books.order), new)
+    row, new, hops, count = flows.rows[number], flows.new, view.routers.hops, 0
+    for node in range(len(flows.surplus)):
+        flows.surplus[node] = sign * flows.demand[number, node]
+        count = _suspect(flows.demand[number, node], node, new.choices, new.visited, count)
+    count = choose_at(view.database, view.routers, row.first, row.end, count, len(flows.order), new)
     row.has_loop = False
-    while sort_nodes(hops, new, count, books.order) < count:
+    while sort_nodes(hops, new, count, flows.order) < count:
         cut_loops(hops, new, count)
         row.has_loop = True
     for position in range(count):
         choice = new.choices[new.visited[position]]
         row.forks += sign * (choice.end - choice.first > 1)
-    _pass_on(view, number, count, books)
+    _pass_on(view, number, count, flows)
 
 
 @step
-def _pass_on(view: View, number: int, count: int, books: Books) -> None:
-    row, new, surplus, flow = books.rows[number], books.new, books.surplus, books.flow
+def _pass_on(view: View, number: int, count: int, flows: Flows) -> None:
+    row, new, surplus, flow = flows.rows[number], flows.new, flows.surplus, flows.flow
     for position in range(count):
-        node = books.order[position]
+        node = flows.order[position]
         choice = new.choices[node]
-        _deepen(row, view.routers.candidates, choice)
-        _send(view.routers.hops, choice, new.chosen, surplus[node], row, surplus, books.load)
-        if books.keep:
+        _deepen(row, view.routers.rib, choice)
+        _send(view.routers.hops, choice, new.chosen, surplus[node], row, surplus, flows.load)
+        if flows.keep:
             total = flow[number, node] + surplus[node]
             flow[number, node] = total if total > row.dust else 0.0
         choice.seen, surplus[node] = False, 0.0

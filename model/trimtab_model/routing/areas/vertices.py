@@ -1,7 +1,7 @@
 """Areas laid side by side as one graph, and the shortest paths within each.
 
-A router has a *seat* in each area that it is in, and an *arc* is a link within one area. No arc
-joins two areas: only summaries cross a border.
+As in RFC 2328 section 16.1, a router or LAN is a *vertex* of each area that it is in. An *arc* is a
+link within one area. No arc joins two areas: only summaries cross a border.
 """
 
 from collections import defaultdict
@@ -21,7 +21,8 @@ from trimtab_model.routing.flat.spf import shortest_paths_to
 Records = Any  # a structured array, whose fields kernels read as attributes
 
 BACKBONE = 0  # its position among the areas
-# A router's role. An anchored border router has a neighbour in the backbone, and relies on it.
+# A router's role. ANCHORED is a border router with a neighbour in the backbone. It ignores the
+# summaries of its other areas (RFC 3509).
 INTERIOR, BORDER, ANCHORED = range(3)
 
 
@@ -29,10 +30,10 @@ def record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-NODE = record(first_seat="i4", end_seat="i4", first_hop="i4", end_hop="i4", max_paths="i4")
+NODE = record(first_vertex="i4", end_vertex="i4", first_hop="i4", end_hop="i4", max_paths="i4")
 # A way to one neighbour: a link, and if that leads into a LAN, the link `onward` out of it.
 HOP = record(
-    link="i4", onward="i4", arc="i4", onward_arc="i4", seat="i4", after="i4", neighbour="i4"
+    link="i4", onward="i4", arc="i4", onward_arc="i4", vertex="i4", after="i4", neighbour="i4"
 )
 
 
@@ -40,13 +41,13 @@ class Paths(NamedTuple):
     """All that follows from one set of metrics, before any prefix is looked at."""
 
     arc_metrics: Ints
-    distances: Ints  # from seat `v` to seat `s` of the same area at `row[s] + v`
+    distances: Ints  # from vertex `v` to vertex `s` of the same area at `row[s] + v`
     roles: Ints  # by node
     live: Bools  # by node: it has a link in service
     transit_areas: Bools  # those that a working virtual link crosses
 
 
-class Seats:
+class Vertices:
     def __init__(self, network: Network) -> None:
         self.network, igp, index = network, network.igp, network.router_index
         backbone = network.protocol.backbone
@@ -68,7 +69,7 @@ class Seats:
         self.areas = [igp.area(name) for name in names]
         position = {name: number for number, name in enumerate(names)}
         ordered = sorted(places, key=lambda place: (position[place[0]], place[1]))
-        self.index = {place: seat for seat, place in enumerate(ordered)}
+        self.index = {place: vertex for vertex, place in enumerate(ordered)}
         self.area = np.array([position[name] for name, _ in ordered], np.int64)
         self.node = np.array([node for _, node in ordered], np.int64)
         self.area_start = np.searchsorted(self.area, np.arange(len(names) + 1))
@@ -83,7 +84,7 @@ class Seats:
         return prefix.area or self._usual_area
 
     def of(self, node: int) -> list[int]:
-        first, end = self.nodes["first_seat"][node], self.nodes["end_seat"][node]
+        first, end = self.nodes["first_vertex"][node], self.nodes["end_vertex"][node]
         return list(self.by_node[first:end].tolist())
 
     def arc_of(self, link: int, area: str) -> int:
@@ -91,10 +92,10 @@ class Seats:
         return self._further_arcs.get((link, area), link)
 
     def _lay_out(self, arcs: list["_Arc"]) -> None:
-        flat, seat = self.network.graph, self.index
+        flat, vertex = self.network.graph, self.index
         self.graph = build_graph(
-            np.array([seat[arc.area, arc.tail] for arc in arcs], np.int64),
-            np.array([seat[arc.area, arc.head] for arc in arcs], np.int64),
+            np.array([vertex[arc.area, arc.tail] for arc in arcs], np.int64),
+            np.array([vertex[arc.area, arc.head] for arc in arcs], np.int64),
             flat.is_lan[self.node],
             flat.transit[self.node],
         )
@@ -103,16 +104,16 @@ class Seats:
         further = list(enumerate(arcs))[len(flat.tail) :]
         self._further_arcs = {(arc.link, arc.area): number for number, arc in further}
         self._virtual = [
-            (number, seat.get((arc.across, arc.tail), -1), seat.get((arc.across, arc.head), -1))
+            (number, vertex.get((arc.across, arc.tail), -1), vertex.get((arc.across, arc.head), -1))
             for number, arc in further
             if arc.across
         ]
         self.hops = self._hops()
         self.nodes = np.zeros(len(flat.is_lan), NODE)
         bounds = np.arange(len(self.nodes) + 1)
-        seats = np.searchsorted(self.node[self.by_node], bounds)
-        hops = np.searchsorted(self.node[self.hops["seat"]], bounds)
-        self.nodes["first_seat"], self.nodes["end_seat"] = seats[:-1], seats[1:]
+        vertices = np.searchsorted(self.node[self.by_node], bounds)
+        hops = np.searchsorted(self.node[self.hops["vertex"]], bounds)
+        self.nodes["first_vertex"], self.nodes["end_vertex"] = vertices[:-1], vertices[1:]
         self.nodes["first_hop"], self.nodes["end_hop"] = hops[:-1], hops[1:]
         unlimited = len(self.hops)
         limits = (min(router.max_paths or unlimited, unlimited) for router in self.network.routers)
@@ -136,10 +137,10 @@ class Seats:
             rows.sort(key=lambda row: _neighbour(network, row[0] if row[1] < 0 else row[1]))
         hops = np.array(rows, HOP)
         hops["neighbour"] = self.node[hops["after"]]
-        return hops[np.argsort(self.node[hops["seat"]], kind="stable")]
+        return hops[np.argsort(self.node[hops["vertex"]], kind="stable")]
 
     def rows_for(self, wanted: Bools) -> Ints:
-        """Where the distances to each seat start, for those wanted and those of the borders."""
+        """Where the distances to each vertex start, for those wanted and those of the borders."""
         wanted = wanted | self.is_border
         sizes = np.diff(self.area_start)[self.area] * wanted
         return np.where(wanted, np.cumsum(sizes) - sizes - self.area_start[self.area], NO_ROW)
@@ -155,20 +156,20 @@ class Seats:
         before = known.arc_metrics if known else arc_metrics[:0]
         # The backbone comes last, since a virtual link costs what its way across an area does.
         split = np.searchsorted(wanted, self.area_start[1])
-        _measure(self.graph, before, arc_metrics, jobs[split:], distances)
+        _update_distances(self.graph, before, arc_metrics, jobs[split:], distances)
         transit = np.zeros(len(self.areas), np.bool_)
         for arc, near, far in self._virtual:
             arc_metrics[arc] = DOWN
             if min(near, far) >= 0 and distances[row[near] + far] < UNREACHABLE:
                 arc_metrics[arc] = distances[row[far] + near]
                 transit[self.area[near]] = True
-        _measure(self.graph, before, arc_metrics, jobs[:split], distances)
+        _update_distances(self.graph, before, arc_metrics, jobs[:split], distances)
         connected = self._unseen.copy()
         connected[self.graph.tail[arc_metrics != DOWN]] = True
         return Paths(arc_metrics, distances, self._roles(connected), self._any(connected), transit)
 
-    def _any(self, seats: Bools) -> Bools:
-        return np.bincount(self.node[seats], minlength=len(self.nodes)) > 0
+    def _any(self, vertices: Bools) -> Bools:
+        return np.bincount(self.node[vertices], minlength=len(self.nodes)) > 0
 
     def _roles(self, connected: Bools) -> Ints:
         """RFC 3509 section 2. In IS-IS, an anchored router is one that sets the attached bit."""
@@ -218,19 +219,24 @@ def _neighbour(network: Network, link: int) -> tuple[tuple[int, ...], tuple[int,
 
 
 @kernel
-def _measure(graph: Graph, before: Ints, metrics: Ints, jobs: Ints, distances: Ints) -> None:
-    """A job is a seat, its row, and the bounds of its area. `before` is empty the first time."""
+def _update_distances(
+    graph: Graph, before: Ints, metrics: Ints, jobs: Ints, distances: Ints
+) -> None:
+    """Run SPF again towards each vertex whose distances a changed arc can affect.
+
+    A job is the vertex, its row, and the bounds of its area. `before` is empty the first time.
+    """
     changed = np.flatnonzero(before != metrics[: len(before)])
     distance, order = np.empty(len(graph.is_lan), np.int64), np.empty(len(graph.is_lan), np.int64)
     heap = new_heap(graph)
     for job in range(len(jobs)):
-        seat, row, first, end = jobs[job, 0], jobs[job, 1], jobs[job, 2], jobs[job, 3]
+        vertex, row, first, end = jobs[job, 0], jobs[job, 1], jobs[job, 2], jobs[job, 3]
         stale = len(before) == 0
         for arc in changed:
             if first <= graph.tail[arc] < end:
                 least = distances[row + graph.head[arc]] + min(before[arc], metrics[arc])
                 stale |= least < UNREACHABLE and least <= distances[row + graph.tail[arc]]
         if stale:
-            shortest_paths_to(graph, metrics, seat, distance, order, heap)
+            shortest_paths_to(graph, metrics, vertex, distance, order, heap)
             for other in range(first, end):
                 distances[row + other] = distance[other]

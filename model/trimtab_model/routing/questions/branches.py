@@ -21,13 +21,11 @@ def routing_to(network: Network, target: str) -> Callable[[Ints], Forwarding]:
     if is_plain(network):
         return Destinations(network, [target]).route
     from trimtab_model.routing.areas.engine import AreaEngine
-    from trimtab_model.routing.areas.origins import Tables
-    from trimtab_model.routing.areas.prefix_matches import Candidates
-    from trimtab_model.routing.areas.vertices import Seats
+    from trimtab_model.routing.areas.rib import Rib
 
-    tables, everyone = Tables(Seats(network)), np.ones((1, len(network.routers)), np.bool_)
-    domain = AreaEngine(tables, [[match.candidate for match in Candidates(tables).of(target)]])
-    return lambda metrics: domain.forwarding(domain.under(metrics), everyone)
+    rib, everyone = Rib(network), np.ones((1, len(network.routers)), np.bool_)
+    engine = AreaEngine(rib, [[match.entry for match in rib.of(target)]])
+    return lambda metrics: engine.forwarding(engine.under(metrics), everyone)
 
 
 class Branch(NamedTuple):

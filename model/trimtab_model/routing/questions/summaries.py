@@ -16,23 +16,23 @@ def summary_costs(network: Network, prefixes: Sequence[str]) -> tuple[list[tuple
     """
     from trimtab_model.routing.areas.advertisements import BEYOND, SUMMARY
     from trimtab_model.routing.areas.engine import AreaEngine
-    from trimtab_model.routing.areas.origins import Tables
-    from trimtab_model.routing.areas.prefix_matches import Candidates
-    from trimtab_model.routing.areas.vertices import Seats
+    from trimtab_model.routing.areas.rib import Rib
 
-    tables = Tables(seats := Seats(network))
-    candidates = Candidates(tables)
-    numbers = [candidates.internal_table(parse_block(prefix)) for prefix in prefixes]
-    domain = AreaEngine(tables, [])
-    offers = domain.database(domain.present).offers
-    offers = offers[np.isin(offers["kind"], (SUMMARY, BEYOND)) & seats.is_border[offers["seat"]]]
-    borders = np.flatnonzero(seats.is_border)
-    costs = np.full((len(domain.origins.tables) + 1, len(borders)), UNREACHABLE)
+    rib = Rib(network)
+    vertices = rib.tables.vertices
+    numbers = [rib.internal_table(parse_block(prefix)) for prefix in prefixes]
+    engine = AreaEngine(rib, [])
+    adverts = engine.database(engine.present).adverts
+    adverts = adverts[
+        np.isin(adverts["kind"], (SUMMARY, BEYOND)) & vertices.is_border[adverts["vertex"]]
+    ]
+    borders = np.flatnonzero(vertices.is_border)
+    costs = np.full((len(engine.origins.tables) + 1, len(borders)), UNREACHABLE)
     np.minimum.at(
-        costs, (offers["table"], np.searchsorted(borders, offers["seat"])), offers["cost"]
+        costs, (adverts["table"], np.searchsorted(borders, adverts["vertex"])), adverts["cost"]
     )
     places = [
-        (network.routers[seats.node[seat]].name, seats.areas[seats.area[seat]].name)
-        for seat in borders
+        (network.routers[vertices.node[vertex]].name, vertices.areas[vertices.area[vertex]].name)
+        for vertex in borders
     ]
     return places, costs[[-1 if number is None else number for number in numbers]]

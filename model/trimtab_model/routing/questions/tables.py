@@ -16,7 +16,7 @@ from trimtab_model.traffic import Demand, TrafficMatrix
 
 if TYPE_CHECKING:
     from trimtab_model.routing.areas.engine import Choice
-    from trimtab_model.routing.areas.prefix_matches import Match
+    from trimtab_model.routing.areas.rib import Match
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,19 +67,17 @@ def _shortest_paths(network: Network, origin: int) -> Iterator[Route]:
 
 def _chosen_routes(network: Network, origin: int, targets: Sequence[str]) -> Iterator[Route]:
     from trimtab_model.routing.areas.engine import AreaEngine
-    from trimtab_model.routing.areas.origins import Tables
-    from trimtab_model.routing.areas.prefix_matches import Candidates
-    from trimtab_model.routing.areas.vertices import Seats
+    from trimtab_model.routing.areas.rib import Rib
 
     for target in targets:
         network.check_target(target)
-    tables = Tables(Seats(network))
-    rows = list(map(Candidates(tables).of, targets))
-    domain = AreaEngine(tables, [[match.candidate for match in row] for row in rows])
-    for target, row, choice in zip(targets, rows, domain.choices_of(origin), strict=True):
+    rib = Rib(network)
+    rows = list(map(rib.of, targets))
+    engine = AreaEngine(rib, [[match.entry for match in row] for row in rows])
+    for target, row, choice in zip(targets, rows, engine.choices_of(origin), strict=True):
         if choice is None:
             continue
-        match = row[choice.candidate]
+        match = row[choice.entry]
         hops = [(node, link) for node, link in choice.hops[["neighbour", "link"]].tolist()]
         named = _named(network, [hop for hop in hops if not network.routers[hop[0]].is_lan])
         is_type_2 = match.external is not None and match.external.kind is PrefixKind.EXTERNAL_2

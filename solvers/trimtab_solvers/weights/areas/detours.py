@@ -36,12 +36,12 @@ class Detours:
 
     def __init__(self, sweep: Rerouting, random: Random, allows: Callable[[Move], bool]) -> None:
         self._sweep, self._random, self._allows = sweep, random, allows
-        seats = sweep.domain.seats
-        self._graph, self._scratch = seats.network.graph, sweep.domain.scratch()
-        self._link, self._onward = seats.hops["link"].tolist(), seats.hops["onward"].tolist()
-        self._tail: list[int] = seats.node[seats.hops["seat"]].tolist()
-        self._head: list[int] = seats.hops["neighbour"].tolist()
-        self._out = [range(*ends) for ends in seats.nodes[["first_hop", "end_hop"]].tolist()]
+        vertices = sweep.engine.vertices
+        self._graph, self._scratch = vertices.network.graph, sweep.engine.scratch()
+        self._link, self._onward = vertices.hops["link"].tolist(), vertices.hops["onward"].tolist()
+        self._tail: list[int] = vertices.node[vertices.hops["vertex"]].tolist()
+        self._head: list[int] = vertices.hops["neighbour"].tolist()
+        self._out = [range(*ends) for ends in vertices.nodes[["first_hop", "end_hop"]].tolist()]
         self._in: list[list[int]] = [[] for _ in self._out]
         for hop, node in enumerate(self._head):
             self._in[node].append(hop)
@@ -108,7 +108,7 @@ class Detours:
         if self._view is not sweep.view or len(self._rows) > _ROWS_KEPT:
             self._view, self._rows = sweep.view, {}
         if number not in self._rows:
-            first, end = sweep.domain.bounds[number]
+            first, end = sweep.engine.bounds[number]
             self._rows[number] = _Row(
                 _slacks(sweep.view, first, end, self._scratch), sweep.flow[number]
             )
@@ -156,27 +156,27 @@ class Detours:
 
 @kernel
 def _slacks(view: View, first: int, end: int, scratch: Scratch) -> Ints:
-    """By hop, for the row with these candidates. UNREACHABLE where no metric would bring it in."""
+    """By hop, for the row with these RIB entries. UNREACHABLE where no metric would bring it in."""
     database, routers = view.database, view.routers
-    seats, offers, hops = database.seats, database.offers, routers.hops
+    vertices, adverts, hops = database.vertices, database.adverts, routers.hops
     explore(database, routers, first, end, np.ones(len(database.nodes), np.bool_), scratch)
     slack = np.full(len(hops), UNREACHABLE)
     for number in range(len(hops)):
         hop, cost = hops[number], routers.hop_costs[number]
-        choice, after = scratch.choices[seats[hop.seat].node], seats[hop.after]
+        choice, after = scratch.choices[vertices[hop.vertex].node], vertices[hop.after]
         if choice.end == choice.first or cost >= DOWN or after.is_lan:
             continue
-        for candidate in routers.candidates[first:end]:
-            if candidate.rank != routers.candidates[choice.candidate].rank:
+        for entry in routers.rib[first:end]:
+            if entry.rank != routers.rib[choice.entry].rank:
                 continue
-            for position in range(candidate.first_table + candidate.guarded, candidate.end_table):
+            for position in range(entry.first_table + entry.guarded, entry.end_table):
                 following = database.heads[routers.chain[position], after.area]
                 while following >= 0:
-                    offer, following = offers[following], offers[following].next
-                    rest = offer.cost + database.distances[seats[offer.seat].row + hop.after]
-                    rivals = offer.rank == offers[choice.leader].rank and offer.kind != RANGE
-                    if rivals and rest < UNREACHABLE and offer.seat != hop.seat:
-                        dearer = cost + rest + candidate.added_cost - choice.cost
+                    advert, following = adverts[following], adverts[following].next
+                    rest = advert.cost + database.distances[vertices[advert.vertex].row + hop.after]
+                    rivals = advert.rank == adverts[choice.leader].rank and advert.kind != RANGE
+                    if rivals and rest < UNREACHABLE and advert.vertex != hop.vertex:
+                        dearer = cost + rest + entry.added_cost - choice.cost
                         slack[number] = min(slack[number], max(dearer, 0))
         for slot in range(choice.first, choice.end):
             if scratch.chosen[slot] == number:

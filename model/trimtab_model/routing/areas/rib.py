@@ -12,8 +12,8 @@ from trimtab_model.routing.areas.origins import Origin, Tables
 from trimtab_model.routing.areas.vertices import BORDER
 
 
-class Candidate(NamedTuple):
-    """`choice.CANDIDATE` explains the fields."""
+class RibEntry(NamedTuple):
+    """`route_selection.RIB_ENTRY` explains the fields."""
 
     tables: tuple[int, ...]
     rank: int = 0
@@ -30,19 +30,21 @@ class Candidate(NamedTuple):
 
 
 class Match(NamedTuple):
-    """A candidate, with what a routing table says of it."""
+    """An entry, with what a routing table says of it."""
 
-    candidate: Candidate
+    entry: RibEntry
     prefix: Block | None = None
     external: Prefix | None = None
 
     def moved(self, **fields: int) -> "Match":
-        return self._replace(candidate=self.candidate._replace(**fields))  # type: ignore[arg-type]
+        return self._replace(entry=self.entry._replace(**fields))  # type: ignore[arg-type]
 
 
-class Candidates:
-    def __init__(self, tables: Tables) -> None:
-        self._tables, self._network = tables, tables.seats.network
+class Rib:
+    """The routes that any router may have. Which one it installs is for the engine to say."""
+
+    def __init__(self, network: Network) -> None:
+        self.tables, self._network = Tables(network), network
         self._igp = self._network.igp
         self._is_ospf = self._network.protocol is Protocol.OSPF
         self._internal = {PrefixKind.INTERNAL, PrefixKind.SUMMARY}
@@ -51,13 +53,13 @@ class Candidates:
         self._default = Block(min((b.width for b in self._igp.table.entries), default=32), 0, 0)
         self._routes_to = cache(self._find_routes_to)
 
-    def class_of(self, target: str) -> tuple[Candidate, ...]:
+    def class_of(self, target: str) -> tuple[RibEntry, ...]:
         """The same for all targets that are forwarded alike, though their costs may differ."""
-        return tuple(match.candidate for match in self.of(target, priced=False))
+        return tuple(match.entry for match in self.of(target, priced=False))
 
     def internal_table(self, block: Block, priced: bool = True) -> int | None:
         known = self._igp.table.entries.get(block, ())
-        return self._tables.of_prefix(block, (p for p in known if p.kind in self._internal), priced)
+        return self.tables.of_prefix(block, (p for p in known if p.kind in self._internal), priced)
 
     def of(self, target: str, priced: bool = True) -> list[Match]:
         network = self._network
@@ -70,9 +72,9 @@ class Candidates:
     def _of_router(self, node: int, priced: bool = True) -> list[Match]:
         if block := host_route(self._network, node):
             return self._of_block(block, priced)
-        table, routes = self._tables.of_router(node), []
+        table, routes = self.tables.of_router(node), []
         if table is not None:
-            routes.append([Match(Candidate((table,)))])
+            routes.append([Match(RibEntry((table,)))])
         routes.append(self._routes_to(self._default, priced))
         return _in_order(routes, astray_from=len(routes) - 1)
 
@@ -92,10 +94,10 @@ class Candidates:
         internal, external = [], []
         for node in (node for node in nodes if node is not None):
             matches = self._of_router(node)
-            if tables := tuple(m.candidate.tables[0] for m in matches if m.external is None):
-                internal.append(Match(Candidate(tables, needs=node)))
+            if tables := tuple(m.entry.tables[0] for m in matches if m.external is None):
+                internal.append(Match(RibEntry(tables, needs=node)))
             external += [
-                match.moved(rank=match.candidate.rank + 1, own_rank=1)
+                match.moved(rank=match.entry.rank + 1, own_rank=1)
                 for match in matches
                 if match.external
             ]
@@ -103,7 +105,7 @@ class Candidates:
 
     def _covering(self, block: Block) -> list[Block]:
         found = {block.widened(0)}
-        for table in (self._igp.table, self._tables.policies.ranges):
+        for table in (self._igp.table, self.tables.filters.ranges):
             found.update(wider for wider, _ in table.matches(block))
         return sorted(found, reverse=True)
 
@@ -123,7 +125,7 @@ class Candidates:
     def _find_routes_to(self, block: Block, priced: bool) -> list[Match]:
         """Ranks start at 0: internal, then type 1, then type 2 by its metric."""
         prefixes, table = self._igp.table.entries.get(block, ()), self.internal_table(block, priced)
-        routes = [] if table is None else [Match(Candidate((table,)), block)]
+        routes = [] if table is None else [Match(RibEntry((table,)), block)]
         externals = [p for p in prefixes if p.kind.is_external and p.kind not in self._internal]
         metrics = sorted({p.metric for p in externals if p.kind is PrefixKind.EXTERNAL_2})
         for prefix in externals:
@@ -136,54 +138,54 @@ class Candidates:
             ]
         return routes
 
-    def _isis_way(self, prefix: Prefix, block: Block) -> Iterator[Candidate]:
+    def _isis_way(self, prefix: Prefix, block: Block) -> Iterator[RibEntry]:
         """RFC 1195 section 3.10.2: the lowest external metric, and then the nearest."""
-        origins = (origin._replace(metric=0) for origin in self._tables.origins_of(prefix))
-        if (table := self._tables.add(origins, self._tables.policies.of(block))) is not None:
-            yield Candidate((table,))
+        origins = (origin._replace(metric=0) for origin in self.tables.origins_of(prefix))
+        if (table := self.tables.add(origins, self.tables.filters.of(block))) is not None:
+            yield RibEntry((table,))
 
-    def _external_ways(self, prefix: Prefix) -> Iterator[Candidate]:
+    def _external_ways(self, prefix: Prefix) -> Iterator[RibEntry]:
         """RFC 2328 section 16.4. For type 7 and its translation, RFC 3101 sections 2.5 and 3.2."""
-        tables, address = self._tables, block_of(prefix.forwarding_address)
+        tables, address = self.tables, block_of(prefix.forwarding_address)
         address = address if address and address.first else None
         if not prefix.area:
             yield from self._way(prefix, tables.of_boundary_router(prefix.router), address)
-        elif (seat := tables.seat_of(prefix)) is not None:
-            inside = tables.add([Origin(seat)], tables.policies.for_one_area)
+        elif (vertex := tables.vertex_of(prefix)) is not None:
+            inside = tables.add([Origin(vertex)], tables.filters.for_one_area)
             for way in self._way(prefix, inside, address, prefix.area):
                 yield way._replace(ignored_from=BORDER) if prefix.passes_on else way
             if address and prefix.propagate:
-                yield from self._way(prefix, tables.of_translators(seat), address)
+                yield from self._way(prefix, tables.of_translators(vertex), address)
 
     def _way(
         self, prefix: Prefix, router: int | None, address: Block | None, within: str = ""
-    ) -> Iterator[Candidate]:
+    ) -> Iterator[RibEntry]:
         if router is None:
             return
-        way = Candidate((router,), prefers_area=not self._igp.rfc1583, passes_on=prefix.passes_on)
+        way = RibEntry((router,), prefers_area=not self._igp.rfc1583, passes_on=prefix.passes_on)
         if address is None:
             yield way
         elif routes := list(self._internal_routes(address, within)):
-            last = self._to_interface(routes[0], address).candidate
-            chain = (router, *(route.candidate.tables[0] for route in routes))
+            last = self._to_interface(routes[0], address).entry
+            chain = (router, *(route.entry.tables[0] for route in routes))
             yield way._replace(
                 tables=chain, guarded=True, owner=last.owner, last_link=last.last_link
             )
 
     def _internal_routes(self, address: Block, within: str) -> Iterator[Match]:
-        tables = self._tables
+        tables = self.tables
         for block in self._covering(address):
             known = (
                 p for p in self._igp.table.entries.get(block, ()) if p.kind is PrefixKind.INTERNAL
             )
             if within:
-                inside = (p for p in known if tables.seats.area_name(p) == within)
+                inside = (p for p in known if tables.vertices.area_name(p) == within)
                 origins = (origin for prefix in inside for origin in tables.origins_of(prefix))
-                table = tables.add(origins, tables.policies.for_one_area)
+                table = tables.add(origins, tables.filters.for_one_area)
             else:
                 table = self.internal_table(block)
             if table is not None:
-                yield Match(Candidate((table,)), block)
+                yield Match(RibEntry((table,)), block)
 
 
 def _in_order(routes: list[list[Match]], astray_from: int) -> list[Match]:
@@ -191,12 +193,12 @@ def _in_order(routes: list[list[Match]], astray_from: int) -> list[Match]:
     ordered, base = [], 0
     for position, matches in enumerate(routes):
         for match in matches:
-            tables, rank, _, *rest = match.candidate
-            candidate = Candidate(tables, base + rank, base, *rest)  # type: ignore[arg-type]
+            tables, rank, _, *rest = match.entry
+            entry = RibEntry(tables, base + rank, base, *rest)  # type: ignore[arg-type]
             if position >= astray_from:
-                candidate = candidate._replace(astray=True)
-            ordered.append(Match(candidate, match.prefix, match.external))
-        base += 1 + max((match.candidate.rank for match in matches), default=0)
+                entry = entry._replace(astray=True)
+            ordered.append(Match(entry, match.prefix, match.external))
+        base += 1 + max((match.entry.rank for match in matches), default=0)
     return ordered
 
 

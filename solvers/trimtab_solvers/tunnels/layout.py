@@ -19,7 +19,7 @@ from trimtab_solvers.tunnels.problem import TunnelsProblem
 NONE = -1
 
 
-class Domain(NamedTuple):
+class Layout(NamedTuple):
     graph: Graph
     gateway: int
     first_tunnel: int  # links from here on are tunnels
@@ -34,7 +34,7 @@ class Domain(NamedTuple):
     usable: Bools  # live, and no drain that traffic avoids today
 
 
-def build_domain(problem: TunnelsProblem) -> Domain:
+def build_layout(problem: TunnelsProblem) -> Layout:
     network, real = problem.network, problem.network.graph
     gateway = network.find_router(problem.gateway)
     barred = {gateway, *(real.tail[network.find_link(link)] for link in problem.installed)}
@@ -57,7 +57,7 @@ def build_domain(problem: TunnelsProblem) -> Domain:
     # Whatever the metrics, a LAN that the gateway is on delivers there.
     beside_gateway = np.isin(tail, tail[shortest & (head == gateway)])
     lan_exits = graph.is_lan[tail] & ~beside_gateway
-    return Domain(
+    return Layout(
         graph=graph,
         gateway=gateway,
         first_tunnel=count,
@@ -85,25 +85,25 @@ class Flow(NamedTuple):
     admitted: Floats  # the part of a source's rate that gets through
 
 
-def new_flow(domain: Domain) -> Flow:
-    nodes = len(domain.rate)
+def new_flow(layout: Layout) -> Flow:
+    nodes = len(layout.rate)
     distance, order, fanout = (np.zeros(nodes, np.int64) for _ in range(3))
-    share, present, admitted = np.zeros(len(domain.metrics)), np.zeros(nodes), np.zeros(nodes)
-    return Flow(distance, order, new_heap(domain.graph), fanout, share, present, admitted)
+    share, present, admitted = np.zeros(len(layout.metrics)), np.zeros(nodes), np.zeros(nodes)
+    return Flow(distance, order, new_heap(layout.graph), fanout, share, present, admitted)
 
 
 @kernel
-def admit(domain: Domain, metrics: Ints, flow: Flow) -> float:
+def admit(layout: Layout, metrics: Ints, flow: Flow) -> float:
     """Run SPF, hold sources back in proportion until all fits, and return what is held back.
 
     Nothing passes a tie that the network does not have today: management traffic is a few large
     flows, which hashing would not split evenly.
     """
-    graph, rate, capacity, shortest = domain.graph, domain.rate, domain.capacity, domain.shortest
+    graph, rate, capacity, shortest = layout.graph, layout.rate, layout.capacity, layout.shortest
     order, share, present, admitted = flow.order, flow.share, flow.present, flow.admitted
-    reached = shortest_paths_to(graph, metrics, domain.gateway, flow.distance, order, flow.heap)
+    reached = shortest_paths_to(graph, metrics, layout.gateway, flow.distance, order, flow.heap)
     split_traffic(
-        graph, metrics, domain.gateway, flow.distance, order[:reached], flow.fanout, share
+        graph, metrics, layout.gateway, flow.distance, order[:reached], flow.fanout, share
     )
     for node in range(len(rate)):
         present[node], admitted[node] = rate[node], 0.0
@@ -121,7 +121,7 @@ def admit(domain: Domain, metrics: Ints, flow: Flow) -> float:
         for slot in range(first, last):
             link = graph.out_links[slot]
             present[graph.head[link]] += sent * share[link]
-    admitted[domain.gateway] = 1.0
+    admitted[layout.gateway] = 1.0
     for node in order[1:reached]:
         onward = 1.0
         for slot in range(graph.out_start[node], graph.out_start[node + 1]):
@@ -140,19 +140,19 @@ class Routing(NamedTuple):
     rates: Floats  # what each node offers
 
 
-def cost_of(domain: Domain, exits: Ints) -> float:
-    return float(domain.cost[exits[exits != NONE]].sum())
+def cost_of(layout: Layout, exits: Ints) -> float:
+    return float(layout.cost[exits[exits != NONE]].sum())
 
 
-def loaded_nodes(domain: Domain, exits: Ints) -> list[int]:
+def loaded_nodes(layout: Layout, exits: Ints) -> list[int]:
     """The nodes that send traffic which reaches the gateway, each after its next hop."""
     feeders: list[list[int]] = [[] for _ in exits]
     for node in np.flatnonzero(exits != NONE).tolist():
-        feeders[domain.graph.head[exits[node]]].append(node)
-    order = [domain.gateway]
+        feeders[layout.graph.head[exits[node]]].append(node)
+    order = [layout.gateway]
     for node in order:
         order += feeders[node]
-    loaded = domain.rate > 0
+    loaded = layout.rate > 0
     for node in reversed(order[1:]):
-        loaded[domain.graph.head[exits[node]]] |= loaded[node]
+        loaded[layout.graph.head[exits[node]]] |= loaded[node]
     return [node for node in order[1:] if loaded[node]]
