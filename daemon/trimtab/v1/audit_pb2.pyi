@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 import builtins as _builtins
 import sys
@@ -127,6 +128,7 @@ class AuditReport(_message.Message):
     COUNTS_FIELD_NUMBER: _builtins.int
     OFFERED_BPS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     offered_bps: _builtins.float
     """The traffic that findings are ranked by, in bit/s. Unset if every pair of routers counts alike."""
     @_builtins.property
@@ -145,6 +147,10 @@ class AuditReport(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed or left out."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -153,10 +159,11 @@ class AuditReport(_message.Message):
         counts: _abc.Iterable[Global___FindingCount] | None = ...,
         offered_bps: _builtins.float | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "offered_bps", b"offered_bps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "counts", b"counts", "findings", b"findings", "offered_bps", b"offered_bps", "silenced", b"silenced", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "counts", b"counts", "doubts", b"doubts", "findings", b"findings", "offered_bps", b"offered_bps", "silenced", b"silenced", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__offered_bps: _TypeAlias = _typing.Literal["offered_bps"]  # noqa: Y015
     _WhichOneofArgType__offered_bps: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps"]  # noqa: Y015

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
@@ -155,8 +156,11 @@ class DrainPlan(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     LOADS_BEFORE_FIELD_NUMBER: _builtins.int
     LOADS_DURING_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     safe: _builtins.bool
-    """Under every matrix, nothing is cut off and no link is above `target`."""
+    """Under every matrix, nothing is cut off and no link is above `target`. False, and
+    without windows, if a gap in the topology or a disagreement with counters bears on the work.
+    """
     summary: _builtins.str
     """The answer in a sentence or two."""
     target: _builtins.float
@@ -239,6 +243,10 @@ class DrainPlan(_message.Message):
     def loads_during(self) -> _containers.RepeatedCompositeFieldContainer[_simulation_pb2.LinkLoad]:
         """Likewise during the work."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -267,10 +275,11 @@ class DrainPlan(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         loads_before: _abc.Iterable[_simulation_pb2.LinkLoad] | None = ...,
         loads_during: _abc.Iterable[_simulation_pb2.LinkLoad] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "rollout", b"rollout", "way_back", b"way_back"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -298,6 +307,7 @@ class PlanDrainRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    SILENCED_DOUBTS_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -340,6 +350,10 @@ class PlanDrainRequest(_message.Message):
     def at(self) -> _timestamp_pb2.Timestamp:
         """Plan for the network of this past time, and the traffic up to it."""
 
+    @_builtins.property
+    def silenced_doubts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Doubts to set aside besides the configured ones, each as `KIND` or `KIND:NAME`."""
+
     def __init__(
         self,
         *,
@@ -359,10 +373,11 @@ class PlanDrainRequest(_message.Message):
         seed: _builtins.int = ...,
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
+        silenced_doubts: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "scenario", b"scenario", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "symmetric", b"symmetric", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__days: _TypeAlias = _typing.Literal["days"]  # noqa: Y015
     _WhichOneofArgType__days: _TypeAlias = _typing.Literal["_days", b"_days"]  # noqa: Y015

@@ -22,20 +22,21 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1btrimtab/v1/estimation.proto\x12\ntrimtab.v1\x1a\x18trimtab/v1/network.proto\"B\n\x10TrafficEstimates\x12.\n\testimates\x18\x01 \x03(\x0b\x32\x1b.trimtab.v1.TrafficEstimate\"\x89\x01\n\x0fTrafficEstimate\x12*\n\x07traffic\x18\x01 \x01(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12\x14\n\x0cmisfit_ratio\x18\x02 \x01(\x01\x12\"\n\x05links\x18\x03 \x03(\x0b\x32\x13.trimtab.v1.LinkFit\x12\x10\n\x08warnings\x18\x04 \x03(\t\"l\n\x07LinkFit\x12\n\n\x02id\x18\x01 \x01(\t\x12\x19\n\x0cmeasured_bps\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0cmodelled_bps\x18\x03 \x01(\x01\x12\x13\n\x0b\x64ropped_bps\x18\x04 \x01(\x01\x42\x0f\n\r_measured_bpsb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1btrimtab/v1/estimation.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\x1a\x18trimtab/v1/network.proto\"e\n\x10TrafficEstimates\x12.\n\testimates\x18\x01 \x03(\x0b\x32\x1b.trimtab.v1.TrafficEstimate\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\x89\x01\n\x0fTrafficEstimate\x12*\n\x07traffic\x18\x01 \x01(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12\x14\n\x0cmisfit_ratio\x18\x02 \x01(\x01\x12\"\n\x05links\x18\x03 \x03(\x0b\x32\x13.trimtab.v1.LinkFit\x12\x10\n\x08warnings\x18\x04 \x03(\t\"l\n\x07LinkFit\x12\n\n\x02id\x18\x01 \x01(\t\x12\x19\n\x0cmeasured_bps\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0cmodelled_bps\x18\x03 \x01(\x01\x12\x13\n\x0b\x64ropped_bps\x18\x04 \x01(\x01\x42\x0f\n\r_measured_bpsb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.estimation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TRAFFICESTIMATES']._serialized_start=69
-  _globals['_TRAFFICESTIMATES']._serialized_end=135
-  _globals['_TRAFFICESTIMATE']._serialized_start=138
-  _globals['_TRAFFICESTIMATE']._serialized_end=275
-  _globals['_LINKFIT']._serialized_start=277
-  _globals['_LINKFIT']._serialized_end=385
+  _globals['_TRAFFICESTIMATES']._serialized_start=93
+  _globals['_TRAFFICESTIMATES']._serialized_end=194
+  _globals['_TRAFFICESTIMATE']._serialized_start=197
+  _globals['_TRAFFICESTIMATE']._serialized_end=334
+  _globals['_LINKFIT']._serialized_start=336
+  _globals['_LINKFIT']._serialized_end=444
 # @@protoc_insertion_point(module_scope)

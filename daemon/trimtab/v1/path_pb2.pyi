@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 import builtins as _builtins
 import sys
@@ -212,6 +213,7 @@ class PathTrace(_message.Message):
     DETOURS_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The router."""
     target: _builtins.str
@@ -254,6 +256,10 @@ class PathTrace(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed or left out."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -271,10 +277,11 @@ class PathTrace(_message.Message):
         detours: _abc.Iterable[Global___PathDetour] | None = ...,
         before: Global___PathTrace | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "hops", b"hops", "kind", b"kind", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "doubts", b"doubts", "hops", b"hops", "kind", b"kind", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

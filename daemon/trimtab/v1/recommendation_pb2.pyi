@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from trimtab.v1 import connectivity_pb2 as _connectivity_pb2
 from trimtab.v1 import discovery_pb2 as _discovery_pb2
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
 from trimtab.v1 import tunnels_pb2 as _tunnels_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
@@ -167,6 +168,7 @@ class Recommendation(_message.Message):
     RELAYS_FIELD_NUMBER: _builtins.int
     CONNECTIVITY_FIELD_NUMBER: _builtins.int
     DISCOVERY_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Stays the same for life, across restarts."""
     network: _builtins.str
@@ -227,6 +229,10 @@ class Recommendation(_message.Message):
     def discovery(self) -> _discovery_pb2.DiscoveredMap:
         """A map of a hidden network."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ, the worst first. Kept current while it is open."""
+
     def __init__(
         self,
         *,
@@ -250,10 +256,11 @@ class Recommendation(_message.Message):
         relays: _relays_pb2.RelayPlan | None = ...,
         connectivity: _connectivity_pb2.UpstreamPlan | None = ...,
         discovery: _discovery_pb2.DiscoveredMap | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connectivity", b"connectivity", "discovery", b"discovery", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_plan: _TypeAlias = _typing.Literal["weights", "tunnels", "relays", "connectivity", "discovery"]  # noqa: Y015
     _WhichOneofArgType_plan: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015

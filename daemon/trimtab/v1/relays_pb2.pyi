@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -84,6 +85,7 @@ class RelayPlan(_message.Message):
     SAMPLED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     ASSIGNMENTS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     penalty_ratio: _builtins.float
     """The penalty ratio with these relays."""
     lower_bound_ratio: _builtins.float
@@ -158,6 +160,10 @@ class RelayPlan(_message.Message):
     def assignments(self) -> _containers.RepeatedCompositeFieldContainer[Global___RelayAssignment]:
         """The pairs that `trimtab relays --pairs` asked for. The daemon pages them instead."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -188,10 +194,11 @@ class RelayPlan(_message.Message):
         sampled: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         assignments: _abc.Iterable[Global___RelayAssignment] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "installed_penalty_ratio", b"installed_penalty_ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "add", b"add", "all_routers_ratio", b"all_routers_ratio", "assignments", b"assignments", "baselines", b"baselines", "best_penalty_ratio", b"best_penalty_ratio", "candidate_count", b"candidate_count", "curve", b"curve", "fewest_at_bound", b"fewest_at_bound", "fewest_at_bound_proved", b"fewest_at_bound_proved", "installed_penalty_ratio", b"installed_penalty_ratio", "knee", b"knee", "left_out", b"left_out", "left_out_pair_count", b"left_out_pair_count", "loads", b"loads", "lower_bound_ratio", b"lower_bound_ratio", "most_exposed", b"most_exposed", "optimal", b"optimal", "pair_count", b"pair_count", "penalty_ratio", b"penalty_ratio", "protected_ratio", b"protected_ratio", "relays", b"relays", "remove", b"remove", "sampled", b"sampled", "unprotectable_pair_count", b"unprotectable_pair_count", "unprotected_pair_count", b"unprotected_pair_count", "warnings", b"warnings", "weighted", b"weighted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "add", b"add", "all_routers_ratio", b"all_routers_ratio", "assignments", b"assignments", "baselines", b"baselines", "best_penalty_ratio", b"best_penalty_ratio", "candidate_count", b"candidate_count", "curve", b"curve", "doubts", b"doubts", "fewest_at_bound", b"fewest_at_bound", "fewest_at_bound_proved", b"fewest_at_bound_proved", "installed_penalty_ratio", b"installed_penalty_ratio", "knee", b"knee", "left_out", b"left_out", "left_out_pair_count", b"left_out_pair_count", "loads", b"loads", "lower_bound_ratio", b"lower_bound_ratio", "most_exposed", b"most_exposed", "optimal", b"optimal", "pair_count", b"pair_count", "penalty_ratio", b"penalty_ratio", "protected_ratio", b"protected_ratio", "relays", b"relays", "remove", b"remove", "sampled", b"sampled", "unprotectable_pair_count", b"unprotectable_pair_count", "unprotected_pair_count", b"unprotected_pair_count", "warnings", b"warnings", "weighted", b"weighted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__installed_penalty_ratio: _TypeAlias = _typing.Literal["installed_penalty_ratio"]  # noqa: Y015
     _WhichOneofArgType__installed_penalty_ratio: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio"]  # noqa: Y015
@@ -432,6 +439,7 @@ class ListRelayAssignmentsResponse(_message.Message):
     ASSIGNMENTS_FIELD_NUMBER: _builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     RELAYS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     next_page_token: _builtins.str
     """Empty on the last page."""
     @_builtins.property
@@ -442,16 +450,21 @@ class ListRelayAssignmentsResponse(_message.Message):
     def relays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The relays that the pairs chose from."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
         assignments: _abc.Iterable[Global___RelayAssignment] | None = ...,
         next_page_token: _builtins.str = ...,
         relays: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignments", b"assignments", "next_page_token", b"next_page_token", "relays", b"relays"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignments", b"assignments", "doubts", b"doubts", "next_page_token", b"next_page_token", "relays", b"relays"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -472,6 +485,7 @@ class RelayReplay(_message.Message):
     MEAN_FIXED_RATIO_FIELD_NUMBER: _builtins.int
     MEAN_RELOCATED_RATIO_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     mean_hit_without_relays: _builtins.float
     """The mean share of traffic that a failure hits, on default paths alone."""
     mean_hit_with_relays: _builtins.float
@@ -500,6 +514,10 @@ class RelayReplay(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed or left out."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -512,10 +530,11 @@ class RelayReplay(_message.Message):
         mean_fixed_ratio: _builtins.float = ...,
         mean_relocated_ratio: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "failures", b"failures", "mean_fixed_ratio", b"mean_fixed_ratio", "mean_hit_with_relays", b"mean_hit_with_relays", "mean_hit_without_relays", b"mean_hit_without_relays", "mean_relocated_ratio", b"mean_relocated_ratio", "relays", b"relays", "snapshots", b"snapshots", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distribution", b"distribution", "doubts", b"doubts", "failures", b"failures", "mean_fixed_ratio", b"mean_fixed_ratio", "mean_hit_with_relays", b"mean_hit_with_relays", "mean_hit_without_relays", b"mean_hit_without_relays", "mean_relocated_ratio", b"mean_relocated_ratio", "relays", b"relays", "snapshots", b"snapshots", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,6 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from trimtab.v1 import audit_pb2 as trimtab_dot_v1_dot_audit__pb2
 from trimtab.v1 import capacity_pb2 as trimtab_dot_v1_dot_capacity__pb2
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
@@ -35,7 +36,7 @@ from trimtab.v1 import state_pb2 as trimtab_dot_v1_dot_state__pb2
 from trimtab.v1 import timeline_pb2 as trimtab_dot_v1_dot_timeline__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x16trimtab/v1/drain.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"?\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\"\xb2\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\xfe\x02\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"D\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"k\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"9\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult2\x8c\r\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/drain.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"?\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\"\xb2\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\xfe\x02\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"g\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"\x8e\x01\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\\\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt2\x8c\r\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -68,68 +69,68 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRIMTABSERVICE'].methods_by_name['PlanDrain']._serialized_options = b'\220\002\001'
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._loaded_options = None
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._serialized_options = b'\220\002\001'
-  _globals['_DOCUMENT']._serialized_start=335
-  _globals['_DOCUMENT']._serialized_end=376
-  _globals['_RECEIPT']._serialized_start=378
-  _globals['_RECEIPT']._serialized_end=441
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=444
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=622
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=624
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=684
-  _globals['_PUSHTRAFFICREQUEST']._serialized_start=687
-  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1069
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=974
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1024
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1071
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1130
-  _globals['_PUSHEVENTSREQUEST']._serialized_start=1133
-  _globals['_PUSHEVENTSREQUEST']._serialized_end=1261
-  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1263
-  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1321
-  _globals['_LISTNETWORKSREQUEST']._serialized_start=1323
-  _globals['_LISTNETWORKSREQUEST']._serialized_end=1344
-  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1346
-  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1414
-  _globals['_FORGETNETWORKREQUEST']._serialized_start=1416
-  _globals['_FORGETNETWORKREQUEST']._serialized_end=1455
-  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1457
-  _globals['_FORGETNETWORKRESPONSE']._serialized_end=1480
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=1482
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=1583
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=1585
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=1676
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=1678
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=1800
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=1802
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=1909
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=1911
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=1949
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=1951
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2030
-  _globals['_SUBSCRIBEREQUEST']._serialized_start=2032
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=2129
-  _globals['_SYNCED']._serialized_start=2131
-  _globals['_SYNCED']._serialized_end=2139
-  _globals['_RESYNC']._serialized_start=2141
-  _globals['_RESYNC']._serialized_end=2149
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=2152
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=2347
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2349
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2421
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2423
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=2505
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=2507
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=2579
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=2581
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=2663
-  _globals['_WHATIFREQUEST']._serialized_start=2665
-  _globals['_WHATIFREQUEST']._serialized_end=2777
-  _globals['_WHATIFRESPONSE']._serialized_start=2779
-  _globals['_WHATIFRESPONSE']._serialized_end=2856
-  _globals['_SOLVEREQUEST']._serialized_start=2858
-  _globals['_SOLVEREQUEST']._serialized_end=2903
-  _globals['_SOLVERESPONSE']._serialized_start=2905
-  _globals['_SOLVERESPONSE']._serialized_end=2962
-  _globals['_TRIMTABSERVICE']._serialized_start=2965
-  _globals['_TRIMTABSERVICE']._serialized_end=4641
+  _globals['_DOCUMENT']._serialized_start=359
+  _globals['_DOCUMENT']._serialized_end=400
+  _globals['_RECEIPT']._serialized_start=402
+  _globals['_RECEIPT']._serialized_end=465
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=468
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=646
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=648
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=708
+  _globals['_PUSHTRAFFICREQUEST']._serialized_start=711
+  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1093
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=998
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1048
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1095
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1154
+  _globals['_PUSHEVENTSREQUEST']._serialized_start=1157
+  _globals['_PUSHEVENTSREQUEST']._serialized_end=1285
+  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1287
+  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1345
+  _globals['_LISTNETWORKSREQUEST']._serialized_start=1347
+  _globals['_LISTNETWORKSREQUEST']._serialized_end=1368
+  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1370
+  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1473
+  _globals['_FORGETNETWORKREQUEST']._serialized_start=1475
+  _globals['_FORGETNETWORKREQUEST']._serialized_end=1514
+  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1516
+  _globals['_FORGETNETWORKRESPONSE']._serialized_end=1539
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=1541
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=1642
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=1644
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=1735
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=1737
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=1859
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=1862
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=2004
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=2006
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=2044
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=2046
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2125
+  _globals['_SUBSCRIBEREQUEST']._serialized_start=2127
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=2224
+  _globals['_SYNCED']._serialized_start=2226
+  _globals['_SYNCED']._serialized_end=2234
+  _globals['_RESYNC']._serialized_start=2236
+  _globals['_RESYNC']._serialized_end=2244
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=2247
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=2442
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2444
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2516
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2518
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=2600
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=2602
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=2674
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=2676
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=2758
+  _globals['_WHATIFREQUEST']._serialized_start=2760
+  _globals['_WHATIFREQUEST']._serialized_end=2872
+  _globals['_WHATIFRESPONSE']._serialized_start=2874
+  _globals['_WHATIFRESPONSE']._serialized_end=2951
+  _globals['_SOLVEREQUEST']._serialized_start=2953
+  _globals['_SOLVEREQUEST']._serialized_end=2998
+  _globals['_SOLVERESPONSE']._serialized_start=3000
+  _globals['_SOLVERESPONSE']._serialized_end=3092
+  _globals['_TRIMTABSERVICE']._serialized_start=3095
+  _globals['_TRIMTABSERVICE']._serialized_end=4771
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 import builtins as _builtins
 import sys
@@ -36,6 +37,7 @@ class Inspection(_message.Message):
     OVERLOADED_ROUTERS_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
     PREFIX_COUNT_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     router_count: _builtins.int
     """Real routers, without LANs."""
     link_count: _builtins.int
@@ -64,6 +66,10 @@ class Inspection(_message.Message):
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaSize]:
         """The areas or levels that have links, the backbone first."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -77,10 +83,11 @@ class Inspection(_message.Message):
         overloaded_routers: _abc.Iterable[_builtins.str] | None = ...,
         areas: _abc.Iterable[Global___AreaSize] | None = ...,
         prefix_count: _builtins.int = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "component_count", b"component_count", "drained_links", b"drained_links", "lan_count", b"lan_count", "link_count", b"link_count", "overloaded_routers", b"overloaded_routers", "prefix_count", b"prefix_count", "protocol", b"protocol", "router_count", b"router_count", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "component_count", b"component_count", "doubts", b"doubts", "drained_links", b"drained_links", "lan_count", b"lan_count", "link_count", b"link_count", "overloaded_routers", b"overloaded_routers", "prefix_count", b"prefix_count", "protocol", b"protocol", "router_count", b"router_count", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -185,6 +192,7 @@ class RoutingTable(_message.Message):
     SOURCE_FIELD_NUMBER: _builtins.int
     ROUTES_FIELD_NUMBER: _builtins.int
     UNREACHABLE_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The router."""
     @_builtins.property
@@ -195,16 +203,21 @@ class RoutingTable(_message.Message):
     def unreachable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The other targets."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
         source: _builtins.str = ...,
         routes: _abc.Iterable[Global___Route] | None = ...,
         unreachable: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["routes", b"routes", "source", b"source", "unreachable", b"unreachable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "routes", b"routes", "source", b"source", "unreachable", b"unreachable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -553,6 +566,7 @@ class Simulation(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
     DROPS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     max_utilization: _builtins.float
     """The highest offered load over capacity, before loss."""
     delivered_ratio: _builtins.float
@@ -587,6 +601,10 @@ class Simulation(_message.Message):
     def drops(self) -> _containers.RepeatedCompositeFieldContainer[Global___Drop]:
         """Where the unroutable traffic is dropped, the largest first and 100 at most."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -601,10 +619,11 @@ class Simulation(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         estimated: _builtins.bool = ...,
         drops: _abc.Iterable[Global___Drop] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_ratio", b"delivered_ratio", "demands", b"demands", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_ratio", b"delivered_ratio", "demands", b"demands", "doubts", b"doubts", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

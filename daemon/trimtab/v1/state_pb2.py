@@ -23,11 +23,12 @@ _sym_db = _symbol_database.Default()
 
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 from trimtab.v1 import simulation_pb2 as trimtab_dot_v1_dot_simulation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/state.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18trimtab/v1/network.proto\x1a\x1btrimtab/v1/simulation.proto\"\xb4\x01\n\x0cSourceHealth\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07healthy\x18\x02 \x01(\x08\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x30\n\x0clast_success\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0blast_change\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x65rror_count\x18\x06 \x01(\r\"y\n\x0bSolveResult\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07outcome\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x19\n\x11recommendation_id\x18\x05 \x01(\t\x12\x0f\n\x07goes_on\x18\x06 \x01(\x08\"\xc1\x02\n\x0eNetworkSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x14\n\x0crouter_count\x18\x03 \x01(\r\x12\x12\n\nlink_count\x18\x04 \x01(\r\x12\x1c\n\x0fmax_utilization\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x64\x65livered_ratio\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x14\x63ongestion_threshold\x18\x07 \x01(\x01\x12)\n\x07sources\x18\x08 \x03(\x0b\x32\x18.trimtab.v1.SourceHealth\x12\'\n\x06solves\x18\t \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12\x10\n\x08\x66lapping\x18\n \x03(\tB\x12\n\x10_max_utilizationB\x12\n\x10_delivered_ratio\"\xd6\x02\n\x0cNetworkState\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12&\n\x08snapshot\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12*\n\nsimulation\x18\x03 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12(\n\rrecent_events\x18\x04 \x03(\x0b\x32\x11.trimtab.v1.Event\x12?\n\x0cmeasured_bps\x18\x05 \x03(\x0b\x32).trimtab.v1.NetworkState.MeasuredBpsEntry\x12&\n\x02\x61t\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x1a\x32\n\x10MeasuredBpsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/state.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x18trimtab/v1/network.proto\x1a\x1btrimtab/v1/simulation.proto\"\xb4\x01\n\x0cSourceHealth\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07healthy\x18\x02 \x01(\x08\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x30\n\x0clast_success\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0blast_change\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x65rror_count\x18\x06 \x01(\r\"y\n\x0bSolveResult\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07outcome\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x19\n\x11recommendation_id\x18\x05 \x01(\t\x12\x0f\n\x07goes_on\x18\x06 \x01(\x08\"\xe4\x02\n\x0eNetworkSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x14\n\x0crouter_count\x18\x03 \x01(\r\x12\x12\n\nlink_count\x18\x04 \x01(\r\x12\x1c\n\x0fmax_utilization\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x64\x65livered_ratio\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1c\n\x14\x63ongestion_threshold\x18\x07 \x01(\x01\x12)\n\x07sources\x18\x08 \x03(\x0b\x32\x18.trimtab.v1.SourceHealth\x12\'\n\x06solves\x18\t \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12\x10\n\x08\x66lapping\x18\n \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x12\n\x10_max_utilizationB\x12\n\x10_delivered_ratio\"\xf9\x02\n\x0cNetworkState\x12+\n\x07summary\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12&\n\x08snapshot\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12*\n\nsimulation\x18\x03 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12(\n\rrecent_events\x18\x04 \x03(\x0b\x32\x11.trimtab.v1.Event\x12?\n\x0cmeasured_bps\x18\x05 \x03(\x0b\x32).trimtab.v1.NetworkState.MeasuredBpsEntry\x12&\n\x02\x61t\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\x1a\x32\n\x10MeasuredBpsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,14 +37,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._loaded_options = None
   _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._serialized_options = b'8\001'
-  _globals['_SOURCEHEALTH']._serialized_start=127
-  _globals['_SOURCEHEALTH']._serialized_end=307
-  _globals['_SOLVERESULT']._serialized_start=309
-  _globals['_SOLVERESULT']._serialized_end=430
-  _globals['_NETWORKSUMMARY']._serialized_start=433
-  _globals['_NETWORKSUMMARY']._serialized_end=754
-  _globals['_NETWORKSTATE']._serialized_start=757
-  _globals['_NETWORKSTATE']._serialized_end=1099
-  _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._serialized_start=1049
-  _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._serialized_end=1099
+  _globals['_SOURCEHEALTH']._serialized_start=151
+  _globals['_SOURCEHEALTH']._serialized_end=331
+  _globals['_SOLVERESULT']._serialized_start=333
+  _globals['_SOLVERESULT']._serialized_end=454
+  _globals['_NETWORKSUMMARY']._serialized_start=457
+  _globals['_NETWORKSUMMARY']._serialized_end=813
+  _globals['_NETWORKSTATE']._serialized_start=816
+  _globals['_NETWORKSTATE']._serialized_end=1193
+  _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._serialized_start=1143
+  _globals['_NETWORKSTATE_MEASUREDBPSENTRY']._serialized_end=1193
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 import builtins as _builtins
@@ -125,6 +126,7 @@ class NetworkSummary(_message.Message):
     SOURCES_FIELD_NUMBER: _builtins.int
     SOLVES_FIELD_NUMBER: _builtins.int
     FLAPPING_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name in the configuration."""
     version: _builtins.int
@@ -151,6 +153,10 @@ class NetworkSummary(_message.Message):
     def flapping(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What advice counts as down because it flaps, each as `link ID` or `router NAME`."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -164,10 +170,11 @@ class NetworkSummary(_message.Message):
         sources: _abc.Iterable[Global___SourceHealth] | None = ...,
         solves: _abc.Iterable[Global___SolveResult] | None = ...,
         flapping: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "delivered_ratio", b"delivered_ratio", "max_utilization", b"max_utilization"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "doubts", b"doubts", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__delivered_ratio: _TypeAlias = _typing.Literal["delivered_ratio"]  # noqa: Y015
     _WhichOneofArgType__delivered_ratio: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio"]  # noqa: Y015
@@ -212,6 +219,7 @@ class NetworkState(_message.Message):
     RECENT_EVENTS_FIELD_NUMBER: _builtins.int
     MEASURED_BPS_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def summary(self) -> Global___NetworkSummary:
         """Name, version, headline figures and sources."""
@@ -236,6 +244,10 @@ class NetworkState(_message.Message):
     def at(self) -> _timestamp_pb2.Timestamp:
         """Set if this is the state of a past time. It then has no sources, solves or worst failures."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -245,10 +257,11 @@ class NetworkState(_message.Message):
         recent_events: _abc.Iterable[_network_pb2.Event] | None = ...,
         measured_bps: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "simulation", b"simulation", "snapshot", b"snapshot", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "measured_bps", b"measured_bps", "recent_events", b"recent_events", "simulation", b"simulation", "snapshot", b"snapshot", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "doubts", b"doubts", "measured_bps", b"measured_bps", "recent_events", b"recent_events", "simulation", b"simulation", "snapshot", b"snapshot", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

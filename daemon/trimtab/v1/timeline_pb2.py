@@ -23,20 +23,21 @@ _sym_db = _symbol_database.Default()
 
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19trimtab/v1/timeline.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18trimtab/v1/network.proto\"\xa0\x01\n\x12GetTimelineRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"}\n\rTimelineEntry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x05\x65vent\x18\x02 \x01(\x0b\x32\x11.trimtab.v1.EventH\x00\x12\x16\n\x0cnew_topology\x18\x03 \x01(\tH\x00\x42\x06\n\x04what\"\xb2\x01\n\x13GetTimelineResponse\x12-\n\tkept_from\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03now\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07\x65ntries\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TimelineEntry\x12\x17\n\x0fnext_page_token\x18\x04 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19trimtab/v1/timeline.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x18trimtab/v1/network.proto\"\xa0\x01\n\x12GetTimelineRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"}\n\rTimelineEntry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x05\x65vent\x18\x02 \x01(\x0b\x32\x11.trimtab.v1.EventH\x00\x12\x16\n\x0cnew_topology\x18\x03 \x01(\tH\x00\x42\x06\n\x04what\"\xd5\x01\n\x13GetTimelineResponse\x12-\n\tkept_from\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03now\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x07\x65ntries\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TimelineEntry\x12\x17\n\x0fnext_page_token\x18\x04 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubtb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.timeline_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_GETTIMELINEREQUEST']._serialized_start=101
-  _globals['_GETTIMELINEREQUEST']._serialized_end=261
-  _globals['_TIMELINEENTRY']._serialized_start=263
-  _globals['_TIMELINEENTRY']._serialized_end=388
-  _globals['_GETTIMELINERESPONSE']._serialized_start=391
-  _globals['_GETTIMELINERESPONSE']._serialized_end=569
+  _globals['_GETTIMELINEREQUEST']._serialized_start=125
+  _globals['_GETTIMELINEREQUEST']._serialized_end=285
+  _globals['_TIMELINEENTRY']._serialized_start=287
+  _globals['_TIMELINEENTRY']._serialized_end=412
+  _globals['_GETTIMELINERESPONSE']._serialized_start=415
+  _globals['_GETTIMELINERESPONSE']._serialized_end=628
 # @@protoc_insertion_point(module_scope)

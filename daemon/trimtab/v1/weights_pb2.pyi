@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 import builtins as _builtins
@@ -297,6 +298,7 @@ class WeightsPlan(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     FAILURE_LIMIT_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     lower_bound: _builtins.float
     """No routing at all has a lower worst utilization, over the matrices and any `failures`."""
     optimal: _builtins.bool
@@ -353,6 +355,10 @@ class WeightsPlan(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What to know before applying it."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Why the real network may differ from the simulated one, the worst first."""
+
     def __init__(
         self,
         *,
@@ -375,10 +381,11 @@ class WeightsPlan(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         failure_limit: _builtins.float | None = ...,
         held_back: _builtins.float | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "failure_limit", b"failure_limit", "held_back", b"held_back", "rollout", b"rollout", "target", b"target", "target_met", b"target_met"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_limit: _TypeAlias = _typing.Literal["failure_limit"]  # noqa: Y015
     _WhichOneofArgType__failure_limit: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit"]  # noqa: Y015
