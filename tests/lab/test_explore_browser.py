@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.lab.browser import assert_names_stayed_text, heat, link, peak, press
+from tests.lab.browser import assert_names_stayed_text, enter, heat, link, peak, press
 from tests.support.area_lsdb import ios_text, random_domain
 from tests.support.console import MARKUP, Explorer, write_square
 
@@ -78,3 +78,41 @@ def test_the_databases_of_several_areas_make_one_map(page):
     borders = ("|".join(map(re.escape, area.borders)) for area in domain.areas[1:])
     way = re.compile("{} > .*({}) > .*({}) > .*{}".format(source, *borders, target))
     expect(page.locator("#panel tbody tr").first).to_contain_text(way)
+
+
+def test_a_wrong_file_loses_nothing_and_the_page_keeps_up_with_the_hand(page, write):
+    links, demands = (path.read_text() for path in write_square(write))
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.evaluate(DROP, [["links.csv", links], ["demands.csv", demands]])
+    expect(link(page, "0f")).to_have_class(heat(5))
+
+    enter(page.get_by_role("combobox", name="Find a router or link"), "a>=cmd")
+    expect(page).to_have_url(re.compile("link=1f"))
+    metric = page.get_by_label("Try a metric on A →")
+    enter(metric, "7")
+    expect(page).to_have_url(re.compile("set-metric"))
+    page.go_back()
+    expect(metric).to_have_value("")
+    page.go_forward()
+    expect(peak(page)).to_contain_text("was 120")
+    is_cut = "found => found.some(each => each.scrollWidth > each.clientWidth + 1)"
+    assert not page.locator("#figures, #figures div").evaluate_all(is_cut)
+
+    page.evaluate(DROP, [["pairs.csv", "source,target\nx,y\n"]])
+    expect(page.locator("dialog [role=status]")).to_contain_text(
+        "No longer in use: links.csv, demands.csv, 1 change of the scenario"
+    )
+    expect(page.get_by_label("Open now")).to_contain_text("demands.csv Set aside")
+    press(page, "Undo")
+    expect(peak(page)).to_contain_text("was 120")
+    press(page, "Close demands.csv")
+    expect(peak(page)).to_contain_text("no traffic yet")
+    page.get_by_label("Text to open").press_sequentially("Gi0/1")
+    expect(page.get_by_label("Text to open")).to_have_value("Gi0/1")
+    press(page, "Close")
+
+    page.locator("#questions").get_by_role("link", name="Audit").click()
+    expect(page.locator("#panel tr[tabindex]").first).to_be_visible()
+    expect(page.locator(".surface [class*=selected]")).to_have_count(0)
+    page.locator("#panel tr[tabindex]").first.click()
+    expect(page.locator(".surface [class*=selected]").first).to_be_attached()

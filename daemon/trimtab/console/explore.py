@@ -11,7 +11,7 @@ from trimtab.api.service import Service
 from trimtab.config.daemon import Config, HttpListener
 from trimtab.console.files import Files
 from trimtab.console.routes import console_routes
-from trimtab.console.workbench import Workbench
+from trimtab.console.workbench import NETWORK, Workbench
 from trimtab.engine.daemon import Daemon
 from trimtab_model import InputError, TrimtabError
 
@@ -54,5 +54,5 @@ def _config(folder: str, files: Files) -> Config:
         "relays": {"enabled": False},
     }
     # Traffic from any year can be looked at with the time slider.
-    tables = {"state_dir": folder, "history_days": 36_500, "networks": {"files": network}}
+    tables = {"state_dir": folder, "history_days": 36_500, "networks": {NETWORK: network}}
     return Config.model_validate(tables, context={"folder": folder})

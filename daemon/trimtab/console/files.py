@@ -1,14 +1,17 @@
 """The files that `trimtab explore` has open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from trimtab.core.state import EventsInput, Input, SnapshotInput, TrafficInput
 from trimtab_adapters import Document, FlowOptions, TopologyOptions, read_demands, read_topology
 from trimtab_adapters.events import read_events
-from trimtab_adapters.file_roles import only_adds, roles_of
+from trimtab_adapters.file_roles import misfits, only_adds, roles_of
 from trimtab_model import Event, InputError, Network, TrafficMatrix
+from trimtab_model.errors import unknown
+
+_NO_TOPOLOGY = "no topology is open"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,13 @@ class Files:
     log: str = ""  # and of the events'
     events: tuple[Event, ...] = ()
     notes: Sequence[str] = ()
+    # By name, why a file does not fit the topology. It stays open, since it may fit the next one.
+    set_aside: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        names = (*(document.name for document in self.topology), self.demands, self.log)
+        return list(dict.fromkeys(filter(None, names)))
 
     def opening(self, documents: Sequence[Document], *, adding: bool = False) -> "Files":
         """Each replaces what is open of its kind, but a routers table or inventory adds to it."""
@@ -33,9 +43,9 @@ class Files:
         if roles.topology:
             adding |= all(map(only_adds, roles.topology))
             renewed = {document.name for document in roles.topology}
-            kept = [old for old in self.topology if adding and old.name not in renewed]
-            topology = [*kept, *roles.topology]
-            files = replace(files, topology=topology, network=read_topology(topology, self.options))
+            kept = [old for old in self.topology if adding or only_adds(old)]
+            kept = [old for old in kept if old.name not in renewed]
+            files = files._with_topology(kept, roles.topology)
         if log:
             events = read_events(log, files._network_for(log, "an event log"))
             files = replace(files, log=log.name, events=events)
@@ -46,23 +56,60 @@ class Files:
                 files = files._with_demands(roles.perhaps_demands[0])
             except InputError as error:
                 files = files._noting(f"No traffic was taken from {error}")
-        return files._without_misfits(files.network) if files.network else files
+        return files._checked()
+
+    def closing(self, name: str) -> "Files":
+        if name not in self.names:
+            raise unknown("open file", name, self.names)
+        files = replace(self, notes=())
+        if name == self.demands:
+            files = replace(files, demands="", traffic=())
+        if name == self.log:
+            files = replace(files, log="", events=())
+        kept = [document for document in self.topology if document.name != name]
+        if len(kept) < len(self.topology):
+            files = files._with_topology(kept, ())
+        return files._checked()
 
     def inputs(self) -> list[Input]:
         """For an empty ledger, one at a time, so that its history starts before the events."""
         if self.network is None:
             return []
+        traffic, events = self._in_use()
         return [
             SnapshotInput(self.network, datetime.now(UTC)),
-            *([TrafficInput(self.traffic, replaces=True)] if self.traffic else []),
-            *([EventsInput(tuple(sorted(self.events, key=_time)))] if self.events else []),
+            *([TrafficInput(traffic, replaces=True)] if traffic else []),
+            *([EventsInput(tuple(sorted(events, key=_time)))] if events else []),
         ]
 
     def last_time(self) -> datetime | None:
         """Where their history ends. Files that tell of one moment have none."""
-        series = self.traffic if len(self.traffic) > 1 or self.events else ()
-        times = [*(matrix.time for matrix in series if matrix.time), *map(_time, self.events)]
+        traffic, events = self._in_use()
+        series = traffic if len(traffic) > 1 or events else ()
+        times = [*(matrix.time for matrix in series if matrix.time), *map(_time, events)]
         return min(max(times), datetime.now(UTC)) if times else None
+
+    def _in_use(self) -> tuple[tuple[TrafficMatrix, ...], tuple[Event, ...]]:
+        return (
+            () if self.demands in self.set_aside else self.traffic,
+            () if self.log in self.set_aside else self.events,
+        )
+
+    def _with_topology(self, kept: Sequence[Document], new: Sequence[Document]) -> "Files":
+        """A new file must fit. One that was open and only adds to a topology may be set aside."""
+        every = [*kept, *new]
+        main = [document for document in every if not only_adds(document)]
+        if not main and not new:
+            aside = {document.name: _NO_TOPOLOGY for document in kept}
+            return replace(self, topology=kept, network=None, set_aside=aside)
+        reasons: dict[Document, str] = {}
+        if main and any(map(only_adds, kept)):
+            additions = [document for document in every if document not in main]
+            reasons = misfits(read_topology(main, self.options), additions)
+        used = [*(document for document in kept if document not in reasons), *new]
+        aside = {document.name: reasons[document] for document in kept if document in reasons}
+        network = read_topology(used, self.options)
+        return replace(self, topology=every, network=network, set_aside=aside)
 
     def _with_demands(self, document: Document) -> "Files":
         network, notes = self._network_for(document, "traffic"), [*self.notes]
@@ -75,20 +122,20 @@ class Files:
             raise document.error(f"this is {what}, so open a topology first, or both together")
         return self.network
 
-    def _without_misfits(self, network: Network) -> "Files":
-        files, closed = self, "was closed, because it does not fit this topology"
-        try:
-            for matrix in self.traffic:
-                matrix.check(network)
-        except InputError as error:
-            note = f"{self.demands} {closed}: {error}"
-            files = replace(files._noting(note), demands="", traffic=())
-        try:
-            for event in self.events:
-                event.affected(network)
-        except InputError as error:
-            files = replace(files._noting(f"{self.log} {closed}: {error}"), log="", events=())
-        return files
+    def _checked(self) -> "Files":
+        """With the traffic and the events set aside or taken up again, as the topology allows."""
+        additions = {document.name for document in self.topology if only_adds(document)}
+        aside = {name: why for name, why in self.set_aside.items() if name in additions}
+        checks = [(self.demands, matrix.check) for matrix in self.traffic]
+        for name, check in [*checks, *((self.log, event.affected) for event in self.events)]:
+            try:
+                if self.network is None:
+                    aside[name] = _NO_TOPOLOGY
+                elif name not in aside:
+                    check(self.network)
+            except InputError as error:
+                aside[name] = str(error)
+        return replace(self, set_aside=aside)
 
     def _noting(self, note: str) -> "Files":
         return replace(self, notes=[*self.notes, note])

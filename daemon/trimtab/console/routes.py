@@ -43,13 +43,16 @@ def console_routes(
         if answers is None:  # SciPy and Numba load in a thread, and only if someone looks
             module = await in_thread(import_module, "trimtab.console.answers")
             answers = answers or module.Answers(daemon, service, bench)
+        if bench:
+            await bench.ready.wait()
         response: web.Response = await getattr(answers, request.match_info["question"])(request)
         return response
 
+    changes = {"open": bench.upload, "close": bench.close, "undo": bench.undo} if bench else {}
     return [
         web.get("/", file),
         web.get("/console/static/{name}", file),
         web.get(f"/console/{{question:{_QUESTIONS}}}", answer),
         web.post("/console/{question:answer}", answer),
-        *([web.post("/console/open", bench.upload)] if bench else []),
+        *(web.post(f"/console/{name}", change) for name, change in changes.items()),
     ]

@@ -1,14 +1,16 @@
 """How files come into `trimtab explore`, from its command line and from the page."""
 
 import asyncio
-import itertools
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 from aiohttp import web
 from google.protobuf import json_format
 
+from trimtab.console import address
 from trimtab.console.files import Files
+from trimtab.console.wording import without_flags
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.refusal import Refusal
 from trimtab.engine.tasks import in_thread, uninterrupted
@@ -16,6 +18,9 @@ from trimtab.v1.service_pb2 import PushSnapshotRequest
 from trimtab_adapters import Document
 from trimtab_model import InputError
 
+NETWORK = "network"  # its name stands in messages, as in "network has no traffic yet"
+_STAND_IN = "opening"  # a daemon must have some network while the other is replaced
+_UNDO_DEPTH = 20
 MAX_UPLOAD_BYTES = 32 * 2**20  # in base64 it stays under the listener's own limit
 _TOO_LARGE = (
     f"the page takes {MAX_UPLOAD_BYTES >> 20} MiB at a time; "
@@ -28,13 +33,20 @@ class Workbench:
 
     def __init__(self, daemon: Daemon) -> None:
         self._daemon, self.files = daemon, Files()
-        ((self._name, self._settings),) = daemon.config.networks.items()
-        self._numbers = itertools.count(1)
-        self._opening = asyncio.Lock()
+        self._settings = daemon.config.networks[NETWORK]
+        self._earlier: deque[Files] = deque(maxlen=_UNDO_DEPTH)
+        self._number = 0
+        self._changing = asyncio.Lock()
+        self.ready = asyncio.Event()  # clear while the network is being replaced
 
     def listing(self) -> dict[str, object]:
         last_time = self.files.last_time()
         return {
+            "number": self._number,
+            "open": [
+                {"name": n, "set_aside": self.files.set_aside.get(n)} for n in self.files.names
+            ],
+            "can_undo": bool(self._earlier),
             "topology": [document.name for document in self.files.topology],
             "demands": self.files.demands,
             "log": self.files.log,
@@ -46,32 +58,66 @@ class Workbench:
 
     async def show(self, files: Files) -> None:
         """As a new network, so that no history and no advice is left of the files before."""
-        old, new = self._name, f"files-{next(self._numbers)}"
-        await self._configure(old, new)
+        self.ready.clear()
         try:
-            for entry in files.inputs():
-                await self._daemon.network(new).ledger.submit(entry)
-            self._name, self.files = new, files
+            await self._load(files)
+            self.files = files
+        except Exception:
+            await self._load(self.files)
+            raise
         finally:
-            await self._configure(self._name)
-            with suppress(Refusal):  # nothing was stored of it
-                await self._daemon.forget(old if self._name == new else new)
+            self._number += 1
+            self.ready.set()
 
     async def upload(self, request: web.Request) -> web.Response:
         try:
             documents = await in_thread(_documents, await request.read())
         except web.HTTPRequestEntityTooLarge:
             raise InputError(_TOO_LARGE) from None
-        await self._open(documents, "add" in request.query)
-        return web.json_response(self.listing())
+        await self._change(lambda files: files.opening(documents, adding="add" in request.query))
+        return await self._changed(request)
+
+    async def close(self, request: web.Request) -> web.Response:
+        await self._change(lambda files: files.closing(request.query.get("name", "")))
+        return await self._changed(request)
+
+    async def undo(self, request: web.Request) -> web.Response:
+        await self._undo()
+        return await self._changed(request)
+
+    async def _changed(self, request: web.Request) -> web.Response:
+        """The page sends its scenario along, and learns how much of it still applies."""
+        fitting = await in_thread(address.changes_that_fit, request, self.files.network)
+        return web.json_response(self.listing() | {"fitting": fitting})
 
     @uninterrupted  # the ledger and the listing must not part
-    async def _open(self, documents: Sequence[Document], adding: bool) -> None:
-        async with self._opening:
-            await self.show(await in_thread(lambda: self.files.opening(documents, adding=adding)))
+    async def _change(self, change: Callable[[Files], Files]) -> None:
+        async with self._changing:
+            before = self.files
+            try:
+                await self.show(await in_thread(change, before))
+            except InputError as error:
+                raise InputError(without_flags(error.cause), error.file, error.line) from None
+            self._earlier.append(before)
 
-    async def _configure(self, *names: str) -> None:
-        networks = dict.fromkeys(names, self._settings)
+    @uninterrupted
+    async def _undo(self) -> None:
+        async with self._changing:
+            if not self._earlier:
+                raise InputError("there is nothing to undo")
+            await self.show(self._earlier[-1])
+            self._earlier.pop()
+
+    async def _load(self, files: Files) -> None:
+        await self._configure(_STAND_IN)
+        with suppress(Refusal):  # nothing was stored of it
+            await self._daemon.forget(NETWORK)
+        await self._configure(NETWORK)
+        for entry in files.inputs():
+            await self._daemon.network(NETWORK).ledger.submit(entry)
+
+    async def _configure(self, name: str) -> None:
+        networks = {name: self._settings}
         await self._daemon.reload(self._daemon.config.model_copy(update={"networks": networks}))
 
 

@@ -28,4 +28,5 @@ def describe(report: pb.AuditReport) -> list[Block]:
     ]
     title = f"{counted(len(rows), 'finding')}, the most at stake first"
     stake = "Traffic at stake" if with_traffic else "Router pairs at stake"
-    return [*blocks, Table(title, (stake, "Kind", "Finding"), rows, _ROWS)]
+    subjects = [finding.link or finding.router for finding in report.findings]
+    return [*blocks, Table(title, (stake, "Kind", "Finding"), rows, _ROWS, subjects)]

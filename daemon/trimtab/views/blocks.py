@@ -28,6 +28,7 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str | int]]
     limit: int | None = None  # rows shown in a terminal, which says how many it left out
+    subjects: Sequence[str] = ()  # by row, the link or router that it is about, if no cell says
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import base64
 import gzip
 import json
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -19,6 +20,7 @@ ROUTERS = Document("routers.csv", b"router,name\na,Aarhus\n")
 DEMANDS = Document("demands.csv", b"source,target,rate_bps\na,c,6G\n")
 EVENTS = Document("events.csv", b"time,kind,source,target\n2026-03-01T03:12Z,link_down,a,b\n")
 OTHER = Document("other.csv", b"source,target,metric\nx,y,1\n")
+EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 JSON = {"Content-Type": "application/json"}
 
 
@@ -43,17 +45,35 @@ def test_an_event_log_may_have_no_entries_yet():
     assert (files.log, files.events) == ("quiet.csv", ())
 
 
-def test_a_routers_table_adds_and_another_topology_closes_what_no_longer_fits():
+def test_what_does_not_fit_another_topology_is_set_aside_until_it_fits_again():
     files = Files().opening([LINKS, DEMANDS, EVENTS]).opening([ROUTERS])
     assert names(files) == (["links.csv", "routers.csv"], "demands.csv", "events.csv")
     assert files.network.routers[0].label == "Aarhus"
 
-    files = files.opening([OTHER])
-    assert names(files) == (["other.csv"], "", "")
-    assert [note.partition(",")[0] for note in files.notes] == [
-        "demands.csv was closed",
-        "events.csv was closed",
-    ]
+    other = files.opening([OTHER])
+    assert other.set_aside.keys() == {"routers.csv", "demands.csv", "events.csv"}
+    assert other.network.router_count == 2 and len(other.inputs()) == 1
+
+    again = other.opening([LINKS])
+    assert not again.set_aside and len(again.inputs()) == 3
+    assert again.network == files.network
+
+
+def test_the_same_database_dropped_again_keeps_its_inventory():
+    database, inventory = (Document.open(EXAMPLES / n) for n in ("ospf.txt", "inventory.csv"))
+    places = Document("places.csv", b"router,latitude,longitude\noslo,59.9,10.7\n")
+    files = Files().opening([database, places, inventory])
+    again = files.opening([Document("pasted text 1", database.data)])
+    assert (again.network, again.set_aside) == (files.network, {})
+
+
+def test_each_file_can_be_closed():
+    files = Files().opening([LINKS, ROUTERS, DEMANDS, EVENTS])
+    assert files.closing("routers.csv").network.routers[0].label == ""
+    assert names(files.closing("demands.csv").closing("events.csv"))[1:] == ("", "")
+    bare = files.closing("links.csv")
+    assert bare.network is None and len(bare.set_aside) == 3
+    assert bare.opening([LINKS]).network == files.network
 
 
 def test_two_files_of_one_name_both_count_and_a_later_one_replaces_them():
@@ -88,17 +108,22 @@ def test_a_refused_upload_changes_nothing_and_nothing_is_left_behind(tmp_path, w
         for files, headers, status, cause in [
             ({}, JSON, 400, "no file"),
             ({"photo.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"}, JSON, 400, "photo.png"),
+            ({"notes.txt": b"call the carrier"}, JSON, 400, "no known format"),
             ({"big.txt": bytes(MAX_UPLOAD_BYTES + 1)}, JSON, 400, "32 MiB"),
             ({"bigger.txt": bytes(2 * MAX_UPLOAD_BYTES)}, JSON, 400, "32 MiB"),
             ({"links.csv": links.read_bytes()}, JSON | {"Origin": "null"}, 403, "own pages"),
         ]:
             answer = upload(explorer, files, headers)
             assert answer[0] == status and cause in answer[1], answer
+            assert "--" not in answer[1] and "PNG" not in answer[1]
         assert peak(json.loads(explorer.get("/console/map")[1])["scene"]) == 1.2
 
         lighter = gzip.compress(b"source,target,rate_bps\nA,D,4G\n")
         assert upload(explorer, {"night.csv.gz": lighter})[0] == 200
         assert peak(json.loads(explorer.get("/console/map")[1])["scene"]) == 0.2
+        assert explorer.get("/console/undo", JSON, b"{}")[0] == 200
+        assert peak(json.loads(explorer.get("/console/map")[1])["scene"]) == 1.2
+        assert "nothing to undo" in explorer.get("/console/undo", JSON, b"{}")[1]
     assert explorer.process.returncode == 0
     assert not list(explorer.scratch.iterdir())
 

@@ -79,7 +79,9 @@ async function takePulse() {
   clearTimeout(pulseTimer);
   let trouble = "";
   try {
-    pulse = await ask("pulse", { network: here().network ?? "" }, PULSE_PATIENCE_MS);
+    const taken = await ask("pulse", { network: here().network ?? "" }, PULSE_PATIENCE_MS);
+    if (taken.files?.number !== pulse?.files?.number) feeds.clear(); // they tell of other files
+    pulse = taken;
     heardAt = Date.now();
   } catch (error) {
     trouble = error.message + (heardAt ? ` This is how things stood at ${clock(heardAt)}.` : "");
@@ -187,7 +189,7 @@ function render() {
   const kind = !view.ask && ["link", "router", "srlg"].find((key) => key in view);
   const empty = files ? NO_FILES : NO_TOPOLOGY;
   const notice = base.error ?? (base.value ? empty : "Laying out the network…");
-  const framing = { subject: location.hash, frame: network, notice };
+  const framing = { subject: location.hash, frame: `${network} ${files?.topology}`, notice };
 
   document.title = `${(files && fileNames(files)) || network} · Trimtab`;
   document.body.classList.toggle("advising", "recommendation" in view);
@@ -198,9 +200,7 @@ function render() {
   document.body.classList.toggle("eventless", Boolean(files && !files.log));
   document.querySelector("main").ariaBusy = Boolean(base.pending || tried?.pending);
   showHeader(pulse, questions);
-  showFiles(files, (isAnother) =>
-    isAnother && location.hash ? (location.hash = "") : takePulse(),
-  );
+  showFiles(files, takePulse);
   showScenario(network, scenes[0], !base.error && tried?.error);
   const tiles = figures(pulse, summary, { picture, base: tried && base.value, isLive });
   refill(part("figures"), tiles, () => tiles.map(figureTile));

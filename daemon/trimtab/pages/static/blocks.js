@@ -26,16 +26,23 @@ function breakable(cell) {
     .map((piece, index) => [index > 0 && html("wbr"), piece]);
 }
 
-export function tableBlock({ title, columns, rows, limit, csv }) {
+export function tableBlock({ title, columns, rows, limit, csv, subjects }) {
   const looks = columns.map(
     (_, column) => rows.every((row) => NUMERIC.test(row[column])) && "number",
   );
   // A last column with no title holds remarks, which get a line of their own.
   const width = columns.at(-1) ? columns.length : columns.length - 1;
-  const cells = (tag, row) => [
+  // A row leads to the place on the map that it is about, which the map finds by its name.
+  const leading = (row, index) => {
+    const names = subjects?.[index] ? [subjects[index]] : row.filter((cell) => cell?.split);
+    const locate = () => dispatchEvent(new CustomEvent("locate", { detail: names }));
+    const onkeydown = (event) => event.key === "Enter" && locate();
+    return { onclick: locate, onkeydown, tabindex: subjects?.[index] ? 0 : null };
+  };
+  const cells = (tag, row, attributes = {}) => [
     html(
       "tr",
-      {},
+      attributes,
       row
         .slice(0, width)
         .map((cell, column) => html(tag, { class: looks[column] }, breakable(cell))),
@@ -44,16 +51,10 @@ export function tableBlock({ title, columns, rows, limit, csv }) {
       html("tr", { class: "remark" }, html("td"), html("td", { colspan: width - 1 }, row[width])),
   ];
   const first = limit ?? ROWS_AT_FIRST;
-  const body = html(
-    "tbody",
-    {},
-    rows.slice(0, first).map((row) => cells("td", row)),
-  );
+  const bodyRow = (row, index) => cells("td", row, leading(row, index));
+  const body = html("tbody", {}, rows.slice(0, first).map(bodyRow));
   const showAll = () => {
-    fill(
-      body,
-      rows.map((row) => cells("td", row)),
-    );
+    fill(body, rows.map(bodyRow));
     more.remove();
   };
   const more = button(`Show all ${rows.length.toLocaleString("en")} rows`, showAll, {

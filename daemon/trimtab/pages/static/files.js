@@ -2,11 +2,14 @@
 
 import { post } from "./api.js";
 import { button, fill, html, refill } from "./dom.js";
+import { counted } from "./format.js";
+import { changesHere, goTo, here, suppose } from "./place.js";
 
 const LONGEST_SHOWN = 200_000; // characters; a browser takes seconds to lay out more
 
 let listing = null; // what the daemon has open, or null if it follows a live network
-let onOpened;
+let onChanged;
+const earlierAddresses = []; // one for each change that can be undone
 
 const status = html("p", { role: "status" });
 const names = html("div");
@@ -65,6 +68,49 @@ function base64Of(file) {
   });
 }
 
+/** Open or close files, keep what still fits of the scenario, and tell what was left behind. */
+async function change(action, query, body) {
+  const [before, scenario] = [listing, changesHere()];
+  const after = await post(`console/${action}`, [...query, ...scenario], body);
+  const kept = scenario.filter((pair) => after.fitting.some((fit) => `${fit}` === `${pair}`));
+  const isInUse = (files, name) => files.open.some((file) => file.name === name && !file.set_aside);
+  const names = before.open.map(({ name }) => name);
+  const lost = names.filter((name) => isInUse(before, name) && !isInUse(after, name));
+  earlierAddresses.push(location.hash);
+  const isAnother = before.topology.some((name) => lost.includes(name));
+  if (isAnother) location.hash = new URLSearchParams(kept);
+  else if (kept.length < scenario.length) suppose(kept, "");
+  else if (here().recommendation) goTo({}); // advice starts afresh
+  onChanged();
+  const dropped = scenario.length - kept.length;
+  const losses = [...lost, ...(dropped ? [`${counted(dropped, "change")} of the scenario`] : [])];
+  return losses.length ? `No longer in use: ${losses.join(", ")}. Undo brings that back.` : "";
+}
+
+async function close(name) {
+  say(await change("close", [["name", name]]).catch((error) => error.message));
+}
+
+async function undo() {
+  try {
+    await post("console/undo");
+    if (earlierAddresses.length) location.hash = earlierAddresses.pop();
+    onChanged();
+    say("");
+  } catch (error) {
+    say(error.message);
+  }
+}
+
+function openFile({ name, set_aside: reason }) {
+  return html(
+    "li",
+    {},
+    html("span", {}, html("bdi", {}, name), reason && html("small", {}, ` Set aside: ${reason}`)),
+    button("×", () => close(name), { class: "quiet", "aria-label": `Close ${name}` }),
+  );
+}
+
 async function openFiles(files) {
   if (!listing)
     return say("This console follows a live network. To look at files, run “trimtab explore”.");
@@ -74,13 +120,10 @@ async function openFiles(files) {
   try {
     const read = async (file) => ({ name: file.name, content: await base64Of(file) });
     const documents = await Promise.all(files.map(read));
-    const before = listing.topology.join();
-    const { topology } = await post("console/open", adding.checked ? { add: 1 } : {}, {
-      documents,
-    });
+    const losses = await change("open", adding.checked ? [["add", 1]] : [], { documents });
     [text.value, adding.checked] = ["", false];
-    dialog.close();
-    onOpened(!topology.join().startsWith(before));
+    if (losses) say(losses);
+    else dialog.close();
   } catch (error) {
     say(`Nothing was opened. ${error.message}`);
   }
@@ -97,9 +140,8 @@ function openText(content) {
 
 export const openButton = button("Open files…", () => say(""), { hidden: true });
 
-/** `opened` hears whether the topology is another one. */
-export function showFiles(files, opened) {
-  [listing, onOpened] = [files, opened];
+export function showFiles(files, changed) {
+  [listing, onChanged] = [files, changed];
   openButton.hidden = offer.hidden = !files;
   refill(
     names,
@@ -112,14 +154,15 @@ export function showFiles(files, opened) {
           `Drop or paste files anywhere on the page, up to ${files.max_bytes >> 20} MiB at a time. `,
           "Their content says whether they are the topology, the traffic or an event log.",
         ),
-        files.topology.length > 0 && html("p", { class: "why" }, `Open now: ${fileNames(files)}`),
+        html("ul", { class: "open-files", "aria-label": "Open now" }, files.open.map(openFile)),
+        files.can_undo && button("Undo", undo),
       ],
   );
 }
 
-export function fileNames({ topology, demands, log }) {
-  const paths = [...new Set([...topology, demands, log])].filter(Boolean);
-  return paths.map((path) => path.split("/").at(-1)).join(", ");
+export function fileNames({ open }) {
+  const inUse = open.filter((file) => !file.set_aside);
+  return inUse.map(({ name }) => name.split("/").at(-1)).join(", ");
 }
 
 document.body.append(dialog);

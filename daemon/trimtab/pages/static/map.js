@@ -7,7 +7,7 @@ import { linkLoad, linkName, percent, routerName } from "./format.js";
 import { clamp, fitted, measure, underPoint } from "./geometry.js";
 import { listenForGestures } from "./gestures.js";
 import { legend } from "./marks.js";
-import { searchBox } from "./search.js";
+import { searchBox, selectionNamed } from "./search.js";
 
 const REDRAW_AFTER_MS = 90; // while the wheel turns, the old drawing is only stretched
 const MOST_PRINTED = 8;
@@ -74,6 +74,13 @@ export class NetworkMap {
         onPick((link && { link: link.id }) ?? (router && { router: router.name }) ?? null, event);
       },
     });
+    addEventListener("locate", ({ detail: names }) => {
+      const selection = this.#scene && selectionNamed(this.#scene, names);
+      if (!selection) return;
+      this.element.scrollIntoView({ block: "nearest" });
+      this.#reveal(selection);
+      this.select(selection);
+    });
     new ResizeObserver(() => this.#resize()).observe(this.#surface);
     addEventListener("beforeprint", () =>
       fill(stills, this.#scenes.slice(0, MOST_PRINTED).map(still)),
@@ -92,6 +99,7 @@ export class NetworkMap {
       JSON.stringify(selection) === JSON.stringify(this.#selection)
     )
       return;
+    const isNewChoice = selection && subject !== this.#subject && this.#subject !== null;
     const kept =
       subject === this.#subject && scenes.length === this.#scenes.length ? this.#scene : null;
     this.#moved &&= frame === this.#frame;
@@ -102,6 +110,7 @@ export class NetworkMap {
       selection,
     ];
     this.#open(kept?.group, kept?.name ?? opening);
+    if (isNewChoice && this.#scene) this.#reveal(selection, { ifHidden: true });
   }
 
   select(selection) {
@@ -174,12 +183,17 @@ export class NetworkMap {
   }
 
   /** Bring a router or link to the middle, unless the whole map is legible as it is. */
-  #reveal(selection) {
+  #reveal(selection, { ifHidden = false } = {}) {
     const { routers, links } = this.#scene;
     const link = links.find(({ id }) => id === selection.link);
     const ends = link
       ? [routers[link.source], routers[link.target]]
       : routers.filter((r) => r.name === selection.router);
+    const { scale: zoom, x: left, y: top } = this.#view;
+    const isInView = ({ x, y }) =>
+      Math.abs(left + zoom * x - this.#centre().x) < this.#centre().x &&
+      Math.abs(top + zoom * y - this.#centre().y) < this.#centre().y;
+    if (!ends.length || (ifHidden && ends.some(isInView))) return;
     const closer = this.#fitted().scale * Math.sqrt(routers.length / 40);
     if (!this.#moved && closer <= this.#view.scale) return;
     const [centre, a, b] = [this.#centre(), ends[0], ends.at(-1)];

@@ -51,6 +51,14 @@ function wording([key, value], scene) {
   return `${link ? linkName(scene, link, "–") : id} has capacity ${figure}`;
 }
 
+const lastShown = new WeakMap();
+
+/** What someone is typing stays, unless the address itself has changed, as it does on Back. */
+function showValue(input, value) {
+  if (document.activeElement !== input || lastShown.get(input) !== value) input.value = value;
+  lastShown.set(input, value);
+}
+
 const scale = html("input", {
   type: "number",
   min: 0,
@@ -72,8 +80,7 @@ export function showScenario(name, scene, error) {
   };
   const hint = "Click a link or router to fail it or try a metric. It changes only this page.";
   const texts = changes.map((pair) => wording(pair, scene));
-  if (document.activeElement !== scale)
-    scale.value = changes.findLast(([key]) => key === "scale")?.[1] ?? "";
+  showValue(scale, changes.findLast(([key]) => key === "scale")?.[1] ?? "");
   refill(document.getElementById("changes"), [changes, texts, error], () => [
     changes.length ? changes.map(chip) : html("span", { class: "muted" }, hint),
     error && html("p", { class: "note warning" }, error),
@@ -95,7 +102,7 @@ function figureInput(scene, label, key, ids, own, attributes) {
   const input = html("input", { placeholder: own, onchange, ...attributes });
   const update = () => {
     const text = changesHere().findLast((pair) => pair[0] === key && isOld(pair[1]))?.[1];
-    if (document.activeElement !== input) input.value = text ? setting(text)[1] : "";
+    showValue(input, text ? setting(text)[1] : "");
   };
   return { element: html("label", {}, html("bdi", {}, label), input), update };
 }

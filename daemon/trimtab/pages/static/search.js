@@ -7,6 +7,11 @@ const MOST_MATCHES = 9;
 
 function matchesIn(scene, query) {
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
+  const ends = query.toLowerCase().split(/\s*(?:[-=]?>|→)\s*/);
+  const isNamed = (router, part) =>
+    `${router.name} ${router.label ?? ""}`.toLowerCase().includes(part.trim());
+  const joins = (link) =>
+    ends.length === 2 && [link.source, link.target].every((r, i) => isNamed(scene.routers[r], ends[i]));
   const candidates = [
     ...scene.routers.map((r) => ({
       text: routerName(r),
@@ -17,16 +22,30 @@ function matchesIn(scene, query) {
       text: linkName(scene, l),
       also: [l.id, l.interface].filter(Boolean).join(" "),
       pick: { link: l.id },
+      isJoining: joins(l),
     })),
   ];
-  const isExact = ({ text, also, pick }) => [text, also, pick.link].includes(query.trim());
+  const isExact = ({ text, also, pick }) =>
+    [text, also, pick.link].includes(query.trim()) || text.toLowerCase() === ends.join(" → ");
   return candidates
     .filter(
-      ({ text, also }) =>
-        words.length && words.every((w) => `${text} ${also}`.toLowerCase().includes(w)),
+      ({ text, also, isJoining }) =>
+        isJoining ||
+        (words.length && words.every((w) => `${text} ${also}`.toLowerCase().includes(w))),
     )
     .sort((a, b) => isExact(b) - isExact(a))
     .slice(0, MOST_MATCHES);
+}
+
+/** The first link or router that is called by one of these texts, such as a table's cells. */
+export function selectionNamed(scene, texts) {
+  for (const text of texts) {
+    const arrowed = text.replace(/ ?<?-?> ?| - /, " → ");
+    const link = scene.links.find((l) => l.id === text || linkName(scene, l) === arrowed);
+    const router = scene.routers.find(({ name, label }) => text === name || text === label);
+    if (link || router) return link ? { link: link.id } : { router: router.name };
+  }
+  return null;
 }
 
 export function searchBox(currentScene, onPick) {
@@ -83,7 +102,7 @@ export function searchBox(currentScene, onPick) {
     onkeydown,
   });
   document.addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target.matches("input, select")) return;
+    if (event.key !== "/" || event.target.closest("input, select, textarea, dialog")) return;
     event.preventDefault();
     input.focus();
   });
