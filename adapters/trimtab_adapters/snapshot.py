@@ -41,7 +41,7 @@ def read_snapshot(document: Document) -> Network:
     routers: dict[str, Router] = {}
     for index, item in enumerate(router_items):
         with in_item(document, "routers", index):
-            router = _router(item)
+            router = _router(item, protocol)
             if routers.setdefault(router.name, router) is not router:
                 raise InputError(f"router {router.name!r} appears more than once")
     if missing := sum(item.unread.get("metric") is None for item in link_items):
@@ -75,7 +75,7 @@ def _doubt(item: Fields) -> Doubt:
     return Doubt(kind, summary, item.text("remedy"), item.texts("links"), item.texts("routers"))
 
 
-def _router(item: Fields) -> Router:
+def _router(item: Fields, protocol: Protocol) -> Router:
     return Router(
         name=item.text("name", required=True),
         label=item.text("label"),
@@ -87,6 +87,8 @@ def _router(item: Fields) -> Router:
         up=not item.flag("down"),
         loopback=item.text("loopback"),
         max_paths=item.parse("max_paths", parse_integer),
+        narrow=item.flag("narrow"),
+        overloaded_in=tuple(parse_area(area, protocol) for area in item.texts("overloaded_in")),
     )
 
 

@@ -7,6 +7,7 @@ from trimtab_model.doubts import Doubt, DoubtKind
 from trimtab_model.errors import InputError, TrimtabError
 from trimtab_model.events import Event, EventKind, apply_events
 from trimtab_model.igp import (
+    Addressing,
     Area,
     AreaKind,
     Border,
@@ -15,12 +16,14 @@ from trimtab_model.igp import (
     Igp,
     Prefix,
     PrefixKind,
+    Process,
     Range,
 )
 from trimtab_model.network import Link, MetricChange, Network, Protocol, Router
 from trimtab_model.traffic import Demand, TrafficMatrix
 
 __all__ = [
+    "Addressing",
     "Area",
     "AreaKind",
     "Border",
@@ -38,6 +41,7 @@ __all__ = [
     "Network",
     "Prefix",
     "PrefixKind",
+    "Process",
     "Protocol",
     "Range",
     "Router",

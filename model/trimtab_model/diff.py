@@ -3,12 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from trimtab_model.igp import Area, Border, Prefix, Range
+from trimtab_model.igp import Area, Border, Prefix, Process, Range
 from trimtab_model.network import Link, MetricChange, Network, Router
 
 Value = str | float | bool | tuple[str, ...] | None
 
-_ROUTER_FIELDS = ("up", "overloaded", "label", "loopback", "max_paths")
+_ROUTER_FIELDS = (
+    "up",
+    "overloaded",
+    "label",
+    "loopback",
+    "max_paths",
+    "narrow",
+    "overloaded_in",
+)
 _LINK_FIELDS = ("up", "capacity_bps", "delay_ms", "interface", "address", "srlgs")
 _PREFIX_FIELDS = ("forwarding_address", "propagate", "passes_on")
 
@@ -104,6 +112,10 @@ def _prefix_changes(old: Prefix, new: Prefix) -> list[FieldChange]:
 
 def _area_changes(old: Network, new: Network) -> Iterator[FieldChange]:
     yield from _changes("OSPF", old.igp, new.igp, ("rfc1583", "border_rule"))
+    if old.igp.processes and new.igp.processes:  # other inputs say nothing of these
+        yield from _changes("process", old.igp, new.igp, ("addressing",))
+        for router in sorted({each.router for each in (*old.igp.processes, *new.igp.processes)}):
+            yield from _process_changes(router, *(n.igp.process_of(router) for n in (old, new)))
     was, now = ({e.name: tuple(sorted(e.routers)) for e in n.igp.exits} for n in (old, new))
     yield from _differing("exits", was, now)
     for name in dict.fromkeys(area.name for area in (*old.igp.areas, *new.igp.areas)):
@@ -113,6 +125,14 @@ def _area_changes(old: Network, new: Network) -> Iterator[FieldChange]:
         for router in () if before.missing or after.missing else sorted(routers):
             policies = (_of_border(area.border_of(router)) for area in (before, after))
             yield from _differing(f"area {name}{router and f' at {router}'}", *policies)
+
+
+def _process_changes(router: str, old: Process | None, new: Process | None) -> list[FieldChange]:
+    """Titles by different makes of router, or without a name, cannot be compared."""
+    if old is None or new is None or old.vendor != new.vendor:
+        return []
+    fields = ("name", "vrf") if old.name and new.name else ("vrf",)
+    return _changes(f"process{router and f' at {router}'}", old, new, fields)
 
 
 def _of_area(area: Area) -> dict[str, Value]:

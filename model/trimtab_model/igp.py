@@ -136,6 +136,27 @@ class BorderRule(StrEnum):
     STANDARD = "standard"  # always, as in RFC 2328
 
 
+class Addressing(StrEnum):
+    """What the metrics route, which decides the commands that set them."""
+
+    IPV4 = "ipv4"  # OSPFv2, or the standard IS-IS topology, which IPv6 may share
+    IPV6 = "ipv6"  # the standard IS-IS topology, with no IPv4 in it
+    IPV6_TOPOLOGY = "ipv6-topology"  # IS-IS with only that (RFC 5120)
+    BOTH_TOPOLOGIES = "both-topologies"  # they have the same metrics, and must keep them
+    OSPFV3 = "ospfv3"
+    OSPFV3_IPV4 = "ospfv3-ipv4"  # RFC 5838
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Process:
+    """The routing process, as a database's title calls it. Each router names its own."""
+
+    router: str = ""  # empty for all that have no entry of their own
+    name: str = ""  # an id, tag or instance; empty if the title has none
+    vrf: str = ""
+    vendor: str = ""  # of the router that printed it, where the layout tells
+
+
 @dataclass(frozen=True, kw_only=True)
 class Igp:
     """It names routers and links but does not need them: what a network lacks is passed over."""
@@ -145,6 +166,8 @@ class Igp:
     exits: tuple[ExitSet, ...] = ()
     rfc1583: bool = False  # compare paths to external routes by cost alone
     border_rule: BorderRule = BorderRule.CISCO
+    addressing: Addressing = Addressing.IPV4
+    processes: tuple[Process, ...] = ()  # none unless a database was read
     # Built at once, so that a bad prefix is refused here and every copy of a network shares it.
     table: BlockTable[list[Prefix]] = field(init=False, repr=False, compare=False)
 
@@ -162,6 +185,10 @@ class Igp:
 
     def area(self, name: str) -> Area:
         return next((area for area in self.areas if area.name == name), Area(name=name))
+
+    def process_of(self, router: str) -> Process | None:
+        by_router = {process.router: process for process in self.processes}
+        return by_router.get(router, by_router.get(""))
 
     @cached_property
     def families(self) -> Families:

@@ -66,12 +66,19 @@ class Router:
     loopback: str = ""  # the address that stands for it as a target, if that is not its name
     max_paths: int | None = None  # the most equal-cost next hops that it installs
     vendor: str = ""  # whose configuration syntax it takes, if not the network's
+    narrow: bool = False  # among wide metrics, it also advertises narrow ones, and so stops at 63
+    overloaded_in: tuple[str, ...] = ()  # the areas or levels, if it is not `overloaded` in all
 
     def __post_init__(self) -> None:
         if self.max_paths is not None and self.max_paths < 1:
             raise InputError(f"router {self.name!r} needs max_paths of 1 or more")
         if not all(math.isfinite(degrees or 0) for degrees in (self.latitude, self.longitude)):
             raise InputError(f"router {self.name!r} has a position that is not a number")
+
+    def within(self, area: str) -> "Router":
+        """As one area sees it."""
+        overloaded = self.overloaded or area in self.overloaded_in
+        return replace(self, overloaded=overloaded, overloaded_in=())
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -93,7 +100,8 @@ class Link:
     up: bool = True
     area: str = ""  # or level. Empty is the backbone
     # Further areas that it is in, as a link in both IS-IS levels is, each with its metric there.
-    # None stands for `metric`, and then a change is typed for both. Others no plan changes.
+    # None stands for `metric`, and then a change is typed for both. Others only a drain changes.
+    # In OSPF, these are multi-area adjacencies (RFC 5185).
     other_areas: tuple[tuple[str, int | None], ...] = ()
     capacity_assumed: bool = field(default=False, compare=False)  # it is only the default
     # Load that counters show and no demand explains. It stays here for as long as the link is up.
@@ -136,6 +144,7 @@ class MetricChange:
     target: str
     old: int
     new: int
+    area: str = ""  # set for the separate metric that the link has in one of its `other_areas`
 
 
 @dataclass(frozen=True)
@@ -305,7 +314,27 @@ class Network:
     def is_drained(self, link: Link) -> bool:
         return link.metric > self.protocol.max_planned_metric
 
+    def last_resort_metric(self, link: Link) -> int:
+        """The metric that drains this link, as far as its router can."""
+        is_narrow = self.routers[self.router_index[link.source]].narrow
+        return (Protocol.ISIS_NARROW if is_narrow else self.protocol).last_resort_metric
+
+    @cached_property
+    def max_planned_metric(self) -> int:
+        """While all metrics are narrow, plans keep them so for the sake of `narrow` routers."""
+        narrow = Protocol.ISIS_NARROW.max_metric
+        if any(router.narrow for router in self.routers) and all(
+            link.metric <= narrow or self.is_drained(link) for link in self.links
+        ):
+            return narrow
+        return self.protocol.max_planned_metric
+
     def is_tunable(self, index: int) -> bool:
+        """Whether a search may give this link any metric up to `max_planned_metric`."""
+        has_range = self.last_resort_metric(self.links[index]) >= self.max_planned_metric
+        return has_range and self.is_settable(index)
+
+    def is_settable(self, index: int) -> bool:
         """Whether a plan may change this link's metric: it is in service and no drain."""
         link = self.links[index]
         settable = link.metric > 0 and not link.fixed
@@ -371,7 +400,15 @@ class Network:
 
     def with_changes(self, changes: Iterable[MetricChange]) -> "Network":
         """A copy as it would be once these changes are typed in."""
-        return self.with_metrics({change.link: change.new for change in changes})
+        links = list(self.links)
+        for change in changes:
+            link = links[index := self.find_link(change.link)]
+            if change.area:
+                others = dict(link.other_areas) | {change.area: change.new}
+                links[index] = replace(link, other_areas=tuple(others.items()))
+            else:
+                links[index] = replace(link, metric=change.new)
+        return replace(self, links=tuple(links))
 
     def within(self, area: str) -> "Network":
         """One area as a flat network of all the routers. A metric that no plan sets is fixed."""
@@ -381,7 +418,7 @@ class Network:
                 if name == area:
                     own = link if metric is None else replace(link, metric=metric, fixed=True)
                     links.append(replace(own, area=area, other_areas=()))
-        routers = tuple(replace(router, max_paths=None) for router in self.routers)
+        routers = tuple(replace(router.within(area), max_paths=None) for router in self.routers)
         return Network(routers, tuple(links), self.protocol, doubts=self.doubts)
 
     def with_warnings(self, *warnings: str) -> "Network":

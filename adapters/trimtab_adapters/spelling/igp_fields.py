@@ -4,6 +4,7 @@ from trimtab_adapters.spelling.area_names import parse_area
 from trimtab_adapters.spelling.values import parse_integer
 from trimtab_adapters.text.keyed import Fields
 from trimtab_model import (
+    Addressing,
     Area,
     AreaKind,
     Border,
@@ -12,6 +13,7 @@ from trimtab_model import (
     Igp,
     Prefix,
     PrefixKind,
+    Process,
     Protocol,
     Range,
 )
@@ -26,7 +28,13 @@ def read_igp(item: Fields, protocol: Protocol) -> Igp:
         ),
         rfc1583=item.flag("rfc1583"),
         border_rule=item.choice("border_rule", BorderRule.CISCO),
+        addressing=item.choice("addressing", Addressing.IPV4),
+        processes=item.each("processes", _process),
     )
+
+
+def _process(item: Fields) -> Process:
+    return Process(**{key: item.text(key) for key in ("router", "name", "vrf", "vendor")})
 
 
 def read_prefix(item: Fields, protocol: Protocol) -> Prefix:

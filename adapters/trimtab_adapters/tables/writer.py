@@ -11,7 +11,7 @@ from trimtab_adapters.tables.areas import area_cell
 from trimtab_adapters.tables.flags import router_flags
 from trimtab_adapters.tables.links import SRLG_SEPARATOR
 from trimtab_adapters.tables.reader import FORMULA
-from trimtab_model import BorderRule, Link, Network, Protocol, TrafficMatrix
+from trimtab_model import Addressing, BorderRule, Link, Network, Protocol, TrafficMatrix
 
 Cell = str | int | float | datetime | None
 
@@ -124,6 +124,10 @@ def left_out_of_tables(network: Network) -> list[str]:
         "areas' kinds, ranges, filters and virtual links": igp.areas,
         "sets of exits": igp.exits,
         "OSPF's settings": igp.rfc1583 or igp.border_rule is not BorderRule.CISCO,
+        "the process's name and VRF": any(each.name or each.vrf for each in igp.processes),
+        "the address family": igp.addressing is not Addressing.IPV4,
+        "which routers stop at metric 63": any(router.narrow for router in network.routers),
+        "overload in one level": any(router.overloaded_in for router in network.routers),
     }
     return [what for what, some in held.items() if some]
 

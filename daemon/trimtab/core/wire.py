@@ -78,6 +78,8 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             loopback=router.loopback,
             max_paths=router.max_paths,
             vendor=router.vendor,
+            narrow=router.narrow,
+            overloaded_in=router.overloaded_in,
         )
         for router in network.routers
     ]
@@ -128,6 +130,8 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             loopback=router.loopback,
             max_paths=router.max_paths if router.HasField("max_paths") else None,
             vendor=router.vendor,
+            narrow=router.narrow,
+            overloaded_in=tuple(router.overloaded_in),
         )
         for router in snapshot.routers
     )
@@ -236,10 +240,12 @@ def event_from(message: pb.Event) -> Event:
 
 def change_messages(changes: Iterable[MetricChange]) -> list[pb.MetricChange]:
     return [
-        pb.MetricChange(link=c.link, source=c.source, target=c.target, old=c.old, new=c.new)
+        pb.MetricChange(
+            link=c.link, source=c.source, target=c.target, old=c.old, new=c.new, area=c.area
+        )
         for c in changes
     ]
 
 
 def changes_from(messages: Iterable[pb.MetricChange]) -> tuple[MetricChange, ...]:
-    return tuple(MetricChange(m.link, m.source, m.target, m.old, m.new) for m in messages)
+    return tuple(MetricChange(m.link, m.source, m.target, m.old, m.new, m.area) for m in messages)

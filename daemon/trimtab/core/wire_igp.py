@@ -1,10 +1,12 @@
 """Areas, prefixes and border policies to and from their protobuf messages."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import TypeVar
 
 from trimtab.v1 import network_pb2 as pb
 from trimtab_model import (
+    Addressing,
     Area,
     AreaKind,
     Border,
@@ -14,6 +16,7 @@ from trimtab_model import (
     InputError,
     Prefix,
     PrefixKind,
+    Process,
     Range,
 )
 
@@ -22,6 +25,7 @@ T = TypeVar("T")
 _PREFIX_KINDS = {kind: pb.PrefixKind.Value(f"PREFIX_KIND_{kind.name}") for kind in PrefixKind}
 _AREA_KINDS = {kind: pb.AreaKind.Value(f"AREA_KIND_{kind.name}") for kind in AreaKind}
 _BORDER_RULES = {rule: pb.BorderRule.Value(f"BORDER_RULE_{rule.name}") for rule in BorderRule}
+_ADDRESSING = {each: pb.Addressing.Value(f"ADDRESSING_{each.name}") for each in Addressing}
 
 
 def igp_message(igp: Igp) -> pb.Igp | None:
@@ -33,6 +37,8 @@ def igp_message(igp: Igp) -> pb.Igp | None:
         exits=[pb.ExitSet(name=exits.name, routers=exits.routers) for exits in igp.exits],
         rfc1583=igp.rfc1583,
         border_rule=_BORDER_RULES[igp.border_rule],
+        addressing=addressing_number(igp.addressing),
+        processes=map(process_message, igp.processes),
     )
 
 
@@ -43,7 +49,25 @@ def igp_from(message: pb.Igp) -> Igp:
         exits=tuple(ExitSet(exits.name, tuple(exits.routers)) for exits in message.exits),
         rfc1583=message.rfc1583,
         border_rule=_member(_BORDER_RULES, message.border_rule, "border rule"),
+        addressing=addressing_from(message.addressing),
+        processes=tuple(map(process_from, message.processes)),
     )
+
+
+def addressing_number(addressing: Addressing) -> pb.Addressing.ValueType:
+    return _ADDRESSING[addressing]
+
+
+def addressing_from(number: int) -> Addressing:
+    return _member(_ADDRESSING, number, "addressing")
+
+
+def process_message(process: Process) -> pb.Process:
+    return pb.Process(**asdict(process))
+
+
+def process_from(message: pb.Process) -> Process:
+    return Process(router=message.router, name=message.name, vrf=message.vrf, vendor=message.vendor)
 
 
 def prefix_messages(prefixes: Iterable[Prefix]) -> list[pb.Prefix]:

@@ -141,6 +141,46 @@ BORDER_RULE_STANDARD: BorderRule.ValueType  # 3
 """Always, as in RFC 2328."""
 Global___BorderRule: _TypeAlias = BorderRule  # noqa: Y015
 
+class _Addressing:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _AddressingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Addressing.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ADDRESSING_UNSPECIFIED: _Addressing.ValueType  # 0
+    """Read as IPv4."""
+    ADDRESSING_IPV4: _Addressing.ValueType  # 1
+    """OSPFv2, or the standard IS-IS topology, which IPv6 may share."""
+    ADDRESSING_IPV6: _Addressing.ValueType  # 2
+    """The standard IS-IS topology, with no IPv4 in it."""
+    ADDRESSING_IPV6_TOPOLOGY: _Addressing.ValueType  # 3
+    """IS-IS with only the IPv6 topology of RFC 5120."""
+    ADDRESSING_BOTH_TOPOLOGIES: _Addressing.ValueType  # 4
+    """IS-IS with the same metrics in both topologies, so that a change is typed for both."""
+    ADDRESSING_OSPFV3: _Addressing.ValueType  # 5
+    """OSPFv3."""
+    ADDRESSING_OSPFV3_IPV4: _Addressing.ValueType  # 6
+    """OSPFv3 for IPv4 (RFC 5838)."""
+
+class Addressing(_Addressing, metaclass=_AddressingEnumTypeWrapper):
+    """What the metrics route, which decides the commands that set them."""
+
+ADDRESSING_UNSPECIFIED: Addressing.ValueType  # 0
+"""Read as IPv4."""
+ADDRESSING_IPV4: Addressing.ValueType  # 1
+"""OSPFv2, or the standard IS-IS topology, which IPv6 may share."""
+ADDRESSING_IPV6: Addressing.ValueType  # 2
+"""The standard IS-IS topology, with no IPv4 in it."""
+ADDRESSING_IPV6_TOPOLOGY: Addressing.ValueType  # 3
+"""IS-IS with only the IPv6 topology of RFC 5120."""
+ADDRESSING_BOTH_TOPOLOGIES: Addressing.ValueType  # 4
+"""IS-IS with the same metrics in both topologies, so that a change is typed for both."""
+ADDRESSING_OSPFV3: Addressing.ValueType  # 5
+"""OSPFv3."""
+ADDRESSING_OSPFV3_IPV4: Addressing.ValueType  # 6
+"""OSPFv3 for IPv4 (RFC 5838)."""
+Global___Addressing: _TypeAlias = Addressing  # noqa: Y015
+
 class _EventKind:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -193,6 +233,8 @@ class Router(_message.Message):
     LOOPBACK_FIELD_NUMBER: _builtins.int
     MAX_PATHS_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
+    NARROW_FIELD_NUMBER: _builtins.int
+    OVERLOADED_IN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the network. A router id where the input has one."""
     label: _builtins.str
@@ -213,6 +255,12 @@ class Router(_message.Message):
     """The most equal-cost next hops that it installs. No limit, if unset."""
     vendor: _builtins.str
     """Whose configuration syntax it takes, as in `Rollout.vendor`. Empty for the network's own."""
+    narrow: _builtins.bool
+    """Among wide IS-IS metrics it also advertises narrow ones, so its own stop at 63."""
+    @_builtins.property
+    def overloaded_in(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The areas or levels in which it is overloaded, if not in all."""
+
     def __init__(
         self,
         *,
@@ -226,10 +274,12 @@ class Router(_message.Message):
         loopback: _builtins.str = ...,
         max_paths: _builtins.int | None = ...,
         vendor: _builtins.str = ...,
+        narrow: _builtins.bool = ...,
+        overloaded_in: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "latitude", b"latitude", "longitude", b"longitude", "max_paths", b"max_paths"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "down", b"down", "is_lan", b"is_lan", "label", b"label", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "overloaded", b"overloaded", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "down", b"down", "is_lan", b"is_lan", "label", b"label", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latitude: _TypeAlias = _typing.Literal["latitude"]  # noqa: Y015
     _WhichOneofArgType__latitude: _TypeAlias = _typing.Literal["_latitude", b"_latitude"]  # noqa: Y015
@@ -616,6 +666,40 @@ class ExitSet(_message.Message):
 Global___ExitSet: _TypeAlias = ExitSet  # noqa: Y015
 
 @_typing.final
+class Process(_message.Message):
+    """The routing process, as a database's title calls it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTER_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    VRF_FIELD_NUMBER: _builtins.int
+    VENDOR_FIELD_NUMBER: _builtins.int
+    router: _builtins.str
+    """Empty for all routers that have no entry of their own."""
+    name: _builtins.str
+    """Its id, tag or instance. Empty if the title has none."""
+    vrf: _builtins.str
+    """Empty for the default VRF."""
+    vendor: _builtins.str
+    """The make of the router that printed the title, where the layout tells."""
+    def __init__(
+        self,
+        *,
+        router: _builtins.str = ...,
+        name: _builtins.str = ...,
+        vrf: _builtins.str = ...,
+        vendor: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "router", b"router", "vendor", b"vendor", "vrf", b"vrf"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Process: _TypeAlias = Process  # noqa: Y015
+
+@_typing.final
 class Igp(_message.Message):
     """What routing needs besides links. Summaries are not listed, because they are derived."""
 
@@ -626,10 +710,14 @@ class Igp(_message.Message):
     EXITS_FIELD_NUMBER: _builtins.int
     RFC1583_FIELD_NUMBER: _builtins.int
     BORDER_RULE_FIELD_NUMBER: _builtins.int
+    ADDRESSING_FIELD_NUMBER: _builtins.int
+    PROCESSES_FIELD_NUMBER: _builtins.int
     rfc1583: _builtins.bool
     """Paths to external routes are compared by cost alone."""
     border_rule: Global___BorderRule.ValueType
     """When a router acts as a border router."""
+    addressing: Global___Addressing.ValueType
+    """What the metrics route."""
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___Area]:
         """An area that links name and this list lacks is a normal one."""
@@ -642,6 +730,10 @@ class Igp(_message.Message):
     def exits(self) -> _containers.RepeatedCompositeFieldContainer[Global___ExitSet]:
         """Named sets of exits, which demands may have as their target."""
 
+    @_builtins.property
+    def processes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Process]:
+        """What the routers call the process. None unless a database was read."""
+
     def __init__(
         self,
         *,
@@ -650,10 +742,12 @@ class Igp(_message.Message):
         exits: _abc.Iterable[Global___ExitSet] | None = ...,
         rfc1583: _builtins.bool = ...,
         border_rule: Global___BorderRule.ValueType = ...,
+        addressing: Global___Addressing.ValueType = ...,
+        processes: _abc.Iterable[Global___Process] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "border_rule", b"border_rule", "exits", b"exits", "prefixes", b"prefixes", "rfc1583", b"rfc1583"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addressing", b"addressing", "areas", b"areas", "border_rule", b"border_rule", "exits", b"exits", "prefixes", b"prefixes", "processes", b"processes", "rfc1583", b"rfc1583"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -830,6 +924,7 @@ class MetricChange(_message.Message):
     TARGET_FIELD_NUMBER: _builtins.int
     OLD_FIELD_NUMBER: _builtins.int
     NEW_FIELD_NUMBER: _builtins.int
+    AREA_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     """The link's id."""
     source: _builtins.str
@@ -840,6 +935,8 @@ class MetricChange(_message.Message):
     """The present metric, and so the rollback."""
     new: _builtins.int
     """The metric to set."""
+    area: _builtins.str
+    """Set for the separate metric that the link has in one of its `other_areas`."""
     def __init__(
         self,
         *,
@@ -848,10 +945,11 @@ class MetricChange(_message.Message):
         target: _builtins.str = ...,
         old: _builtins.int = ...,
         new: _builtins.int = ...,
+        area: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "new", b"new", "old", b"old", "source", b"source", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "link", b"link", "new", b"new", "old", b"old", "source", b"source", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
