@@ -1,0 +1,73 @@
+"""Puts doubts on an answer. Any message with a field `doubts` takes them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+
+from trimtab.analysis.doubts.judge import ranked
+from trimtab.core import wire
+from trimtab.core.wording import percent
+from trimtab.v1.drain_pb2 import DrainPlan
+from trimtab.v1.network_pb2 import Snapshot
+from trimtab_model import Doubt, DoubtKind
+
+M = TypeVar("M", bound=Message)
+
+_NAMED = 100  # links and routers in one doubt, so that an answer still fits in a message
+
+
+def with_doubts(answer: M, doubts: Iterable[Doubt], silence: Sequence[str] = ()) -> M:
+    """Adds to any that the answer has, and takes back a "safe" that they bear on."""
+    doubts = ranked((*wire.doubts_from(getattr(answer, "doubts", ())), *doubts), silence)
+    if isinstance(answer, DrainPlan):
+        _take_back_safe(answer, doubts)
+    short = (replace(d, links=d.links[:_NAMED], routers=d.routers[:_NAMED]) for d in doubts)
+    messages = wire.doubt_messages(short)
+    for carrier in _carriers(answer):
+        del carrier.doubts[:]
+        carrier.doubts.extend(messages)
+    return answer
+
+
+def _carriers(message: Message) -> Iterator[Any]:
+    """The answer and those within it. A snapshot is an input, and keeps its reader's own."""
+    if "doubts" in message.DESCRIPTOR.fields_by_name and not isinstance(message, Snapshot):
+        yield message
+    for _, value in message.ListFields():
+        if isinstance(value, Message):
+            yield from _carriers(value)
+
+
+def against_work(doubts: Iterable[Doubt], links: Iterable[str]) -> list[Doubt]:
+    """Those that forbid calling work safe, given the links whose load it changes.
+
+    A gap always does, since what is missing could have sent traffic over any link.
+    """
+    touched = set(links)
+    return [
+        doubt
+        for doubt in doubts
+        if doubt.kind == DoubtKind.INCOMPLETE_TOPOLOGY
+        or (
+            doubt.kind == DoubtKind.COUNTERS_DISAGREE
+            and (not doubt.links or not touched.isdisjoint(doubt.links))
+        )
+    ]
+
+
+def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
+    before = {link.id: link.load_bps for link in plan.loads_before}
+    moved = (k.id for k in plan.loads_during if abs(k.load_bps - before.get(k.id, 0)) > 1)
+    against = against_work(doubts, (*plan.links, plan.during.hottest_link, *moved))
+    if against and (plan.safe or plan.windows or plan.daily_windows):
+        is_gap = against[0].kind == DoubtKind.INCOMPLETE_TOPOLOGY
+        cause = "the topology is incomplete" if is_gap else "counters contradict the model"
+        plan.summary = (
+            f"Trimtab cannot vouch for this work, because {cause}. By simulation alone, the "
+            f"busiest link reaches {percent(plan.during.max_utilization)}, against a target of "
+            f"{percent(plan.target)}."
+        )
+        plan.safe = False
+        del plan.windows[:], plan.daily_windows[:]
