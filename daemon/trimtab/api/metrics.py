@@ -3,6 +3,7 @@
 Names follow Prometheus: base units, so rates are bytes a second and shares are 0 to 1 ratios.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
@@ -20,6 +21,7 @@ from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.sources import syslog
 from trimtab.engine.sources.flows import FlowFolder
 from trimtab.engine.workers.local import FAILURE_CAUSES
+from trimtab_model import DoubtKind
 
 _HELP = {
     "network_max_utilization_ratio": "The highest utilization of any link.",
@@ -33,6 +35,7 @@ _HELP = {
     "network_model_error_ratio": "The sum of |modelled - measured| load over that of measured.",
     "network_failure_max_utilization_ratio": "The highest utilization after any single failure.",
     "network_state_version": "The version of the state that the figures are for.",
+    "doubts": "Reasons to think that the real network differs, without silenced ones.",
     "network_flapping": "Links and routers that advice counts as down because they flap.",
     "audit_findings": "Findings of the audit that are not silenced, by kind.",
     "audit_silenced_findings": "Findings of the audit that are silenced, by kind.",
@@ -95,6 +98,9 @@ def _add_network(families: _Families, live: LiveNetwork) -> None:
     own = labels(network=live.name)
     families.put("network_congestion_threshold_ratio", own, live.config.congestion_threshold)
     families.put("network_flapping", own, len(live.damper.names))
+    kinds = Counter(doubt.kind for doubt in live.doubts(live.assessor.latest))
+    for kind in dict.fromkeys([*map(str, DoubtKind), *kinds]):
+        families.put("doubts", labels(network=live.name, kind=kind), kinds[kind])
     families.put("events_total", own, live.ledger.events_accepted)
     if live.ledger.state.traffic:
         received = _seconds(live.ledger.traffic_received)

@@ -2,20 +2,23 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
+from trimtab.analysis.doubts.answers import with_doubts
+from trimtab.analysis.doubts.silences import parse_silence
 from trimtab.api import paging
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
 from trimtab.core.state import State
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
+from trimtab.engine.tasks import in_thread
 from trimtab.engine.workers.local import JobFailed, Workers
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_model import InputError, Network, TrafficMatrix
+from trimtab_model import Doubt, InputError, Network, TrafficMatrix
 from trimtab_solvers import Limits
 
 P = TypeVar("P")
@@ -33,7 +36,13 @@ class Asked(NamedTuple):
     traffic: Sequence[TrafficMatrix]  # oldest first
     config: NetworkConfig
     version: int
-    cautions: Sequence[str] = ()  # why the network may not be as the answer takes it
+    cautions: Sequence[str] = ()  # for the answer's warnings
+    doubts: Sequence[Doubt] = ()
+
+    def qualify(self, answer: Any, silence: Sequence[str] = ()) -> None:
+        """Every answer passes through here."""
+        answer.warnings.extend([text for text in self.cautions if text not in answer.warnings])
+        with_doubts(answer, self.doubts, [*self.config.doubts.silence, *silence])
 
 
 async def asked(
@@ -41,7 +50,8 @@ async def asked(
 ) -> Asked:
     """The state at the request's `at`, or now, with the traffic of so many days before."""
     at = wire.time_in(request, "at")
-    state = await live.ledger.state_at(at)
+    assessment = await live.assessor.at(at)
+    state = assessment.state
     if days and state.traffic:
         state = await live.ledger.with_history(state, at, days)
     if state.network is None:
@@ -49,11 +59,13 @@ async def asked(
     if needs_traffic and not state.traffic:
         lack = "has no traffic yet" if at is None else "had no traffic at that time"
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} {lack}")
-    cautions = _failing_sources(live) if at is None else _doubts_of_the_past(state)
-    return Asked(state.network, state.traffic, live.config, state.version, cautions)
+    cautions = _failing_sources(live) if at is None else _warnings_of_the_past(state)
+    doubts = await in_thread(live.doubts, assessment, at)
+    return Asked(state.network, state.traffic, live.config, state.version, cautions, doubts)
 
 
 def _failing_sources(live: LiveNetwork) -> list[str]:
+    """For programs that know only `warnings`."""
     return [
         f"This may be out of date, since the source {source.name} is failing: {source.health.error}"
         for source in live.sources
@@ -61,7 +73,7 @@ def _failing_sources(live: LiveNetwork) -> list[str]:
     ]
 
 
-def _doubts_of_the_past(state: State) -> list[str]:
+def _warnings_of_the_past(state: State) -> list[str]:
     """What the history adds to the snapshot's own warnings."""
     assert state.topology is not None and state.snapshot is not None
     return [text for text in state.topology.warnings if text not in state.snapshot.network.warnings]
@@ -72,7 +84,7 @@ def what_if(about: Asked, request: service_pb2.WhatIfRequest) -> service_pb2.Wha
 
     threshold = about.config.red_threshold
     result = simulating.what_if(about.network, about.traffic[-1:], request.scenario, threshold)
-    result.warnings.extend([text for text in about.cautions if text not in result.warnings])
+    about.qualify(result)
     return service_pb2.WhatIfResponse(simulation=paging.trimmed(result), version=about.version)
 
 
@@ -80,7 +92,7 @@ def path(about: Asked, request: path_pb2.TracePathRequest) -> path_pb2.TracePath
     from trimtab.analysis.path import trace_path
 
     trace = trace_path(about.network, about.traffic[-1:], request)
-    trace.warnings.extend(about.cautions)
+    about.qualify(trace)
     if trace.ByteSize() > paging.PAGE_BYTES:
         for way in (trace, trace.before, *trace.back):
             del way.branches[len(paging.fitting(way.branches, paging.PAGE_BYTES // 16)) :]
@@ -98,7 +110,7 @@ def audit(about: Asked, request: audit_pb2.AuditRequest) -> audit_pb2.AuditRespo
         traffic_in(request.scenario, about.traffic[-1:]),
         [*about.config.audit.silence, *request.silence],
     )
-    report.warnings.extend(about.cautions)
+    about.qualify(report)
     if report.ByteSize() > paging.PAGE_BYTES:
         del report.silenced[len(paging.fitting(report.silenced, paging.PAGE_BYTES // 8)) :]
         del report.findings[len(paging.fitting(report.findings, paging.PAGE_BYTES)) :]
@@ -128,7 +140,7 @@ class PlanningDesk:
                 "`trimtab capacity` on files"
             )
         plan = await self._run(workers, _plan_capacity, about, request)
-        plan.warnings.extend(about.cautions)
+        about.qualify(plan)
         if plan.ByteSize() > paging.PAGE_BYTES:
             plan.ClearField("peaks")
         return capacity_pb2.PlanCapacityResponse(plan=plan, version=about.version)
@@ -138,8 +150,12 @@ class PlanningDesk:
     ) -> drain_pb2.PlanDrainResponse:
         if not request.HasField("target"):
             request.target = about.config.congestion_threshold
+        if len(request.silenced_doubts) > _MAX_SILENCES:
+            raise InputError(f"a request may have {_MAX_SILENCES:,} silences at most")
+        for silence in request.silenced_doubts:
+            parse_silence(silence)
         plan = await self._run(workers, _plan_drain, about, request)
-        plan.warnings.extend(about.cautions)
+        about.qualify(plan, request.silenced_doubts)
         if plan.ByteSize() > paging.PAGE_BYTES:
             del plan.loads_before[:], plan.loads_during[:]
         return drain_pb2.PlanDrainResponse(plan=plan, version=about.version)

@@ -9,6 +9,7 @@ from sqlite3 import Connection
 from typing import TypeVar
 
 from trimtab.advisors import KINDS
+from trimtab.analysis.doubts.answers import across_networks, with_doubts
 from trimtab.api import paging, pushes, questions
 from trimtab.api.questions import asked
 from trimtab.api.state_messages import state_message, summary_message
@@ -75,7 +76,7 @@ class Service:
     ) -> pb.ListNetworksResponse:
         networks = list(self._daemon.networks.values())
         summaries = [summary_message(live, await live.assessor.current()) for live in networks]
-        return pb.ListNetworksResponse(networks=summaries)
+        return across_networks(pb.ListNetworksResponse(networks=summaries), summaries)
 
     async def forget_network(
         self, request: pb.ForgetNetworkRequest, _: Caller
@@ -96,14 +97,19 @@ class Service:
     async def get_timeline(
         self, request: timeline_pb2.GetTimelineRequest, _: Caller
     ) -> timeline_pb2.GetTimelineResponse:
-        name = self._daemon.network(request.network).name
-        return await self._daemon.store.run(timeline_page, name, request)
+        live = self._daemon.network(request.network)
+        page = await self._daemon.store.run(timeline_page, live.name, request)
+        return page if request.page_token else with_doubts(page, live.doubts(live.assessor.latest))
 
     async def list_recommendations(
         self, request: pb.ListRecommendationsRequest, _: Caller
     ) -> pb.ListRecommendationsResponse:
         self._check_filter(request.network, request.kind)
-        return await self._daemon.store.run(_recommendation_page, request)
+        page = await self._daemon.store.run(_recommendation_page, request)
+        for item in page.recommendations:
+            self._daemon.board.with_current_doubts(item)
+        networks = (summary_message(n, n.assessor.latest) for n in self._daemon.networks.values())
+        return across_networks(page, networks, request.network)
 
     async def get_recommendation(
         self, request: pb.GetRecommendationRequest, _: Caller
@@ -175,7 +181,8 @@ class Service:
             raise Refusal(Ground.FAILED_PRECONDITION, reason)
         with self._place_in_queue():
             results = await asyncio.gather(*(schedule.solve_now() for schedule in schedules))
-        return pb.SolveResponse(results=results)
+        doubts = live.doubts(await live.assessor.current())
+        return with_doubts(pb.SolveResponse(results=results), doubts)
 
     async def list_relay_assignments(
         self, request: relays_pb2.ListRelayAssignmentsRequest, _: Caller
@@ -201,7 +208,7 @@ class Service:
 
             return assignment_page(network, traffic, settings, tuple(relays), request)
 
-        return await self._think(answer)
+        return with_doubts(await self._think(answer), live.doubts(await live.assessor.current()))
 
     async def _push(
         self, request: pushes.PushRequest, read: Callable[[LiveNetwork], Input]

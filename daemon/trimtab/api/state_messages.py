@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from trimtab.analysis.doubts.answers import with_doubts
 from trimtab.core import wire
 from trimtab.engine.assessing.assessment import Assessment
 from trimtab.engine.live_network import LiveNetwork
@@ -9,6 +10,10 @@ from trimtab.v1 import state_pb2 as pb
 
 
 def summary_message(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSummary:
+    return with_doubts(_summary(live, assessment), live.doubts(assessment))
+
+
+def _summary(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSummary:
     network, simulation = assessment.state.network, assessment.simulation
     sources = [
         pb.SourceHealth(
@@ -41,7 +46,7 @@ def state_message(
     """With `at` it is of the past, for which sources, solves and worst failures are not kept."""
     state = assessment.state
     message = pb.NetworkState(
-        summary=summary_message(live, assessment),
+        summary=_summary(live, assessment),
         snapshot=wire.snapshot_message(state.network) if state.network else None,
         recent_events=map(wire.event_message, state.recent_events),
         measured_bps=state.measured_bps,
@@ -56,4 +61,4 @@ def state_message(
         if at is None:
             message.simulation.failures.extend(live.assessor.worst_failures)
             message.simulation.warnings.extend(filter(None, [live.assessor.left_to_sweep]))
-    return message
+    return with_doubts(message, live.doubts(assessment, at))

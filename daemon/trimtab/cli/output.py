@@ -8,12 +8,15 @@ from typing import Annotated
 from google.protobuf.message import Message
 from typer import Option
 
+from trimtab.analysis.doubts.silences import parse_silence
 from trimtab.cli.saving import save_file
 from trimtab.cli.terminal import show
 from trimtab.core.naming import Hostnames
 from trimtab.core.wire import to_json
 from trimtab.views.blocks import Block, with_hostnames
+from trimtab.views.doubts import describe_doubts
 from trimtab_model import InputError, Network, TrafficMatrix
+from trimtab_model.errors import located
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,7 @@ class JsonFlag:
         if self.json:
             print(to_json(message), flush=True)
         else:
-            show(blocks)
+            show([*describe_doubts(message), *blocks])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,13 +38,31 @@ class OutputFlags(JsonFlag):
         Path | None,
         Option(metavar="FILE", help="Also write the result as one self-contained web page."),
     ] = None
+    silence_doubt: Annotated[
+        list[str] | None,
+        Option(metavar="KIND[:NAME]", help="Set aside a doubt that you accept. Repeatable."),
+    ] = None
 
     def __post_init__(self) -> None:
         """Fail before a long search, not after it."""
+        with located("--silence-doubt"):
+            for silence in self.silence_doubt or ():
+                parse_silence(silence)
         if self.html and self.html.is_dir():
             raise InputError("--html needs a file, and this is a folder", str(self.html))
         if self.html and not self.html.parent.is_dir():
             raise InputError("--html needs a folder that exists", str(self.html))
+
+    def qualify(
+        self, message: Message, network: Network | None, traffic: Sequence[TrafficMatrix] = ()
+    ) -> None:
+        """Put the doubts about files on an answer. One from the daemon has its own already."""
+        from trimtab.analysis.doubts.answers import with_doubts
+        from trimtab.analysis.doubts.evidence import Evidence
+        from trimtab.analysis.doubts.judge import judge
+
+        found = judge(Evidence(network=network, traffic=traffic)) if network else ()
+        with_doubts(message, found, self.silence_doubt or ())
 
     def report(
         self,
@@ -49,8 +70,12 @@ class OutputFlags(JsonFlag):
         blocks: Iterable[Block],
         network: Network | None = None,
         traffic: Sequence[TrafficMatrix] = (),
+        *,
+        is_qualified: bool = False,
     ) -> None:
         """Give a one-shot command's result, with the network and traffic that it is about."""
+        if not is_qualified:
+            self.qualify(message, network, traffic)
         blocks = with_hostnames(blocks, Hostnames(network))
         self.print(message, blocks)
         if self.html:

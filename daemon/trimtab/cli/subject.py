@@ -30,16 +30,21 @@ class Subject(NamedTuple):
     # What a request to the daemon needs, as keywords.
     address: dict[str, Any]
 
+    def qualify(self, output: OutputFlags, message: Message) -> None:
+        """`report` does this too. Call it first if doubts can change the answer's words."""
+        output.qualify(message, None if self.client else self.network, self.traffic)
+
     def report(
         self, output: OutputFlags, scenario: Scenario, message: Message, blocks: list[Block]
     ) -> None:
         """A page draws the network as the scenario has it."""
+        self.qualify(output, message)
         network = self.network
         if output.html:
             from trimtab.analysis.what_if import network_in
 
             network = network_in(scenario, network)
-        output.report(message, blocks, network)
+        output.report(message, blocks, network, is_qualified=True)
 
 
 @dataclass(frozen=True, kw_only=True)

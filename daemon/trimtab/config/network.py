@@ -12,6 +12,7 @@ from trimtab.advisors.discovery.settings import Settings as DiscoverySettings
 from trimtab.advisors.relays.settings import Settings as RelaySettings
 from trimtab.advisors.tunnels.settings import Settings as TunnelSettings
 from trimtab.advisors.weights.settings import Settings as WeightSettings
+from trimtab.analysis.doubts.settings import DoubtSettings
 from trimtab.config.audit import AuditSettings
 from trimtab.config.routers import RouterSettings
 from trimtab.config.sources import (
@@ -44,6 +45,7 @@ class NetworkConfig(Section):
 
     routers: RouterSettings = RouterSettings()
     audit: AuditSettings = AuditSettings()
+    doubts: DoubtSettings = DoubtSettings()
 
     flows: FlowSettings = FlowSettings()
     bgp_ls: BgpLsSettings | None = None

@@ -34,6 +34,12 @@ def is_open(recommendation: pb.Recommendation) -> bool:
     return recommendation.status in _OPEN
 
 
+def is_at_same_step(one: pb.Recommendation | None, other: pb.Recommendation | None) -> bool:
+    """Whether nothing has happened to it in between, but for its doubts."""
+    steps = [item and (item.id, len(item.history), item.state_version) for item in (one, other)]
+    return steps[0] == steps[1]
+
+
 def status_name(status: pb.Status.ValueType) -> str:
     return pb.Status.Name(status).removeprefix("STATUS_").lower()
 
@@ -85,7 +91,8 @@ def _texts(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
+        # The board keeps doubts current on its own.
+        for part in (value | {"doubts": None}).values() if isinstance(value, dict) else value:
             yield from _texts(part)
 
 

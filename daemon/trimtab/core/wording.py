@@ -1,7 +1,7 @@
 """Figures as they stand in a sentence."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 
 def percent(ratio: float) -> str:
@@ -21,3 +21,12 @@ def listed(names: Sequence[str], limit: int = 4) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 link`, `2 links`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(span: timedelta) -> str:
+    """`3 days`: rounded down, in the largest unit of which it has two."""
+    seconds = int(span.total_seconds())
+    for unit, size in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return counted(seconds // size, unit)
+    return counted(seconds, "second")

@@ -2,7 +2,9 @@
 
 import asyncio
 import time
+from collections.abc import Iterable
 from contextlib import suppress
+from datetime import datetime
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
@@ -13,8 +15,9 @@ from trimtab.engine.advising import jobs
 from trimtab.engine.advising.board import Board
 from trimtab.engine.advising.scheduling import Schedule
 from trimtab.engine.advising.solving import Solver
-from trimtab.engine.assessing.assessment import Assessor
+from trimtab.engine.assessing.assessment import Assessment, Assessor
 from trimtab.engine.assessing.auditing import Auditor
+from trimtab.engine.assessing.doubting import doubts_of
 from trimtab.engine.journal.damping import Damper
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources import build_sources
@@ -22,6 +25,7 @@ from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import Tasks
 from trimtab.engine.workers.local import Workers
 from trimtab.store.database import StoreError
+from trimtab_model import Doubt
 
 
 class LiveNetwork:
@@ -49,7 +53,7 @@ class LiveNetwork:
             for solver in self.solvers
         }
         self.started = asyncio.Event()  # its files have been tried and the result assessed
-        self._tasks = Tasks()
+        self._board, self._tasks = board, Tasks()
 
     def start(self) -> None:
         """Call this once any predecessor has stopped, as sources resume where its own left off."""
@@ -62,12 +66,33 @@ class LiveNetwork:
         self._tasks.start(self._start_in_order())
         self._tasks.start(self.auditor.keep_current(self.started))
         self._tasks.start(self._keep_releasing())
+        self._tasks.start(self._keep_doubts_current())
+        self._board.judges[self.name] = self.doubts_for
 
     async def stop(self) -> None:
         await self._tasks.stop()
         for schedule in self.schedules.values():
             schedule.dismiss_waiters()
         await self.ledger.drain()
+
+    def doubts(
+        self, assessment: Assessment, at: datetime | None = None, found: Iterable[Doubt] = ()
+    ) -> tuple[Doubt, ...]:
+        """About the present, or the past moment `at`. `found` are a question's own."""
+        return doubts_of(assessment, self.config, self.ledger, self.sources, at, found)
+
+    def doubts_for(self, subject: Subject) -> tuple[Doubt, ...]:
+        """None for advice that does not rest on this network, such as on AS paths."""
+        applies = any(s.subject == subject and s.settings.uses_network for s in self.solvers)
+        return self.doubts(self.assessor.latest) if applies else ()
+
+    async def _keep_doubts_current(self) -> None:
+        """By the clock, since a source that fails and an input that ages change no state."""
+        await self.started.wait()
+        while True:
+            with suppress(StoreError):
+                await self._board.note_doubts(self.name)
+            await asyncio.sleep(1)
 
     async def _start_in_order(self) -> None:
         """Topology before traffic and events, and all of them before the first solves."""

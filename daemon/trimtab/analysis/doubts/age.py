@@ -22,7 +22,9 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
 def _stale(evidence: Evidence, kind: DoubtKind, subject: str, age: str) -> Iterator[Doubt]:
     """One doubt at most, since a failing source is the likely cause of the age."""
     if failing := [source for source in evidence.failing if source.gives == subject]:
-        causes = " ".join(f"The source {s.name} is failing: {s.error.rstrip('.')}." for s in failing)
+        causes = " ".join(
+            f"The source {s.name} is failing: {s.error.rstrip('.')}." for s in failing
+        )
         remedy = "Mend the source. Until then, every figure rests on its last good input."
         yield Doubt(kind, f"{age or f'The {subject} may be out of date.'} {causes}", remedy)
     elif age:

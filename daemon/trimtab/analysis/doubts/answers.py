@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from trimtab.analysis.doubts.judge import ranked
+from trimtab.analysis.doubts.judge import rank, ranked
 from trimtab.core import wire
 from trimtab.core.wording import percent
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.v1.network_pb2 import Snapshot
+from trimtab.v1.state_pb2 import NetworkSummary
 from trimtab_model import Doubt, DoubtKind
 
 M = TypeVar("M", bound=Message)
@@ -19,8 +20,13 @@ _NAMED = 100  # links and routers in one doubt, so that an answer still fits in 
 
 
 def with_doubts(answer: M, doubts: Iterable[Doubt], silence: Sequence[str] = ()) -> M:
-    """Adds to any that the answer has, and takes back a "safe" that they bear on."""
-    doubts = ranked((*wire.doubts_from(getattr(answer, "doubts", ())), *doubts), silence)
+    """Adds them to any that the answer has found itself."""
+    own = wire.doubts_from(getattr(answer, "doubts", ()))
+    return with_only_doubts(answer, ranked((*own, *doubts), silence))
+
+
+def with_only_doubts(answer: M, doubts: Sequence[Doubt]) -> M:
+    """It also takes back a "safe" that they bear on."""
     if isinstance(answer, DrainPlan):
         _take_back_safe(answer, doubts)
     short = (replace(d, links=d.links[:_NAMED], routers=d.routers[:_NAMED]) for d in doubts)
@@ -71,3 +77,15 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
         )
         plan.safe = False
         del plan.windows[:], plan.daily_windows[:]
+
+
+def across_networks(answer: M, networks: Iterable[NetworkSummary], only: str = "") -> M:
+    """For a list that can be about several networks. An empty one, too, may be in doubt."""
+    wanted = (each for each in networks if only in ("", each.name))
+    for name, doubt in sorted(
+        ((each.name, doubt) for each in wanted for doubt in each.doubts),
+        key=lambda pair: rank(pair[1].kind),
+    ):
+        added = getattr(answer, "doubts").add(network=name)  # noqa: B009
+        added.MergeFrom(doubt)
+    return answer

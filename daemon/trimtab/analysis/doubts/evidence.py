@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from trimtab.analysis.doubts.settings import DoubtSettings
 from trimtab.core.state import State
@@ -11,6 +11,12 @@ from trimtab_model import Doubt, Network, TrafficMatrix
 
 if TYPE_CHECKING:
     from trimtab_model.routing import Simulation
+
+
+class FailingSource(NamedTuple):
+    name: str
+    gives: str  # `topology`, `traffic`, `counters`, or nothing of those
+    error: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,4 +29,7 @@ class Evidence:
     simulation: "Simulation | None" = None  # of the newest traffic
     now: datetime | None = None  # the moment that the answer is about. Files have none
     found: Sequence[Doubt] = ()  # by sources, or by the question itself
+    failing: Sequence[FailingSource] = ()
+    topology_confirmed: datetime | None = None  # when routers last showed it
+    traffic_received: datetime | None = None
     settings: DoubtSettings = field(default_factory=DoubtSettings)

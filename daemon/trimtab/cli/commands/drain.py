@@ -82,6 +82,7 @@ def drain(
     with flags.open(needs_traffic=True) as subject:
         request.MergeFrom(PlanDrainRequest(scenario=scenario, **fields, **subject.address))
         if subject.client:
+            request.silenced_doubts.extend(output.silence_doubt or ())
             plan = subject.client.drain(request)
         else:
             from trimtab.advisors.drain.planner import plan_drain
@@ -91,6 +92,7 @@ def drain(
             dialect = syntax.vendor or Vendor.FRR, names
             with progress_bar(percent) as on_progress:
                 plan = plan_drain(network, subject.traffic, request, limits, dialect, on_progress)
+    subject.qualify(output, plan)
     blocks = view.describe(plan, every_snippet=syntax.vendor is not None)
     subject.report(output, scenario, plan, blocks)
 

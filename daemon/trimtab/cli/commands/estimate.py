@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from trimtab.analysis.doubts.answers import with_doubts
+from trimtab.analysis.doubts.evidence import Evidence
+from trimtab.analysis.doubts.judge import judge
 from trimtab.cli.options import TopologyFlags, TrafficFlags, ratio_option
 from trimtab.cli.terminal import warn
 from trimtab.core.wire import to_json, traffic_message
@@ -67,12 +70,15 @@ def estimate(
     ]
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
         warn(warning)
+    doubts = judge(Evidence(network=network, traffic=priors))
     if json:
         estimates = map(
             _message, results, (screened(problem, saturation)[0].loads_bps for problem in problems)
         )
-        print(to_json(TrafficEstimates(estimates=estimates)))
+        print(to_json(with_doubts(TrafficEstimates(estimates=estimates), doubts)))
     else:
+        for doubt in doubts:
+            warn(f"{doubt.summary} {doubt.remedy}", label="doubt")
         sys.stdout.buffer.write(_table([result.traffic for result in results]).encode())
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from trimtab.analysis.doubts.answers import across_networks
 from trimtab.cli.commands.relays import Pairs
 from trimtab.cli.connection import NetworkName, ServerFlags
 from trimtab.cli.output import JsonFlag
@@ -19,6 +20,7 @@ from trimtab.v1 import service_pb2 as pb
 from trimtab.views import daemon as views
 from trimtab.views.analysis import describe_simulation
 from trimtab.views.blocks import Note, with_hostnames
+from trimtab.views.doubts import describe_doubts
 from trimtab.views.relays import describe_assignments
 from trimtab_model import TrimtabError
 
@@ -40,6 +42,7 @@ def networks(server: ServerFlags, output: JsonFlag) -> None:
     """List the daemon's networks."""
     with server.connect() as client:
         message = pb.ListNetworksResponse(networks=client.networks())
+    across_networks(message, message.networks)
     output.print(message, [views.list_networks(message.networks)])
 
 
@@ -82,6 +85,7 @@ def recommendations(
     with server.connect() as client:
         found = client.recommendations(network=network, kind=kind, include_closed=include_closed)
         message = pb.ListRecommendationsResponse(recommendations=found)
+        across_networks(message, client.networks(), network)
     output.print(message, [views.list_recommendations(message.recommendations)])
 
 
@@ -109,7 +113,8 @@ def watch(
         for update in client.subscribe(network=network, kind=kind, after_sequence=after):
             text = notices.get(update.WhichOneof("update") or "")
             number = f"[{update.sequence}] " if update.HasField("sequence") else ""
-            output.print(update, [Note(number + (text or views.headline(update.recommendation)))])
+            news = Note(number + (text or views.headline(update.recommendation)))
+            output.print(update, [news, *describe_doubts(update.recommendation)])
 
 
 def accept(
@@ -160,6 +165,7 @@ def solve(
     """Have the daemon solve now, and wait for what it finds."""
     with server.connect() as client:
         message = pb.SolveResponse(results=client.solve(network=network, kind=kind))
+        across_networks(message, client.networks(), network)
     output.print(message, [views.list_solves(message.results)])
     if any(result.outcome == "failed" for result in message.results):
         raise typer.Exit(1)

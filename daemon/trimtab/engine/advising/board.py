@@ -1,12 +1,14 @@
 """The recommendations: every change is stored first, and then told to subscribers."""
 
 import asyncio
+import copy
 import logging
 import secrets
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Sequence
 from datetime import UTC, datetime
 
 from trimtab.advisors.base import Advice, Memory, Uptake, Verdict
+from trimtab.analysis.doubts.answers import with_only_doubts
 from trimtab.core import lifecycle
 from trimtab.core.lifecycle import Subject, moved, status_name, subject_of
 from trimtab.engine.advising.subscriptions import Subscription
@@ -16,6 +18,7 @@ from trimtab.store import history, memories
 from trimtab.store.database import Store
 from trimtab.v1 import recommendation_pb2 as pb
 from trimtab.v1.service_pb2 import Resync, SubscribeRequest, SubscribeResponse, Synced
+from trimtab_model import Doubt
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +27,7 @@ class Board:
     def __init__(self, store: Store) -> None:
         self.open: dict[Subject, pb.Recommendation] = {}
         self.subscriptions: set[Subscription] = set()
+        self.judges: dict[str, Callable[[Subject], Sequence[Doubt]]] = {}  # by network
         self._store = store
         self._sequence = 0
         self._changing = asyncio.Lock()
@@ -37,7 +41,23 @@ class Board:
         recommendation = await self._store.run(history.get, recommendation_id)
         if recommendation is None:
             raise Refusal(Ground.NOT_FOUND, f"there is no recommendation {recommendation_id!r}")
-        return recommendation
+        return self.with_current_doubts(recommendation)
+
+    def with_current_doubts(self, item: pb.Recommendation) -> pb.Recommendation:
+        """A closed one keeps those that it had last."""
+        if not lifecycle.is_open(item) or item.network not in self.judges:
+            return item
+        return with_only_doubts(item, self.judges[item.network](subject_of(item)))
+
+    @uninterrupted
+    async def note_doubts(self, network: str) -> None:
+        """Subscribers hear when a doubt comes or goes, and not each time its figures drift."""
+        async with self._changing:
+            for subject, standing in list(self.open.items()):
+                if subject.network == network:
+                    kinds = [doubt.kind for doubt in self.judges[network](subject)]
+                    if kinds != [doubt.kind for doubt in standing.doubts]:
+                        await self._publish(copy.deepcopy(standing))
 
     async def rejected(self, subject: Subject) -> frozenset[str]:
         return await self._store.run(history.rejected_fingerprints, subject)
@@ -59,7 +79,7 @@ class Board:
         """Act on advice that was given with `seen` standing. Returns the outcome and its reason."""
         async with self._changing:
             standing, now, plan = self.open.get(subject), datetime.now(UTC), advice.proposal
-            if standing is not seen:
+            if not lifecycle.is_at_same_step(standing, seen):
                 return "stale", "the open recommendation changed during the solve"
             same = standing and plan and plan.fingerprint == standing.fingerprint
             if standing and plan and same and advice.verdict in (Verdict.PROPOSE, Verdict.KEEP):
@@ -171,10 +191,12 @@ class Board:
                     synced,
                 ]
             notices.append(SubscribeResponse(resync=Resync()))
-        standing = filter(subscription.wants, self.open.values())
+        wanted_open = filter(subscription.wants, self.open.values())
+        standing = (self.with_current_doubts(copy.deepcopy(item)) for item in wanted_open)
         return [*notices, *(SubscribeResponse(recommendation=item) for item in standing), synced]
 
     async def _publish(self, *changed: pb.Recommendation) -> None:
+        changed = tuple(map(self.with_current_doubts, changed))
         self._sequence = await self._store.run(history.record, changed, datetime.now(UTC))
         for sequence, item in enumerate(changed, start=self._sequence - len(changed) + 1):
             subject = subject_of(item)

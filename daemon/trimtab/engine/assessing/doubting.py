@@ -51,7 +51,9 @@ def _gives(source: Source, config: NetworkConfig) -> str:
         return "topology"
     if source.name == "prometheus" and config.prometheus:
         estimates = config.prometheus.estimate is not False
-        return "traffic" if estimates and not (config.demands or config.flows.folder) else "counters"
+        return (
+            "traffic" if estimates and not (config.demands or config.flows.folder) else "counters"
+        )
     return "traffic" if source.name in ("demands", "flows") else ""
 
 
