@@ -15,7 +15,7 @@ from trimtab.api.service import Service
 from trimtab.config.daemon import Role
 from trimtab.engine.access import Caller
 from trimtab.engine.refusal import Refusal
-from trimtab.store.database import StoreError
+from trimtab.store.database import DamagedStore, StoreError
 from trimtab.v1 import service_pb2
 from trimtab_model import InputError
 
@@ -56,6 +56,8 @@ def status_of(error: Exception) -> tuple[StatusCode, str]:
             return StatusCode[error.ground.name], reason
         case InputError():
             return StatusCode.INVALID_ARGUMENT, reason
+        case DamagedStore():
+            return StatusCode.DATA_LOSS, reason
         case StoreError():
             return StatusCode.RESOURCE_EXHAUSTED, reason
     log.error("a call failed", exc_info=error)

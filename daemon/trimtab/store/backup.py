@@ -30,7 +30,7 @@ def restore(backup: Path, state_dir: Path) -> Path | None:
             jump = "UPDATE last_sequence SET sequence = max(sequence + 1, ?)"
             copy.execute(jump, (time.time_ns() // 1_000_000,))
         aside = None
-        if store.exists():
+        if any(state_dir.glob(f"{FILE_NAME}*")):
             aside = state_dir / f"replaced-{time.time_ns()}"
             aside.mkdir()
             for suffix in ("", "-wal", "-shm"):

@@ -5,9 +5,11 @@ import fcntl
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from typing import IO, Concatenate, ParamSpec, TypeVar
 
+from trimtab.store import damage
 from trimtab.store.schema import migrate
 from trimtab_model import InputError, TrimtabError
 
@@ -19,6 +21,10 @@ R = TypeVar("R")
 
 class StoreError(TrimtabError):
     """The disk would not do it, and nothing was changed."""
+
+
+class DamagedStore(StoreError):
+    """Trying again will not help."""
 
 
 def lock_folder(state_dir: Path) -> IO[bytes]:
@@ -41,9 +47,9 @@ def lock_folder(state_dir: Path) -> IO[bytes]:
 class Store:
     def __init__(self, state_dir: Path) -> None:
         self.writable = True  # whether the latest write succeeded
-        self._lock = lock_folder(state_dir)
+        self._lock, self._path = lock_folder(state_dir), state_dir / FILE_NAME
         try:
-            self._connection = _connect(state_dir / FILE_NAME)
+            self._connection = _connect(self._path)
         except TrimtabError:
             self._lock.close()
             raise
@@ -62,8 +68,10 @@ class Store:
             try:
                 with self._connection:
                     result = query(self._connection, *arguments, **keywords)
-            except sqlite3.DatabaseError as error:
+            except (sqlite3.DatabaseError, damage.Damage, *damage.UNREADABLE) as error:
                 self.writable = False
+                if damage.is_damage(error):
+                    raise DamagedStore(f"{self._path}: {damage.explained(error)}") from None
                 raise StoreError(f"the store failed ({error}); is its disk full?") from None
             self.writable |= self._connection.total_changes > changes
             return result
@@ -78,11 +86,26 @@ class Store:
 
 def _connect(path: Path) -> sqlite3.Connection:
     try:
+        damage.check_file(path)
+        if not path.exists():
+            _create(path)
         connection = sqlite3.connect(path, check_same_thread=False)
+        damage.check_pages(connection, path)
         migrate(connection, str(path))
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")  # an acknowledgement outlives a power cut
         connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError, UnicodeDecodeError, damage.Damage) as error:
+        if damage.is_damage(error):
+            raise InputError(damage.explained(error), str(path)) from None
         raise InputError(f"cannot open the store: {error}", str(path)) from None
     return connection
+
+
+def _create(path: Path) -> None:
+    """Under another name, so that a kill never leaves an empty store, which counts as damaged."""
+    unfinished = path.with_name(f".{path.name}.new")
+    unfinished.unlink(missing_ok=True)
+    with closing(sqlite3.connect(unfinished)) as connection:
+        migrate(connection, str(path))
+    unfinished.rename(path)

@@ -16,9 +16,11 @@ from trimtab.core.state import (
     SnapshotInput,
     TrafficInput,
 )
+from trimtab.store.damage import Damage
 from trimtab.v1.network_pb2 import Snapshot
 from trimtab.v1.service_pb2 import PushEventsRequest, PushTrafficRequest
 from trimtab_adapters import Document
+from trimtab_model import InputError
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,13 @@ def encode(entry: Input) -> tuple[str, str, bytes]:
 
 
 def decode(kind: str, details: dict[str, Any], payload: bytes) -> Input:
+    try:
+        return _decoded(kind, details, payload)
+    except (InputError, LookupError, TypeError, ValueError) as error:
+        raise Damage(f"an input of the kind {kind!r} makes no sense: {error}") from None
+
+
+def _decoded(kind: str, details: dict[str, Any], payload: bytes) -> Input:
     match kind:
         case "snapshot":
             network = wire.network_from(Snapshot.FromString(payload))

@@ -95,6 +95,10 @@ MIGRATIONS = (
         PRIMARY KEY (network, kind, subject, time)
     );
     """,
+    # The journal has new kinds of rows, which an older release must not try to read.
+    """
+    CREATE INDEX timeline_by_age ON timeline (network, time);
+    """,
 )
 
 

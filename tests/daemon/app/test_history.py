@@ -1,14 +1,14 @@
 import json
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from google.protobuf.json_format import ParseDict
 
 from tests.support.daemon import NO_SOLVERS
-from tests.support.square import FILES, LINKS, append, demands, event, line, write_files
+from tests.support.square import FILES, LINKS, append, at, demands, event, line, write_files
 from trimtab.cli.times import past_time
 from trimtab.client import CallError
 from trimtab.v1.network_pb2 import Event
@@ -16,7 +16,7 @@ from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.simulation_pb2 import Scenario
 from trimtab_model import InputError
 
-RELEASED = Path(__file__).parents[1] / "store" / "versions" / "132a7a2"
+VERSIONS = Path(__file__).parents[1] / "store" / "versions"
 
 
 def test_a_restarted_daemon_tells_what_the_network_looked_like(serve, cli, tmp_path):
@@ -63,14 +63,15 @@ def test_a_restarted_daemon_tells_what_the_network_looked_like(serve, cli, tmp_p
     assert len(client.timeline(limit=2).entries) == 2
 
 
-def test_the_store_that_the_release_wrote_opens_whole_and_gains_a_history(serve, tmp_path):
+@pytest.mark.parametrize("release", ["132a7a2", "cae76c8"])
+def test_the_store_that_a_release_wrote_opens_whole_and_has_a_history(serve, tmp_path, release):
     """`answers.json` is what the released daemon said just before it was stopped."""
-    released = json.loads((RELEASED / "answers.json").read_text())
+    released = json.loads((VERSIONS / release / "answers.json").read_text())
     write_files(tmp_path, rate=95)
-    (tmp_path / "events.jsonl").write_text((RELEASED / "events.jsonl").read_text())
+    (tmp_path / "events.jsonl").write_text((VERSIONS / release / "events.jsonl").read_text())
     (tmp_path / "state").mkdir()
     with closing(sqlite3.connect(tmp_path / "state" / "trimtab.db")) as connection:
-        connection.executescript((RELEASED / "store.sql").read_text())
+        connection.executescript((VERSIONS / release / "store.sql").read_text())
     daemon = serve("history_days = 36500\n" + FILES + NO_SOLVERS)
     client, upgraded = daemon.client, datetime.now(UTC)
 
@@ -84,11 +85,14 @@ def test_the_store_that_the_release_wrote_opens_whole_and_gains_a_history(serve,
         ParseDict(item, Recommendation()) for item in released["recommendations"]
     ]
 
-    append(tmp_path / "events.jsonl", line("link_down", 50, link="c>d"))
+    second = (datetime.now(UTC) - at(0)).total_seconds()
+    append(tmp_path / "events.jsonl", line("link_down", second, link="c>d"))
     daemon.until(lambda: client.networks()[0].max_utilization == 0.95)
     assert client.state(at=upgraded).summary.max_utilization == released["max_utilization"]
+    for time, utilization in released.get("past", {}).items():
+        assert client.state(at=datetime.fromisoformat(time)).summary.max_utilization == utilization
     with pytest.raises(CallError, match="begins at"):
-        client.state(at=upgraded - timedelta(hours=1))
+        client.state(at=datetime(2020, 1, 1, tzinfo=UTC))
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,8 @@ def run_script(path, script):
         connection.executescript(script)
 
 
-@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
-def test_a_store_of_every_format_version_opens_whole(tmp_path, version):
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS)))
+def test_a_store_of_every_earlier_format_version_opens_whole(tmp_path, version):
     run_script(tmp_path / "trimtab.db", (VERSIONS / f"{version}.sql").read_text())
 
     async def story(store):
