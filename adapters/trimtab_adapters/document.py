@@ -5,20 +5,24 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 from trimtab_adapters.text.decoding import decode, normalized
-from trimtab_adapters.text.workbook import is_workbook, read_sheets
+from trimtab_adapters.text.padding import BLOCK_BYTES, Padding, most_unpacked, too_dense
+from trimtab_adapters.text.workbook import is_workbook, read_sheets, unpacked_size
 from trimtab_model import InputError
+from trimtab_model.errors import located
 
 MAX_BYTES = 256 * 2**20  # of a file, and of what it decompresses to
 MAX_LINE_LENGTH = 2**20  # in characters
 LINE_TOO_LONG = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
 
 _TOO_LARGE = f"larger than the limit of {MAX_BYTES >> 20} MiB"
+_HELD_BYTES = 64 * 2**20  # of a compressed file that may yet be refused
 _UNREADABLE = {
     b"PK\x03\x04": "a ZIP archive or a damaged workbook: unpack it, or save the sheet as CSV",
     b"\xfd7zXZ\x00": "compressed with xz: unpack it, or use gzip or bzip2",
@@ -81,6 +85,8 @@ class Document:
         """A workbook's visible sheets, each as CSV. Any other document has none."""
         if not is_workbook(self.data):
             return ()
+        if unpacked_size(self.data) > (most := most_unpacked(self.data, len(self.data))):
+            raise self.error(f"the workbook unpacks to over {most >> 20} MiB: save it as CSV")
         try:
             sheets = read_sheets(self.data)
         except ValueError as error:
@@ -129,20 +135,34 @@ class Document:
         return text.removeprefix("\ufeff"), code_pages
 
     def _decompressed(self) -> bytes:
-        data = self.data
-        if len(data) > MAX_BYTES:
+        if len(self.data) > MAX_BYTES:
             raise self.error(f"the file is {_TOO_LARGE}")
-        if not is_compressed(data):
-            return data
-        opener = bz2.open if data.startswith(b"BZh") else gzip.open
+        padding, held, compressed = Padding(), [], is_compressed(self.data)
+        for count, block in enumerate(self._blocks(), start=1):
+            with located(self.name):
+                padding.check(block)
+            if compressed and count * BLOCK_BYTES <= _HELD_BYTES:
+                held.append(block)
+        if not compressed:
+            return self.data
+        return b"".join(held if len(held) * BLOCK_BYTES < _HELD_BYTES else self._blocks())
+
+    def _blocks(self) -> Iterator[bytes]:
+        file: IO[bytes] | io.BufferedIOBase = io.BytesIO(self.data)
+        size, most = 0, most_unpacked(self.data, len(self.data))
+        if is_compressed(self.data):
+            file = (
+                bz2.BZ2File(file) if self.data.startswith(b"BZh") else gzip.GzipFile(fileobj=file)
+            )
         try:
-            with opener(io.BytesIO(data)) as file:
-                data = file.read(MAX_BYTES + 1)
+            while block := file.read(BLOCK_BYTES):
+                if (size := size + len(block)) > MAX_BYTES:
+                    raise self.error(f"once decompressed, the file is {_TOO_LARGE}")
+                if size > most:
+                    raise self.error(too_dense(most))
+                yield block
         except (OSError, EOFError, zlib.error) as error:
             raise self.error(f"the compressed data is damaged or cut short ({error})") from None
-        if len(data) > MAX_BYTES:
-            raise self.error(f"once decompressed, the file is {_TOO_LARGE}")
-        return data
 
     def _check_line_lengths(self, text: str) -> None:
         """JSON and XML are exempt, since programs often write them on one line."""

@@ -17,6 +17,7 @@ from typing import IO, Any
 from trimtab_adapters.document import MAX_BYTES, Document, is_compressed
 from trimtab_adapters.flows.collectors import NFDUMP, Layout, layout_of
 from trimtab_adapters.text.decoding import wide_encoding
+from trimtab_adapters.text.padding import Padding, most_unpacked, too_dense
 from trimtab_model import InputError
 
 _NFCAPD = (b"\x0c\xa5\x01\x00", b"\x0c\xa5\x02\x00")  # its mark, and the version of its layout
@@ -30,17 +31,21 @@ class FlowFile:
     name: str
     layout: Layout
     text: IO[str]
-    limit: float = math.inf  # in characters
+    limit: float = math.inf  # in characters; a collector's own files have none
 
     def pieces(self, size: int) -> Iterator[str]:
         """The text below the header."""
-        total = 0
+        total, padding = 0, Padding()
         try:
             for _ in range(self.layout.first_line - 1):
                 self.text.readline()
             while piece := self.text.read(size):
-                if (total := total + len(piece)) > self.limit:
-                    raise InputError(f"once unpacked, it is larger than {self.limit / 2**30:g} GiB")
+                if (total := total + len(piece)) > _MAX_UNPACKED and self.limit < math.inf:
+                    raise InputError(f"once unpacked, it is larger than {_MAX_UNPACKED >> 30} GiB")
+                if total > self.limit:
+                    raise InputError(too_dense(int(self.limit)))
+                if self.limit < math.inf:
+                    padding.check(piece.encode())
                 yield piece
         except _DAMAGE as error:
             raise InputError(f"the data is damaged or cut short ({error})") from None
@@ -50,7 +55,8 @@ def flows_in(document: Document) -> FlowFile | None:
     """None if it holds something else."""
     if document.data.startswith(_NFCAPD):
         raise document.error("this is nfcapd's own format: convert it with nfdump -r FILE -o json")
-    return _recognized(document.name, io.BytesIO(document.data), _MAX_UNPACKED)
+    limit = most_unpacked(document.data, len(document.data))
+    return _recognized(document.name, io.BytesIO(document.data), limit)
 
 
 @contextmanager

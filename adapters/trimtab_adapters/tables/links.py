@@ -1,6 +1,7 @@
 """The links table."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from unicodedata import normalize
@@ -22,6 +23,7 @@ from trimtab_model import Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 
 SRLG_SEPARATOR = re.compile(r"[;,|]")
+_MAX_ROWS, _MAX_PARALLEL = 200_000, 1_000
 _LINK_FLAGS = ("one-way", "down", "fixed")
 _HINTS = {
     "metric": re.compile("metric|cost|weight", re.IGNORECASE),
@@ -32,7 +34,7 @@ _HINTS = {
 def read_links(document: Document) -> Network:
     table = Table(document, columns_of(document))
     in_service = InService(table, skips_incomplete=is_cables(document))
-    rows, respellings = with_neighbours_respelled(list(in_service))
+    rows, respellings = with_neighbours_respelled(list(_within_limits(in_service)))
     if not rows:
         raise document.error(
             ": ".join(["the table has a header but no links", *in_service.warnings])
@@ -63,6 +65,18 @@ def read_links(document: Document) -> Network:
         network = Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings))
     doubts = list(area_doubts(network))
     return network.with_warnings(*doubts) if doubts else network
+
+
+def _within_limits(rows: Iterable[Row]) -> Iterator[Row]:
+    parallel: Counter[tuple[str, str]] = Counter()
+    for count, row in enumerate(rows, start=1):
+        parallel[ends := (row.text("source"), row.text("target"))] += 1
+        if parallel[ends] > _MAX_PARALLEL:
+            source, target = map(quoted, ends)
+            raise row.error(f"over {_MAX_PARALLEL:,} rows link {source} to {target}")
+        if count > _MAX_ROWS:
+            raise row.error(f"a links table has at most {_MAX_ROWS:,} rows")
+        yield row
 
 
 def _routers(rows: Iterable[Row]) -> dict[str, Router]:

@@ -10,6 +10,7 @@ import json
 import re
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -28,6 +29,14 @@ def is_workbook(data: bytes) -> bool:
     if data.startswith(_ZIP):
         return b"xl/workbook." in data or b"opendocument.spreadsheet" in data
     return data.startswith(_OLE)
+
+
+def unpacked_size(data: bytes) -> int:
+    """By the archive's own word. One that lies still meets the limits on memory and time."""
+    try:
+        return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return len(data)
 
 
 def read_sheets(data: bytes) -> list[Sheet]:

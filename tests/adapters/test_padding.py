@@ -1,0 +1,95 @@
+"""Files that are huge only by repetition are refused early. Large real ones still read."""
+
+import bz2
+import gzip
+import io
+import random
+import tracemalloc
+import zipfile
+
+import pytest
+
+from tests.support import flows, lsdb
+from tests.support.formats import document, topology
+from trimtab_adapters import Document, read_demands, read_events
+from trimtab_model import InputError
+
+MIB = 2**20
+HEADER = b"source,target,metric\n"
+
+
+def bomb(head, filler, compress=gzip.compress, mebibytes=250):
+    """Compressed members may follow each other, which spares compressing it all."""
+    return compress(head) + compress(filler * (MIB // len(filler))) * mebibytes
+
+
+def refusal(read, content):
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError) as refused:
+            read(content)
+        assert tracemalloc.get_traced_memory()[1] < 100 * MIB
+    finally:
+        tracemalloc.stop()
+    return str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("filler", "cause"),
+    [
+        (b"a,b,1\n", "line 1: the same few lines are repeated"),
+        (b"a,b,1\rb,a,2\r", "the same few lines are repeated"),
+        (b"\n", "hold nothing new"),
+        (b" , ,\r\n", "hold nothing new"),
+        (b"{},", "hold nothing new"),
+        (b"# " + b"x" * 5_000 + b"\n", "the limit for its size"),
+        (b"\0", "the limit for its size"),
+    ],
+    ids=["rows", "returns", "blank", "separators", "json", "remarks", "zeros"],
+)
+def test_a_small_file_that_unpacks_to_repetition_is_refused(filler, cause):
+    assert cause in refusal(topology, bomb(HEADER, filler, mebibytes=50))
+
+
+def test_so_is_one_that_is_not_compressed_or_hides_among_other_rows():
+    assert "repeated" in refusal(topology, HEADER + b"a,b,1\n" * 10**6)
+    assert "nothing new" in refusal(topology, bomb(HEADER, b"\n", bz2.compress))
+    sparse = b"".join(b"r%d,b,1" % number + b"\n" * 50 for number in range(30_000))
+    assert "nothing new" in refusal(topology, HEADER + sparse)
+    assert "line 1002: over 1,000 rows link" in refusal(topology, HEADER + b"a,b,1\n" * 50_000)
+
+
+def test_every_kind_of_input_is_guarded():
+    network = topology(HEADER + b"a,b,1\n")
+    header, row = flows.pmacct_csv([flows.Flow("10.0.0.1", "10.1.0.1")]).encode().splitlines(True)
+    for content in (bomb(b"source,target,rate\n", b"a,b,1\n"), bomb(header, row)):
+        assert "repeated" in refusal(lambda c: read_demands(document(c), network), content)
+    assert "nothing new" in refusal(lambda c: read_events(document(c)), bomb(b"time,kind\n", b"\n"))
+    with zipfile.ZipFile(book := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", bytes(20 * MIB))
+    assert "workbook unpacks" in refusal(topology, book.getvalue())
+
+
+def test_a_file_that_passes_the_size_limit_is_never_held_whole(monkeypatch):
+    monkeypatch.setattr("trimtab_adapters.document._HELD_BYTES", 2 * MIB)
+    content = random.Random(1).randbytes(3 * MIB).hex("\n", 32).encode()
+    assert document(gzip.compress(content, 1)).text == content.decode()
+
+
+def test_a_spreadsheet_saved_with_all_its_empty_rows_still_reads():
+    saved = HEADER + b"a,b,1\r\n" + b",,\r\n" * (2**20 - 2)
+    assert document(gzip.compress(saved)).text.startswith("source,target,metric\na,b,1\n,,\n")
+
+
+def test_no_vendors_database_counts_as_padding(monkeypatch):
+    for limit in ("MAX_BLANK_LINES", "MAX_REPEATED_LINES", "_FREELY_UNPACKED"):
+        monkeypatch.setattr(f"trimtab_adapters.text.padding.{limit}", 0)
+    lab = lsdb.random_lab(200, seed=1, degree=6)
+    for printer in lsdb.PRINTERS.values():
+        text = printer(lab)
+        assert document(gzip.compress(text.encode())).raw_text == text
+
+
+@pytest.mark.parametrize("name", ["carrier/three-weeks.csv.gz", "as-rel/20250901.as-rel2.txt.bz2"])
+def test_the_largest_real_files_still_unpack(data, name):
+    assert Document.open(data / name).text.count("\n") > 100_000
