@@ -35,16 +35,40 @@ async def serve(path: Path, config: Config) -> None:
         stack.push_async_callback(daemon.stop)
         await daemon.start()
         stack.callback(asyncio.create_task(_keep_pauses_short(daemon)).cancel)
-        grpc_address = await stack.enter_async_context(serving_grpc(daemon, service))
-        http_address = await stack.enter_async_context(
-            serving_http(daemon, service, console_routes(daemon, service))
-        )
-        log.info("listening for gRPC on %s and for HTTP on %s", grpc_address, http_address)
-        while await signals.get() == signal.SIGHUP:
-            await _reload(daemon, path)
+        _warn_if_nobody(daemon)
+        ports = config.grpc.port, config.http.port
+        while not daemon.stopping:
+            # Open connections and resumable TLS sessions end only with their listener.
+            client_ca, pages = daemon.access.client_ca, console_routes(daemon, service)
+            async with (
+                serving_grpc(daemon, service, ports[0]) as grpc_address,
+                serving_http(daemon, service, pages, ports[1]) as http_address,
+            ):
+                log.info("listening for gRPC on %s and for HTTP on %s", grpc_address, http_address)
+                ports = _port_of(grpc_address), _port_of(http_address)
+                while not daemon.stopping and daemon.access.client_ca == client_ca:
+                    await _obey(await signals.get(), daemon, path)
+
+
+async def _obey(received: signal.Signals, daemon: Daemon, path: Path) -> None:
+    if received == signal.SIGHUP:
+        await _reload(daemon, path)
+    else:
         log.info("stopping")
         daemon.stopping = True
         await daemon.board.end_subscriptions()
+
+
+def _port_of(address: str) -> int:
+    return int(address.rpartition(":")[2])
+
+
+def _warn_if_nobody(daemon: Daemon) -> None:
+    if daemon.access.admits_nobody:
+        log.warning(
+            "no token or certificate is listed, so nobody gets in. Keep an empty [auth] in the "
+            "file: without one, a restart turns authentication off"
+        )
 
 
 def _share_one_heap() -> None:
@@ -69,11 +93,12 @@ async def _keep_pauses_short(daemon: Daemon) -> None:
 
 async def _reload(daemon: Daemon, path: Path) -> None:
     try:
-        await daemon.reload(load_config(path))
+        await daemon.reload(load_config(path, lists_callers=daemon.config.lists_callers))
     except Exception as error:
         daemon.last_reload_succeeded = False
         unforeseen = not isinstance(error, TrimtabError)
         log.error("keeping the old configuration: %s", error, exc_info=unforeseen)
     else:
         daemon.last_reload_succeeded = True
+        _warn_if_nobody(daemon)
         log.info("reloaded %s", path)

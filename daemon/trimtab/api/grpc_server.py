@@ -1,24 +1,35 @@
-"""The gRPC listener, with standard health checking and reflection."""
+"""The gRPC listener, with standard health checking and reflection.
+
+gRPC unpacks a unary request before any handler sees who sent it. So every call is registered as a
+stream of requests, which is the same on the wire, and nothing is read until the caller is known.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import aclosing, asynccontextmanager
-from typing import Any
+from contextlib import AbstractAsyncContextManager, aclosing, asynccontextmanager
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import grpc
 from google.protobuf.message import Message
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health, health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
+from trimtab.api import answer_size, request_size
 from trimtab.api.methods import SERVICE, Method, methods_of, status_of
 from trimtab.api.service import Service
-from trimtab.engine.access import Caller, bearer_token
+from trimtab.engine.access import Caller, Credentials, bearer_token
 from trimtab.engine.daemon import Daemon
-from trimtab_model import TrimtabError
+from trimtab.engine.refusal import Refusal
+from trimtab.engine.tasks import in_thread
+from trimtab_model import InputError, TrimtabError
 
+M = TypeVar("M", bound=Message)
 Context = grpc.aio.ServicerContext[Any, Any]
 
 _DRAIN_SECONDS = 3
+_READS_AT_ONCE = 4  # of one caller's requests
+_QUICK_BYTES = 2**16  # parsed on the event loop
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # on by default, which would let two daemons share the port
     ("grpc.keepalive_time_ms", 60_000),
@@ -30,18 +41,21 @@ _OPTIONS = (
 
 
 @asynccontextmanager
-async def serving_grpc(daemon: Daemon, service: Service) -> AsyncIterator[str]:
+async def serving_grpc(daemon: Daemon, service: Service, port: int = 0) -> AsyncIterator[str]:
     """Yields the address. On the way out, calls in progress get a moment to finish."""
     limit = ("grpc.max_receive_message_length", daemon.config.limits.max_message_bytes)
     server = grpc.aio.server(options=(*_OPTIONS, limit))
-    handlers = {name: _handler(daemon, method) for name, method in methods_of(service).items()}
+    door, checks = _Door(daemon), health.aio.HealthServicer()
+    handlers = {name: _handler(door, method) for name, method in methods_of(service).items()}
     server.add_generic_rpc_handlers(
-        [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers), *_reflection(daemon)]
+        [
+            grpc.method_handlers_generic_handler(SERVICE.full_name, handlers),
+            _health(door, checks),
+            *_reflection(door),
+        ]
     )
-    checks = health.aio.HealthServicer()
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     await _set_health(checks, health_pb2.HealthCheckResponse.NOT_SERVING)
-    address = _bind(server, daemon)
+    address = _bind(server, daemon, port)
     await server.start()
     announcing = asyncio.create_task(_announce_when_ready(daemon, checks))
     try:
@@ -52,76 +66,127 @@ async def serving_grpc(daemon: Daemon, service: Service) -> AsyncIterator[str]:
         await server.stop(_DRAIN_SECONDS)
 
 
-def _handler(daemon: Daemon, method: Method) -> "grpc.RpcMethodHandler[Any, Any]":
-    async def unary(request: Message, context: Context) -> Any:
+class _Door:
+    """Who is calling, and only then what they ask."""
+
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon, self._client_ca = daemon, daemon.access.client_ca
+        self._reading: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
+
+    def admitted(self, context: Context) -> AbstractAsyncContextManager[Caller]:
+        metadata = dict(context.invocation_metadata() or ())
+        token = bearer_token(str(metadata.get("authorization", "")))
+        names = (name.decode() for name in context.auth_context().get("x509_common_name", ()))
+        credentials = Credentials(token, next(names, None), self._client_ca, context.peer())
+        return self._daemon.calls.admitted(credentials)
+
+    async def request(self, context: Context, caller: Caller, kind: type[M]) -> M:
+        owner = caller.name or caller.connection
+        async with self._reading.setdefault(owner, asyncio.Semaphore(_READS_AT_ONCE)):
+            data = await context.read()
+            if not isinstance(data, bytes):
+                raise InputError("the call carries no request")
+            return await self.parsed(data, kind)
+
+    async def parsed(self, data: bytes, kind: type[M]) -> M:
+        if len(data) <= _QUICK_BYTES:
+            return request_size.from_wire(data, kind, self._daemon.config.limits)
+        return await in_thread(request_size.from_wire, data, kind, self._daemon.config.limits)
+
+
+def _handler(door: _Door, method: Method) -> "grpc.RpcMethodHandler[Any, Any]":
+    async def unary(_: object, context: Context) -> Any:
         try:
-            return await method.call(request, _admit(daemon, context, method))
+            async with door.admitted(context) as caller:
+                caller.require(method.role)
+                request = await door.request(context, caller, method.request_type)
+                return await _serialized(await method.call(request, caller))
         except Exception as error:
             await context.abort(*status_of(error))
 
-    async def stream(request: Message, context: Context) -> None:
+    async def stream(_: object, context: Context) -> None:
         try:
-            async with aclosing(method.call(request, _admit(daemon, context, method))) as updates:
+            async with door.admitted(context) as caller:
+                caller.require(method.role)
+                request = await door.request(context, caller, method.request_type)
+            # From here the board ends it, whenever the set of callers changes.
+            async with aclosing(method.call(request, caller)) as updates:
                 async for update in updates:
-                    await context.write(update)
+                    await context.write(await _serialized(update))
         except TrimtabError as error:
             await context.abort(*status_of(error))
 
-    serializers = method.request_type.FromString, _serialize
     if method.streams:
-        return grpc.unary_stream_rpc_method_handler(stream, *serializers)
-    return grpc.unary_unary_rpc_method_handler(unary, *serializers)
+        return grpc.stream_stream_rpc_method_handler(stream)
+    return grpc.stream_unary_rpc_method_handler(unary)
+
+
+async def _serialized(answer: Message) -> bytes:
+    data = answer.SerializeToString()
+    if len(data) <= answer_size.MAX_ANSWER_BYTES:
+        return data
+    return await in_thread(answer_size.serialized, answer)
 
 
 def _serialize(message: Message) -> bytes:
     return message.SerializeToString()
 
 
-def _identify(daemon: Daemon, context: Context) -> Caller:
-    metadata = dict(context.invocation_metadata() or ())
-    names = list(context.auth_context().get("x509_common_name", ()))
-    token = bearer_token(str(metadata.get("authorization", "")))
-    return daemon.access.identify(token, names[0].decode() if names else None)
+def _health(door: _Door, checks: Any) -> "grpc.GenericRpcHandler":
+    """Anyone may ask. A stranger's request is not read, and gets the whole daemon's status."""
+
+    async def question(context: Context) -> health_pb2.HealthCheckRequest:
+        try:
+            async with door.admitted(context) as caller:
+                return await door.request(context, caller, health_pb2.HealthCheckRequest)
+        except (Refusal, InputError):
+            return health_pb2.HealthCheckRequest()
+
+    async def check(_: object, context: Context) -> Any:
+        return await checks.Check(await question(context), context)
+
+    async def watch(_: object, context: Context) -> None:
+        await checks.Watch(await question(context), context)
+
+    handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
+        "Check": grpc.stream_unary_rpc_method_handler(check, None, _serialize),
+        "Watch": grpc.stream_stream_rpc_method_handler(watch, None, _serialize),
+    }
+    return grpc.method_handlers_generic_handler(health.SERVICE_NAME, handlers)
 
 
-def _admit(daemon: Daemon, context: Context, method: Method) -> Caller:
-    caller = _identify(daemon, context)
-    caller.require(method.role)
-    return caller
-
-
-def _reflection(daemon: Daemon) -> "list[grpc.GenericRpcHandler]":
+def _reflection(door: _Door) -> "list[grpc.GenericRpcHandler]":
     """Versions v1 and v1alpha, which differ only in name. Both are for readers only."""
     names = [f"grpc.reflection.{version}.ServerReflection" for version in ("v1", "v1alpha")]
     listed = [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
     servicer: Any = reflection.aio.ReflectionServicer(listed)
 
-    async def describe(requests: Any, context: Context) -> AsyncIterator[Message]:
+    async def describe(requests: Any, context: Context) -> None:
+        kind = reflection_pb2.ServerReflectionRequest
         try:
-            _identify(daemon, context)
+            async with door.admitted(context):
+                parsed = (await door.parsed(data, kind) async for data in requests)
+                async for response in servicer.ServerReflectionInfo(parsed, context):
+                    await context.write(await _serialized(response))
         except TrimtabError as error:
             await context.abort(*status_of(error))
-        async for response in servicer.ServerReflectionInfo(requests, context):
-            yield response
 
-    parse = reflection_pb2.ServerReflectionRequest.FromString
-    handler = {
-        "ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(describe, parse, _serialize)
-    }
+    handler = {"ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(describe)}
     return [grpc.method_handlers_generic_handler(name, handler) for name in names]
 
 
-def _bind(server: grpc.aio.Server, daemon: Daemon) -> str:
+def _bind(server: grpc.aio.Server, daemon: Daemon, port: int) -> str:
     listener, identity = daemon.config.grpc, daemon.access.identity
+    address = listener.with_port(port or listener.port)
     try:
         if identity is None:
-            port = server.add_insecure_port(listener.listen)
+            port = server.add_insecure_port(address)
         else:
             current = _current_certificate(daemon)
             credentials = grpc.dynamic_ssl_server_credentials(
                 current(), current, require_client_authentication=identity.client_ca is not None
             )
-            port = server.add_secure_port(listener.listen, credentials)
+            port = server.add_secure_port(address, credentials)
     except RuntimeError:
         reason = "is the port in use, or the address not this machine's?"
         raise TrimtabError(f"cannot listen for gRPC on {listener.listen}: {reason}") from None

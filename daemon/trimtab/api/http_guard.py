@@ -8,7 +8,7 @@ from aiohttp.typedefs import Middleware
 from grpc import StatusCode
 
 from trimtab.api.methods import status_of
-from trimtab.engine.access import Caller, bearer_token
+from trimtab.engine.access import Caller, Credentials, bearer_token
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.refusal import Ground, Refusal
 
@@ -34,14 +34,21 @@ _SAFE_HEADERS = {
 
 
 def guard(daemon: Daemon) -> Middleware:
+    client_ca = daemon.access.client_ca
+
     @web.middleware
     async def middleware(
         request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
         try:
-            if request.path not in _OPEN_PATHS:
-                request[CALLER] = _admit(daemon, request)
-            return await handler(request)
+            if request.path in _OPEN_PATHS:
+                return await handler(request)
+            peer = str(request.get_extra_info("peername"))
+            credentials = Credentials(_token(request), _common_name(request), client_ca, peer)
+            async with daemon.calls.admitted(credentials) as caller:
+                _refuse_other_sites(daemon, request, caller)
+                request[CALLER] = caller
+                return await handler(request)
         except web.HTTPException:
             raise
         except Exception as error:
@@ -60,13 +67,11 @@ async def add_safe_headers(_: web.Request, response: web.StreamResponse) -> None
         response.headers.setdefault(name, value)
 
 
-def _admit(daemon: Daemon, request: web.Request) -> Caller:
-    caller = daemon.access.identify(_token(request), _common_name(request))
+def _refuse_other_sites(daemon: Daemon, request: web.Request, caller: Caller) -> None:
     if not caller.name and daemon.access.identity is None:
         _refuse_foreign_host(request, daemon.config.http.allowed_hosts)
     if request.method not in ("GET", "HEAD"):
         _refuse_cross_site(request)
-    return caller
 
 
 def _token(request: web.Request) -> str | None:

@@ -5,36 +5,37 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from aiohttp import web
-from google.protobuf import json_format
 
-from trimtab.api import metrics
+from trimtab.api import metrics, request_size
 from trimtab.api.exposition import CONTENT_TYPE
+from trimtab.api.http_body import read_body
 from trimtab.api.http_guard import CALLER, add_safe_headers, guard
 from trimtab.api.methods import methods_of
 from trimtab.api.service import Service
 from trimtab.core.wire import to_json
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.tasks import in_thread
-from trimtab_model import InputError, TrimtabError
+from trimtab_model import TrimtabError
 
 _DRAIN_SECONDS = 2
 
 
 @asynccontextmanager
 async def serving_http(
-    daemon: Daemon, service: Service, pages: Sequence[web.RouteDef]
+    daemon: Daemon, service: Service, pages: Sequence[web.RouteDef], port: int = 0
 ) -> AsyncIterator[str]:
     """Yields the address. `pages` are served too, behind the same access rules."""
     listener = daemon.config.http
     runner = web.AppRunner(
         _application(daemon, service, pages),
         access_log=None,
+        auto_decompress=False,  # `read_body` does it, within bounds
         shutdown_timeout=_DRAIN_SECONDS,
         handler_cancellation=True,
     )
     await runner.setup()
     try:
-        site = web.TCPSite(runner, listener.host, listener.port, ssl_context=_tls(daemon))
+        site = web.TCPSite(runner, listener.host, port or listener.port, ssl_context=_tls(daemon))
         try:
             await site.start()
         except OSError as error:
@@ -66,12 +67,8 @@ def _application(
         if method is None:
             raise web.HTTPNotFound
         request[CALLER].require(method.role)
-        try:
-            message = await in_thread(
-                json_format.Parse, await request.read(), method.request_type()
-            )
-        except (json_format.ParseError, UnicodeDecodeError) as error:
-            raise InputError(str(error)) from None
+        body, limits = await read_body(request), daemon.config.limits
+        message = await in_thread(request_size.from_json, body, method.request_type, limits)
         answer = await method.call(message, request[CALLER])
         return web.json_response(text=await in_thread(to_json, answer))
 

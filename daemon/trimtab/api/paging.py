@@ -1,18 +1,21 @@
-"""Keeping every answer under the 4 MiB that a gRPC client accepts by default."""
+"""Answers that come in pages."""
 
-from collections.abc import Iterable
-from typing import TypeVar
+import secrets
+import time
+from collections.abc import Iterable, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
-from trimtab.v1.simulation_pb2 import Simulation
-from trimtab.v1.state_pb2 import NetworkState
+from trimtab.api.answer_size import FRAMING_BYTES, PAGE_BYTES
+from trimtab.engine.refusal import Ground, Refusal
 from trimtab_model import InputError
 
 M = TypeVar("M", bound=Message)
 
-PAGE_BYTES = 3 * 2**20
-_FRAMING_BYTES = 8  # a field's tag and length
+_KEPT_SECONDS = 600
+_KEPT_PAGES = 64
+_MOST_PAGES = 10_000  # a token is an answer's number times this, plus the page's
 
 
 def page_start(token: str) -> int | None:
@@ -21,63 +24,47 @@ def page_start(token: str) -> int | None:
     return int(token) if token else None
 
 
-def fitting(messages: Iterable[M], room: int) -> list[M]:
+def fitting(messages: Iterable[M], room: int = PAGE_BYTES) -> list[M]:
     """As many as fit in `room` bytes, and at least one."""
     taken: list[M] = []
     for message in messages:
-        room -= message.ByteSize() + _FRAMING_BYTES
+        room -= message.ByteSize() + FRAMING_BYTES
         if room < 0 and taken:
             break
         taken.append(message)
     return taken
 
 
-def state_page(whole: NetworkState, start: int) -> tuple[NetworkState, str]:
-    """Routers and links from position `start` on, and the token for the rest."""
-    if not start and whole.ByteSize() <= PAGE_BYTES:
-        return whole, ""
-    routers, links, loads = whole.snapshot.routers, whole.snapshot.links, whole.simulation.links
-    lists = (routers, links, loads)
-    count = max(len(routers), len(links))
-    # A link's measured load repeats its id, which is less than the link itself takes.
-    sizes = [
-        sum(m[i].ByteSize() + _FRAMING_BYTES for m in lists if i < len(m)) for i in range(count)
-    ]
-    end, room = start, PAGE_BYTES // 2
-    while end < count and (room := room - sizes[end]) > 0:
-        end += 1
-    end = max(end, start + 1)
-    page = NetworkState()
-    if not start:
-        page.CopyFrom(whole)
-        page.ClearField("measured_bps")
-        del page.snapshot.routers[:], page.snapshot.links[:]
-        if loads:
-            del page.simulation.links[:]
-    page.snapshot.routers.extend(routers[start:end])
-    page.snapshot.links.extend(links[start:end])
-    if loads:
-        page.simulation.links.extend(loads[start:end])
-    for link in page.snapshot.links:
-        if link.id in whole.measured_bps:
-            page.measured_bps[link.id] = whole.measured_bps[link.id]
-    return page, str(end) if end < count else ""
+class _Kept(NamedTuple):
+    until: float
+    pages: Sequence[bytes]
 
 
-def trimmed(simulation: Simulation) -> Simulation:
-    """Without its least loaded links, mildest failures and smallest demands, if it must be."""
-    if simulation.ByteSize() <= PAGE_BYTES:
-        return simulation
-    by_load = sorted(simulation.links, key=lambda link: -link.utilization)
-    kept = Simulation(
-        links=fitting(by_load, PAGE_BYTES // 2),
-        failures=fitting(simulation.failures, PAGE_BYTES // 4),
-        demands=fitting(simulation.demands, PAGE_BYTES // 4),
-    )
-    for name in ("links", "failures", "demands"):
-        shown, total = len(getattr(kept, name)), len(getattr(simulation, name))
-        simulation.ClearField(name)
-        if shown < total:
-            kept.warnings.append(f"only the top {shown} of {total} {name} fit in one message")
-    simulation.MergeFrom(kept)
-    return simulation
+class LaterPages(Generic[M]):
+    """The rest of recent answers, so that all pages are of one moment while the network changes."""
+
+    def __init__(self, kind: type[M]) -> None:
+        self._kind = kind
+        self._kept: dict[int, _Kept] = {}  # oldest first
+
+    def first(self, pages: Sequence[M]) -> tuple[M, str]:
+        """The first page, and the token for the next."""
+        now = time.monotonic()
+        self._kept = {number: kept for number, kept in self._kept.items() if kept.until > now}
+        if len(pages) == 1:
+            return pages[0], ""
+        while sum(len(kept.pages) for kept in self._kept.values()) > _KEPT_PAGES:
+            del self._kept[next(iter(self._kept))]
+        number = 1 + secrets.randbelow(10**13)
+        self._kept[number] = _Kept(now + _KEPT_SECONDS, [p.SerializeToString() for p in pages[1:]])
+        return pages[0], str(number * _MOST_PAGES)
+
+    def next(self, token: str) -> tuple[M, str]:
+        position = page_start(token) or 0
+        number, index = divmod(position, _MOST_PAGES)
+        pages = self._kept[number].pages if number in self._kept else ()
+        if index >= len(pages):
+            reason = "the page token has expired; start again from the first page"
+            raise Refusal(Ground.FAILED_PRECONDITION, reason)
+        following = str(position + 1) if index + 1 < len(pages) else ""
+        return self._kind.FromString(pages[index]), following

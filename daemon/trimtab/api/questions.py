@@ -1,30 +1,24 @@
 """The calls that answer a question about one network, as it is or as it was."""
 
-import asyncio
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 from google.protobuf.message import Message
 
 from trimtab.analysis.doubts.answers import with_doubts
 from trimtab.analysis.doubts.silences import parse_silence
-from trimtab.api import paging
+from trimtab.api.answer_size import PAGE_BYTES
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
 from trimtab.core.state import State
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
-from trimtab.engine.workers.local import JobFailed, Workers
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Doubt, InputError, Network, TrafficMatrix
 from trimtab_solvers import Limits
 
-P = TypeVar("P")
-R = TypeVar("R", capacity_pb2.PlanCapacityRequest, drain_pb2.PlanDrainRequest)
-
-_DEFAULT_SECONDS, _MAX_SECONDS = 10, 300
 _DEFAULT_DAYS, _MAX_DAYS = 7, 366
 _MAX_SILENCES = _MAX_CANDIDATES = 1_000
 
@@ -43,6 +37,26 @@ class Asked(NamedTuple):
         """Every answer passes through here."""
         answer.warnings.extend([text for text in self.cautions if text not in answer.warnings])
         with_doubts(answer, self.doubts, [*self.config.doubts.silence, *silence])
+
+
+class Case(NamedTuple):
+    """All that a worker is told. The configuration stays here: not all of it can be pickled."""
+
+    network: Network
+    traffic: Sequence[TrafficMatrix]  # oldest first
+    syntax: tuple[Vendor, IgpNames]
+    red_threshold: float
+    congestion_threshold: float
+
+    @classmethod
+    def of(cls, about: Asked) -> Self:
+        config = about.config
+        network = config.routers.on(about.network)
+        names = config.routers.names(IgpNames.for_area(config.area, network.protocol))
+        syntax = config.routers.vendor, names
+        return cls(
+            network, about.traffic, syntax, config.red_threshold, config.congestion_threshold
+        )
 
 
 async def asked(
@@ -85,7 +99,9 @@ def what_if(about: Asked, request: service_pb2.WhatIfRequest) -> service_pb2.Wha
     threshold = about.config.red_threshold
     result = simulating.what_if(about.network, about.traffic[-1:], request.scenario, threshold)
     about.qualify(result)
-    return service_pb2.WhatIfResponse(simulation=paging.trimmed(result), version=about.version)
+    if result.ByteSize() > PAGE_BYTES:  # an answer that is cut loses the ends of its lists
+        result.links.sort(key=lambda link: -link.utilization)
+    return service_pb2.WhatIfResponse(simulation=result, version=about.version)
 
 
 def path(about: Asked, request: path_pb2.TracePathRequest) -> path_pb2.TracePathResponse:
@@ -93,9 +109,6 @@ def path(about: Asked, request: path_pb2.TracePathRequest) -> path_pb2.TracePath
 
     trace = trace_path(about.network, about.traffic[-1:], request)
     about.qualify(trace)
-    if trace.ByteSize() > paging.PAGE_BYTES:
-        for way in (trace, trace.before, *trace.back):
-            del way.branches[len(paging.fitting(way.branches, paging.PAGE_BYTES // 16)) :]
     return path_pb2.TracePathResponse(path=trace, version=about.version)
 
 
@@ -111,10 +124,6 @@ def audit(about: Asked, request: audit_pb2.AuditRequest) -> audit_pb2.AuditRespo
         [*about.config.audit.silence, *request.silence],
     )
     about.qualify(report)
-    if report.ByteSize() > paging.PAGE_BYTES:
-        del report.silenced[len(paging.fitting(report.silenced, paging.PAGE_BYTES // 8)) :]
-        del report.findings[len(paging.fitting(report.findings, paging.PAGE_BYTES)) :]
-        report.warnings.append("Only the top findings fit in one message. The counts are of all.")
     return audit_pb2.AuditResponse(report=report, version=about.version)
 
 
@@ -125,86 +134,47 @@ def days_in(request: drain_pb2.PlanDrainRequest) -> float:
     return days
 
 
-class PlanningDesk:
-    """One plan at a time, so that questions never take every worker from the advisors."""
+def capacity(
+    about: Asked, _: object, plan: capacity_pb2.CapacityPlan
+) -> capacity_pb2.PlanCapacityResponse:
+    about.qualify(plan)
+    return capacity_pb2.PlanCapacityResponse(plan=plan, version=about.version)
 
-    def __init__(self) -> None:
-        self._turn = asyncio.Lock()
 
-    async def capacity(
-        self, workers: Workers, about: Asked, request: capacity_pb2.PlanCapacityRequest
-    ) -> capacity_pb2.PlanCapacityResponse:
-        if len(request.candidates) > _MAX_CANDIDATES:
-            raise InputError(
-                f"the daemon plans for {_MAX_CANDIDATES:,} candidates at most; for more, run "
-                "`trimtab capacity` on files"
-            )
-        plan = await self._run(workers, _plan_capacity, about, request)
-        about.qualify(plan)
-        if plan.ByteSize() > paging.PAGE_BYTES:
-            plan.ClearField("peaks")
-        return capacity_pb2.PlanCapacityResponse(plan=plan, version=about.version)
-
-    async def drain(
-        self, workers: Workers, about: Asked, request: drain_pb2.PlanDrainRequest
-    ) -> drain_pb2.PlanDrainResponse:
-        if not request.HasField("target"):
-            request.target = about.config.congestion_threshold
-        if len(request.silenced_doubts) > _MAX_SILENCES:
-            raise InputError(f"a request may have {_MAX_SILENCES:,} silences at most")
-        for silence in request.silenced_doubts:
-            parse_silence(silence)
-        plan = await self._run(workers, _plan_drain, about, request)
-        about.qualify(plan, request.silenced_doubts)
-        if plan.ByteSize() > paging.PAGE_BYTES:
-            del plan.loads_before[:], plan.loads_during[:]
-        return drain_pb2.PlanDrainResponse(plan=plan, version=about.version)
-
-    async def _run(
-        self, workers: Workers, plan: Callable[[Asked, R, Limits], P], about: Asked, request: R
-    ) -> P:
-        seconds = request.seconds if request.HasField("seconds") else _DEFAULT_SECONDS
-        iterations = request.iterations if request.HasField("iterations") else None
-        limits = Limits(seconds=seconds, iterations=iterations, seed=request.seed)
-        if seconds > _MAX_SECONDS:
-            raise InputError(
-                f"the daemon plans for {_MAX_SECONDS} seconds at most; for more, run the command "
-                "on files"
-            )
-        try:
-            async with self._turn:
-                return await workers.run(seconds, plan, about, request, limits)
-        except JobFailed as failure:
-            if failure.cause == "input":
-                raise InputError(str(failure)) from None
-            if failure.cause == "error":
-                raise
-            raise Refusal(Ground.RESOURCE_EXHAUSTED, str(failure)) from None
+def drain(
+    about: Asked, request: drain_pb2.PlanDrainRequest, plan: drain_pb2.DrainPlan
+) -> drain_pb2.PlanDrainResponse:
+    about.qualify(plan, request.silenced_doubts)
+    return drain_pb2.PlanDrainResponse(plan=plan, version=about.version)
 
 
 # What a worker runs.
 
 
-def _plan_capacity(
-    about: Asked, request: capacity_pb2.PlanCapacityRequest, limits: Limits
+def search_capacity(
+    case: Case, request: capacity_pb2.PlanCapacityRequest, limits: Limits
 ) -> capacity_pb2.CapacityPlan:
     from trimtab.advisors.capacity.planner import plan_capacity
 
-    network, syntax = _to_type_on(about)
-    return plan_capacity(network, about.traffic, request, limits, syntax)
+    if len(request.candidates) > _MAX_CANDIDATES:
+        raise InputError(
+            f"the daemon plans for {_MAX_CANDIDATES:,} candidates at most; for more, run "
+            "`trimtab capacity` on files"
+        )
+    return plan_capacity(case.network, case.traffic, request, limits, case.syntax)
 
 
-def _plan_drain(
-    about: Asked, request: drain_pb2.PlanDrainRequest, limits: Limits
+def search_drain(
+    case: Case, request: drain_pb2.PlanDrainRequest, limits: Limits
 ) -> drain_pb2.DrainPlan:
     from trimtab.advisors.drain.planner import plan_drain
 
-    (network, syntax), threshold = _to_type_on(about), about.config.red_threshold
-    return plan_drain(network, about.traffic, request, limits, syntax, red_threshold=threshold)
-
-
-def _to_type_on(about: Asked) -> tuple[Network, tuple[Vendor, IgpNames]]:
-    routers = about.config.routers
-    network = routers.on(about.network)
-    names = routers.names(IgpNames.for_area(about.config.area, network.protocol))
-    return network, (routers.vendor, names)
+    if not request.HasField("target"):
+        request.target = case.congestion_threshold
+    if len(request.silenced_doubts) > _MAX_SILENCES:
+        raise InputError(f"a request may have {_MAX_SILENCES:,} silences at most")
+    for silence in request.silenced_doubts:
+        parse_silence(silence)
+    return plan_drain(
+        case.network, case.traffic, request, limits, case.syntax, red_threshold=case.red_threshold
+    )

@@ -2,16 +2,14 @@
 
 import asyncio
 import itertools
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager, nullcontext
+from collections.abc import AsyncGenerator, Callable
 from functools import partial
 from sqlite3 import Connection
-from typing import TypeVar
 
 from trimtab.advisors import KINDS
 from trimtab.analysis.doubts.answers import across_networks, with_doubts
-from trimtab.api import paging, pushes, questions
-from trimtab.api.questions import asked
+from trimtab.api import answer_size, paging, pushes, questions
+from trimtab.api.desk import Desk
 from trimtab.api.state_messages import state_message, summary_message
 from trimtab.api.timeline import timeline_page
 from trimtab.core import wire
@@ -21,19 +19,17 @@ from trimtab.engine.access import Caller
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
-from trimtab.engine.tasks import in_thread, uninterrupted
+from trimtab.engine.tasks import in_thread
 from trimtab.store import history
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, relays_pb2, timeline_pb2
 from trimtab.v1 import service_pb2 as pb
 from trimtab.v1.recommendation_pb2 import STATUS_ACCEPTED, STATUS_REJECTED
+from trimtab.v1.state_pb2 import NetworkState
 from trimtab_model import InputError, Network
 from trimtab_model.errors import unknown
 
-R = TypeVar("R")
-
 _DEFAULT_PAGE_SIZE = 100
 _MAX_REASON_LENGTH = 2_000
-_QUESTIONS_AT_ONCE = 2
 
 
 class Service:
@@ -42,9 +38,8 @@ class Service:
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
         self._allowance = pushes.EventAllowance()
-        self._queued = 0
-        self._desk = questions.PlanningDesk()
-        self._thinking = asyncio.Semaphore(_QUESTIONS_AT_ONCE)
+        self._state_pages = paging.LaterPages(NetworkState)
+        self.desk = Desk(daemon)
 
     async def push_snapshot(
         self, request: pb.PushSnapshotRequest, _: Caller
@@ -85,13 +80,19 @@ class Service:
         return pb.ForgetNetworkResponse()
 
     async def get_network_state(
-        self, request: pb.GetNetworkStateRequest, _: Caller
+        self, request: pb.GetNetworkStateRequest, caller: Caller
     ) -> pb.GetNetworkStateResponse:
-        live, start = self._daemon.network(request.network), paging.page_start(request.page_token)
-        at = wire.time_in(request, "at")
-        async with nullcontext() if at is None else self._turn():
+        live, at = self._daemon.network(request.network), wire.time_in(request, "at")
+
+        async def pages() -> list[NetworkState]:
             whole = await in_thread(state_message, live, await live.assessor.at(at), at)
-        page, token = await in_thread(paging.state_page, whole, start or 0)
+            return await in_thread(answer_size.split, whole)
+
+        if request.page_token:
+            page, token = self._state_pages.next(request.page_token)
+        else:
+            made = pages() if at is None else self.desk.in_turn(caller, pages)
+            page, token = self._state_pages.first(await made)
         return pb.GetNetworkStateResponse(state=page, next_page_token=token)
 
     async def get_timeline(
@@ -140,37 +141,33 @@ class Service:
         )
         return pb.RejectRecommendationResponse(recommendation=decided)
 
-    async def what_if(self, request: pb.WhatIfRequest, _: Caller) -> pb.WhatIfResponse:
-        about = await asked(self._daemon.network(request.network), request, needs_traffic=True)
-        return await self._think(partial(questions.what_if, about, request))
+    async def what_if(self, request: pb.WhatIfRequest, caller: Caller) -> pb.WhatIfResponse:
+        return await self.desk.answer(caller, request, questions.what_if, needs_traffic=True)
 
     async def trace_path(
-        self, request: path_pb2.TracePathRequest, _: Caller
+        self, request: path_pb2.TracePathRequest, caller: Caller
     ) -> path_pb2.TracePathResponse:
-        about = await asked(self._daemon.network(request.network), request)
-        return await self._think(partial(questions.path, about, request))
+        return await self.desk.answer(caller, request, questions.path)
 
-    async def audit(self, request: audit_pb2.AuditRequest, _: Caller) -> audit_pb2.AuditResponse:
-        about = await asked(self._daemon.network(request.network), request)
-        return await self._think(partial(questions.audit, about, request))
+    async def audit(
+        self, request: audit_pb2.AuditRequest, caller: Caller
+    ) -> audit_pb2.AuditResponse:
+        return await self.desk.answer(caller, request, questions.audit)
 
     async def plan_capacity(
-        self, request: capacity_pb2.PlanCapacityRequest, _: Caller
+        self, request: capacity_pb2.PlanCapacityRequest, caller: Caller
     ) -> capacity_pb2.PlanCapacityResponse:
-        about = await asked(self._daemon.network(request.network), request, needs_traffic=True)
-        with self._place_in_queue():
-            return await self._desk.capacity(self._daemon.workers, about, request)
+        return await self.desk.plan(caller, request, questions.search_capacity, questions.capacity)
 
     async def plan_drain(
-        self, request: drain_pb2.PlanDrainRequest, _: Caller
+        self, request: drain_pb2.PlanDrainRequest, caller: Caller
     ) -> drain_pb2.PlanDrainResponse:
-        live = self._daemon.network(request.network)
-        with self._place_in_queue():
-            days = questions.days_in(request)
-            about = await asked(live, request, needs_traffic=True, days=days)
-            return await self._desk.drain(self._daemon.workers, about, request)
+        days = questions.days_in(request)
+        return await self.desk.plan(
+            caller, request, questions.search_drain, questions.drain, days=days
+        )
 
-    async def solve(self, request: pb.SolveRequest, _: Caller) -> pb.SolveResponse:
+    async def solve(self, request: pb.SolveRequest, caller: Caller) -> pb.SolveResponse:
         live = self._daemon.network(request.network)
         self._check_filter(live.name, request.kind)
         schedules = [
@@ -179,13 +176,13 @@ class Service:
         if not schedules:
             reason = f"{request.kind or 'every solver'} is off or not configured for {live.name}"
             raise Refusal(Ground.FAILED_PRECONDITION, reason)
-        with self._place_in_queue():
+        async with self.desk.solving(caller):
             results = await asyncio.gather(*(schedule.solve_now() for schedule in schedules))
         doubts = live.doubts(await live.assessor.current())
         return with_doubts(pb.SolveResponse(results=results), doubts)
 
     async def list_relay_assignments(
-        self, request: relays_pb2.ListRelayAssignmentsRequest, _: Caller
+        self, request: relays_pb2.ListRelayAssignmentsRequest, caller: Caller
     ) -> relays_pb2.ListRelayAssignmentsResponse:
         live = self._daemon.network(request.network)
         network, traffic, settings = (
@@ -208,7 +205,8 @@ class Service:
 
             return assignment_page(network, traffic, settings, tuple(relays), request)
 
-        return with_doubts(await self._think(answer), live.doubts(await live.assessor.current()))
+        page = await self.desk.in_turn(caller, partial(in_thread, answer))
+        return with_doubts(page, live.doubts(await live.assessor.current()))
 
     async def _push(
         self, request: pushes.PushRequest, read: Callable[[LiveNetwork], Input]
@@ -226,29 +224,6 @@ class Service:
         if isinstance(entry, SnapshotInput):
             receipt.warnings.extend(entry.network.warnings)
         return receipt
-
-    @uninterrupted  # a thread cannot be cancelled, so it keeps its place until it ends
-    async def _think(self, answer: Callable[[], R]) -> R:
-        async with self._turn():
-            return await in_thread(answer)
-
-    @asynccontextmanager
-    async def _turn(self) -> AsyncIterator[None]:
-        with self._place_in_queue():
-            async with self._thinking:
-                yield
-
-    @contextmanager
-    def _place_in_queue(self) -> Iterator[None]:
-        limit = self._daemon.config.limits.max_queued_solves
-        if self._queued >= limit:
-            reason = f"the limit of {limit} waiting solves and what-ifs is reached; retry later"
-            raise Refusal(Ground.RESOURCE_EXHAUSTED, reason)
-        self._queued += 1
-        try:
-            yield
-        finally:
-            self._queued -= 1
 
     def _check_filter(self, network: str, kind: str) -> None:
         if network:
@@ -286,7 +261,7 @@ def _recommendation_page(
     )
     rows, again = itertools.tee(rows)
     wanted = itertools.islice((item for _, item in rows), request.page_size or _DEFAULT_PAGE_SIZE)
-    page = paging.fitting(wanted, paging.PAGE_BYTES)
+    page = paging.fitting(wanted)
     following = next(itertools.islice(again, len(page), None), None)
     token = str(following[0]) if following else ""
     return pb.ListRecommendationsResponse(recommendations=page, next_page_token=token)

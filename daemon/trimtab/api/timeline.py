@@ -29,7 +29,7 @@ def timeline_page(
     size = min(request.page_size or _DEFAULT_PAGE_SIZE, _MAX_PAGE_SIZE)
     found = reading.newest_first(connection, network, max(start, kept_from), end, first)
     entries = list(itertools.islice(found, size + 1))
-    page.entries.extend(paging.fitting(map(_entry_message, entries[:size]), paging.PAGE_BYTES))
+    page.entries.extend(paging.fitting(map(_entry_message, entries[:size])))
     if len(page.entries) < len(entries):
         page.next_page_token = str(entries[len(page.entries)].position)
     return page

@@ -104,12 +104,17 @@ class Config(Section):
     workers: WorkerPool = WorkerPool()
     networks: dict[Annotated[str, Field(min_length=1)], NetworkConfig] = Field(min_length=1)
 
+    @property
+    def lists_callers(self) -> bool:
+        """Whether only those in `[auth]` get in. An empty table there means nobody."""
+        return "auth" in self.model_fields_set
+
     @model_validator(mode="after")
     def _lets_nobody_in_by_accident(self) -> Self:
         mutual = self.tls is not None and self.tls.client_ca is not None
         if self.auth.certificates and not mutual:
             raise ValueError("auth.certificates needs tls.client_ca")
-        protected = mutual or (self.tls is not None and self.auth.tokens)
+        protected = mutual or (self.tls is not None and self.lists_callers)
         for name, listener in (("grpc", self.grpc), ("http", self.http)):
             if not (protected or listener.is_loopback or listener.allow_insecure):
                 raise ValueError(

@@ -11,13 +11,16 @@ from trimtab.config.daemon import Config
 from trimtab_adapters import Document
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, *, lists_callers: bool = False) -> Config:
+    """With `lists_callers`, a file without `[auth]` is read as listing nobody."""
     document = Document.open(path)
     try:
         tables = tomllib.loads(document.text)
     except tomllib.TOMLDecodeError as error:
         hint = "" if path.suffix == ".toml" else ". Give the configuration, which names the inputs"
         raise document.error(f"not valid TOML: {error}{hint}") from None
+    if lists_callers:
+        tables.setdefault("auth", {})
     try:
         return Config.model_validate(tables, context={"folder": path.absolute().parent})
     except ValidationError as error:

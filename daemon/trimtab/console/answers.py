@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -63,7 +64,7 @@ class Answers:
         )
         return web.json_response(
             {
-                "caller": vars(request[CALLER]),
+                "caller": {"name": request[CALLER].name, "role": request[CALLER].role},
                 "networks": [to_dict(each) for each in summaries.values()],
                 "network": chosen.name,
                 "now": datetime.now(UTC).isoformat(),
@@ -147,7 +148,7 @@ class Answers:
         method, message = self._methods[question.rpc], question.request(request)
         request[CALLER].require(method.role)
         message.network = network.name
-        about, layout = await asked(network, message), self._layout(network)
+        about, layout = await self._about(request), self._layout(network)
         response = await method.call(message, request[CALLER])
         return await self._drawn(lambda: question.shown(message, response, about, layout))
 
@@ -167,7 +168,8 @@ class Answers:
 
     async def _about(self, request: web.Request) -> Asked:
         at = address.time(request, "at")
-        return await asked(self._network(request), WhatIfRequest(at=at))
+        find = partial(asked, self._network(request), WhatIfRequest(at=at))
+        return await (self._service.desk.in_turn(request[CALLER], find) if at else find())
 
     async def _supposed(self, name: str, request: web.Request, scenario: Scenario) -> web.Response:
         about, layout = await self._about(request), self._layout(self._network(request))

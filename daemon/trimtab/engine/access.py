@@ -1,10 +1,13 @@
 """Who a caller is and what they may do, for gRPC and HTTP alike."""
 
+import asyncio
 import hashlib
 import hmac
 import os
 import ssl
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from trimtab.config.daemon import Config, Role, Tls, Token
@@ -19,10 +22,21 @@ _MIN_TOKEN_LENGTH = 16
 class Caller:
     name: str  # empty where nobody authenticates
     role: Role
+    connection: str = ""  # tells callers without a name apart
 
     def require(self, role: Role) -> None:
         if role == "writer" and self.role != "writer":
             raise Refusal(Ground.PERMISSION_DENIED, f"{self.name} may read but not write")
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """What a call came with."""
+
+    token: str | None = field(repr=False)
+    common_name: str | None  # from a client certificate that TLS has verified
+    client_ca: bytes | None = field(repr=False)  # the authority when the listener started
+    connection: str
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,7 @@ class Access:
 
     def __init__(self, config: Config) -> None:
         self.identity = _identity(config.tls) if config.tls else None
+        self._is_open = not config.lists_callers
         self._certificates = config.auth.certificates
         self._holders: dict[bytes, Caller] = {}
         for name, token in config.auth.tokens.items():
@@ -55,14 +70,29 @@ class Access:
         return bool(self._holders)
 
     @property
+    def admits_nobody(self) -> bool:
+        return not (self._is_open or self._holders or self._certificates)
+
+    @property
+    def client_ca(self) -> bytes | None:
+        return self.identity.client_ca if self.identity else None
+
+    @property
     def rules(self) -> object:
         """Equal for two of these that let the same callers in."""
-        return self._holders, self._certificates, self.identity and self.identity.client_ca
+        return self._is_open, self._holders, self._certificates, self.client_ca
 
-    def identify(self, token: str | None, common_name: str | None) -> Caller:
-        """`common_name` is from a client certificate that TLS has already verified."""
-        if not self._holders and not self._certificates:
+    def identify(self, credentials: Credentials) -> Caller:
+        if credentials.client_ca != self.client_ca:
+            raise Refusal(Ground.UNAVAILABLE, "connect again: tls.client_ca has been replaced")
+        return replace(self._holder_of(credentials), connection=credentials.connection)
+
+    def _holder_of(self, credentials: Credentials) -> Caller:
+        token, common_name = credentials.token, credentials.common_name
+        if self._is_open:
             return Caller(common_name or "", "writer")
+        if self.admits_nobody:
+            raise Refusal(Ground.UNAUTHENTICATED, "this daemon's [auth] lists nobody")
         if token is not None:
             offered = _digest(token)
             for digest, caller in self._holders.items():
@@ -73,6 +103,45 @@ class Access:
             return Caller(common_name, self._certificates[common_name])
         needed = "a bearer token" if self._holders else "a certificate listed in auth.certificates"
         raise Refusal(Ground.UNAUTHENTICATED, f"this daemon needs {needed}")
+
+
+@dataclass(eq=False)
+class _Call:
+    credentials: Credentials
+    caller: Caller
+    deadline: asyncio.Timeout
+    refusal: Refusal | None = None
+
+
+class Calls:
+    """The calls in progress. Each lasts only as long as its caller would still get in."""
+
+    def __init__(self, access: Callable[[], Access]) -> None:
+        self._access = access
+        self._open: set[_Call] = set()
+
+    @asynccontextmanager
+    async def admitted(self, credentials: Credentials) -> AsyncIterator[Caller]:
+        call = _Call(credentials, self._access().identify(credentials), asyncio.timeout(None))
+        self._open.add(call)
+        try:
+            async with call.deadline:
+                yield call.caller
+        except TimeoutError:
+            if call.refusal is None:
+                raise
+            raise call.refusal from None
+        finally:
+            self._open.discard(call)
+
+    def end_revoked(self) -> None:
+        for call in self._open:
+            try:
+                self._access().identify(call.credentials).require(call.caller.role)
+            except Refusal as refusal:
+                if call.refusal is None:
+                    call.refusal = refusal
+                    call.deadline.reschedule(0)
 
 
 def bearer_token(authorization: str) -> str | None:

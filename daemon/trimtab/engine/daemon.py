@@ -9,7 +9,7 @@ from trimtab.config.daemon import Config
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.wording import listed
-from trimtab.engine.access import Access
+from trimtab.engine.access import Access, Calls
 from trimtab.engine.advising.board import Board
 from trimtab.engine.advising.scheduling import new_scheduler
 from trimtab.engine.journal.ledger import Ledger
@@ -32,6 +32,7 @@ class Daemon:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.access = Access(config)
+        self.calls = Calls(lambda: self.access)
         self.store = Store(config.state_dir)
         self.board = Board(self.store)
         self.workers = workers_for(config.workers)
@@ -58,10 +59,13 @@ class Daemon:
         for key, value in _fixed(config).items():
             if value != _fixed(self.config)[key]:
                 raise InputError(f"a change to {key} needs a restart")
+        if self.config.lists_callers and not config.lists_callers:
+            raise InputError("turning authentication off needs a restart")
         access = Access(config)
         async with self._changing:
             await self._apply(config)
         previous, self.config, self.access = self.access, config, access
+        self.calls.end_revoked()
         if previous.rules != access.rules:  # a revoked token must not keep its stream
             await self.board.end_subscriptions()
 

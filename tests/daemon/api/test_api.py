@@ -177,7 +177,10 @@ def test_limits_on_size_rate_and_subscribers(daemon):
 
 
 def test_3000_routers_and_their_results_fit_a_default_client(daemon):
-    names = [f"core-router-{index:04}.point-of-presence.example.net" for index in range(3000)]
+    names = [
+        f"core-router-{index:04}.point-of-presence.northern-region.example.net"
+        for index in range(3000)
+    ]
     circuits = [
         (name, names[(i + s) % 3000], 1) for i, name in enumerate(names) for s in (1, 7, 55)
     ]
