@@ -1,0 +1,19 @@
+// Why the real network may differ from the one that is shown, the worst first.
+
+import { html } from "./dom.js";
+
+function doubtLine({ kind, summary, remedy }) {
+  return html(
+    "p",
+    {},
+    html("b", {}, kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ")),
+    html("span", {}, summary, " ", html("span", { class: "muted" }, remedy)),
+  );
+}
+
+export function doubtList(doubts) {
+  return (
+    doubts?.length > 0 &&
+    html("section", { class: "doubts", "aria-label": "Doubts" }, doubts.map(doubtLine))
+  );
+}
