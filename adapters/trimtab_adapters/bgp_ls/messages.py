@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from trimtab_adapters.lsdb.records import Place, Scope
+from trimtab_adapters.lsdb.unmodelled import has_reservations
 from trimtab_adapters.spelling.values import quoted
 from trimtab_adapters.text.json_text import scalar_text
 from trimtab_model import InputError
@@ -53,6 +54,9 @@ class Attributes:
     capacity_bps: float | None = None
     srlgs: tuple[str, ...] = ()
     forwarding_address: str = ""
+    algorithms: tuple[int, ...] = ()  # of segment routing
+    has_srv6: bool = False
+    has_reservations: bool = False
 
 
 class Kind(Enum):
@@ -191,6 +195,8 @@ def _attributes(given: dict[str, Any], version: str, place: Place) -> Attributes
         raise InputError(f"{metric} is not a metric")
     capacity_bps = 8 * float(given.get("maximum-link-bandwidth", 0))
     flags = {**given.get("node-flags", {}), **given.get("igp-flags", {})}
+    reservable = float(given.get("maximum-reservable-link-bandwidth", 0))
+    unreserved = given.get("unreserved-bandwidth") or [reservable]
     own_ids = [text for text in _listed(given, "local-te-router-id") if ":" not in text]
     return Attributes(
         place,
@@ -203,6 +209,9 @@ def _attributes(given: dict[str, Any], version: str, place: Place) -> Attributes
         capacity_bps=float(f"{capacity_bps:.7g}") if 1 <= capacity_bps < math.inf else None,
         srlgs=tuple(_listed(given, "shared-risk-link-group")),
         forwarding_address=scalar_text(given.get("ospf-forwarding-address"), "an address"),
+        algorithms=tuple(map(int, _listed(given, "sr-algorithm"))),
+        has_srv6=any(key.startswith("srv6-") for key in given),
+        has_reservations=has_reservations(reservable, float(unreserved[-1])),
     )
 
 

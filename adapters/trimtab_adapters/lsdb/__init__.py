@@ -16,6 +16,7 @@ from trimtab_adapters.lsdb.isis import network as isis
 from trimtab_adapters.lsdb.ospf import network as ospf
 from trimtab_adapters.lsdb.records import Database, LsaKind
 from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
+from trimtab_adapters.lsdb.unmodelled import signs_in, with_signs
 from trimtab_model import InputError, Network
 from trimtab_model.bulk import in_bulk
 from trimtab_model.errors import located, unknown
@@ -62,7 +63,7 @@ def read_lsdb(
         network: Network = _protocol(usable[0]).network_of(database, area, commands)
         if not network.routers:
             raise InputError(f"every router in this area has been withdrawn; run {commands} again")
-        return network
+        return with_signs(network, signs_in(document.text for document in documents))
 
 
 def refuse_unread(document: Document) -> None:

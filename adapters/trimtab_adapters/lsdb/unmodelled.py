@@ -96,6 +96,8 @@ def with_signs(network: Network, signs: Signs) -> Network:
         found.append(("SRv6: routers advertise segments that can steer traffic.", ()))
     if signs.forwarding_adjacencies:
         found.append(("Forwarding adjacency: a tunnel is advertised as if it were a link.", ()))
-    remedy = "Trimtab routes that traffic by the IGP's metrics, so check its loads against counters."
+    remedy = (
+        "Trimtab routes that traffic by the IGP's metrics, so check its loads against counters."
+    )
     kind = DoubtKind.UNMODELLED_FORWARDING
     return network.with_doubts(*(Doubt(kind, text, remedy, links) for text, links in found))

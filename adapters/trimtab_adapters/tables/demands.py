@@ -14,6 +14,7 @@ from trimtab_adapters.tables.end_headings import FAR, NEAR, end_column
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.tables.header import compounds, fold
 from trimtab_adapters.tables.reader import Column, Row, Table
+from trimtab_adapters.tables.unused import unused_columns
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.errors import located
 
@@ -95,6 +96,8 @@ def read_demand_table(
         unit = header.unit_size("rate_bps")
     if fold(heading := header.cells[rate_at]).startswith(tuple(map(fold, _STATISTICS.split()))):
         warn(f"the rates are those of the column {quoted(heading)}")
+    for note in unused_columns(table):
+        warn(note)
     sources, targets = demands.source_cells, demands.target_cells
     times, priorities = demands.time_cells, demands.priority_cells
     may_group = header.delimiter != ","  # then the point in 1.234 needs a closer look

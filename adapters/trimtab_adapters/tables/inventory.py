@@ -9,6 +9,7 @@ from trimtab_adapters.spelling.device_names import interface_key
 from trimtab_adapters.tables import status, vendors
 from trimtab_adapters.tables.bare_speeds import unit_doubts
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
+from trimtab_adapters.tables.unused import unused_columns
 from trimtab_model import InputError, Link, Network, Protocol
 from trimtab_model.errors import located
 
@@ -49,7 +50,7 @@ def overlay_inventory(network: Network, document: Document) -> Network:
     rows = list(status.InService(table))
     network, warnings = overlay_rows(network, document, rows)
     warnings += [*unit_doubts(table.header, rows), *vendors.unknown_vendors(rows, document.name)]
-    return network.with_warnings(*warnings)
+    return network.with_warnings(*warnings, *unused_columns(table))
 
 
 def overlay_rows(

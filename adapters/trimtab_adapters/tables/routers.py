@@ -7,7 +7,8 @@ from trimtab_adapters.spelling.values import parse_number
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables import vendors
 from trimtab_adapters.tables.flags import with_flags
-from trimtab_adapters.tables.reader import Column, Row, has_columns, read_table
+from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
+from trimtab_adapters.tables.unused import unused_columns
 from trimtab_model import Network, Router
 from trimtab_model.addresses import block_of
 from trimtab_model.errors import located, unknown
@@ -34,7 +35,8 @@ def is_routers(document: Document) -> bool:
 def overlay_routers(network: Network, document: Document) -> Network:
     routers = {router.name: router for router in network.routers}
     added = []
-    rows = list(read_table(document, COLUMNS if has_columns(document, COLUMNS) else _KEYED_BY_NAME))
+    table = Table(document, COLUMNS if has_columns(document, COLUMNS) else _KEYED_BY_NAME)
+    rows = list(table)
     for row in rows:
         name = row.text("router")
         if name not in routers and network.spellings.candidates(name):
@@ -53,6 +55,7 @@ def overlay_routers(network: Network, document: Document) -> Network:
             vendor=vendors.vendor_of(row) or router.vendor,
         )
     network = network.with_warnings(*vendors.unknown_vendors(rows, document.name))
+    network = network.with_warnings(*unused_columns(table))
     if added:
         example = unknown("router", added[0], network.router_index).cause
         network = network.with_warnings(

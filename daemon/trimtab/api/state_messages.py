@@ -37,6 +37,7 @@ def _summary(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSummary:
         sources=sources,
         solves=[solver.record.latest for solver in live.solvers if solver.record.latest],
         flapping=live.damper.names,
+        traffic_time=wire.timestamp(simulation.traffic.time) if simulation else None,
     )
 
 

@@ -49,6 +49,7 @@ def _config(folder: str, files: Files) -> Config:
     network = {
         "area": files.options.area,
         "traffic_window": 10_000,
+        "doubts": {"max_traffic_age_seconds": 0},  # files are not meant to be current
         "flap_seconds": 0,  # a whole log arrives at once
         "weights": {"debounce_seconds": 0.2},
         "relays": {"enabled": False},

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from trimtab.advisors.tunnels.installed import tunnel_links
+from trimtab.analysis.doubts.answers import with_doubts
 from trimtab.analysis.what_if import network_in, simulation_message, what_if
 from trimtab.api.questions import Asked
 from trimtab.config.network import NetworkConfig
@@ -69,7 +70,8 @@ def supposed(name: str, about: Asked, scenario: Scenario, layout: Layout) -> Jso
     facts = simulation_facts(loads) if loads.links else Note("There is no traffic to reroute yet.")
     picture = _picture(name, about.network, furnished, marks, loads, layout)
     drawn = [link for link in picture["only_drawn"] if link not in network.link_index]
-    return picture | {"only_drawn": drawn, "blocks": encode([facts])}
+    doubts = [wire.to_dict(each) for each in with_doubts(Simulation(), about.doubts).doubts]
+    return picture | {"only_drawn": drawn, "blocks": encode([facts]), "doubts": doubts}
 
 
 def _simulated(about: Asked, scenario: Scenario) -> tuple[Network, Simulation]:
@@ -144,7 +146,12 @@ def explained(item: Recommendation, state: State, config: NetworkConfig, layout:
     except InputError:  # an old plan whose metrics no longer fit the network
         scenes = []
     blocks = with_hostnames(_details(item), Hostnames(network))
-    return {"distance": distance_to_bound(plan), "scenes": scenes, "blocks": encode(blocks)}
+    return {
+        "distance": distance_to_bound(plan),
+        "scenes": scenes,
+        "blocks": encode(blocks),
+        "doubts": [wire.to_dict(doubt) for doubt in item.doubts],
+    }
 
 
 def loads_table(assessment: Assessment) -> str:

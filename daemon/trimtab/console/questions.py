@@ -11,6 +11,7 @@ from trimtab.analysis.what_if import network_in, traffic_in
 from trimtab.api.questions import Asked
 from trimtab.console import address
 from trimtab.core.naming import Hostnames
+from trimtab.core.wire import to_dict
 from trimtab.pages.blocks import encode, in_full
 from trimtab.pages.layout import Layout
 from trimtab.pages.scene import Json
@@ -71,7 +72,8 @@ class Question:
         traffic = traffic_in(request.scenario, about.traffic)
         blocks = with_hostnames(in_full(result, self.describe(result)), Hostnames(network))
         scenes = scenes_of(result, network, traffic, layout, about.config.red_threshold)
-        return {"blocks": encode(blocks), "scenes": scenes, "made": datetime.now(UTC).isoformat()}
+        made, doubts = datetime.now(UTC).isoformat(), [to_dict(doubt) for doubt in result.doubts]
+        return {"blocks": encode(blocks), "scenes": scenes, "made": made, "doubts": doubts}
 
 
 _FAILURES = (

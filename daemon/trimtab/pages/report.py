@@ -14,6 +14,7 @@ from google.protobuf.message import Message
 from trimtab.advisors.tunnels import wording as tunnel_wording
 from trimtab.advisors.weights.recommendations import recommendation_of
 from trimtab.core.naming import Hostnames
+from trimtab.core.wire import to_dict
 from trimtab.pages.assets import STATIC
 from trimtab.pages.blocks import encode, in_full
 from trimtab.pages.distance import distance_to_bound
@@ -66,6 +67,7 @@ def report_page(
         "title": _TITLES.get(result.DESCRIPTOR.name, "Report"),
         "made": f"Trimtab {version('trimtab')}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "summary": summary,
+        "doubts": [to_dict(doubt) for doubt in getattr(result, "doubts", ())],
         "distance": distance_to_bound(result),
         "scenes": scenes_of(result, network, traffic, Layout(), red_threshold),
         "blocks": encode(blocks),

@@ -126,6 +126,7 @@ class NetworkSummary(_message.Message):
     SOURCES_FIELD_NUMBER: _builtins.int
     SOLVES_FIELD_NUMBER: _builtins.int
     FLAPPING_FIELD_NUMBER: _builtins.int
+    TRAFFIC_TIME_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name in the configuration."""
@@ -154,6 +155,10 @@ class NetworkSummary(_message.Message):
         """What advice counts as down because it flaps, each as `link ID` or `router NAME`."""
 
     @_builtins.property
+    def traffic_time(self) -> _timestamp_pb2.Timestamp:
+        """The time of the newest traffic, on which the figures rest. Unset if it has none."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -170,11 +175,12 @@ class NetworkSummary(_message.Message):
         sources: _abc.Iterable[Global___SourceHealth] | None = ...,
         solves: _abc.Iterable[Global___SolveResult] | None = ...,
         flapping: _abc.Iterable[_builtins.str] | None = ...,
+        traffic_time: _timestamp_pb2.Timestamp | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "delivered_ratio", b"delivered_ratio", "max_utilization", b"max_utilization"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "delivered_ratio", b"delivered_ratio", "max_utilization", b"max_utilization", "traffic_time", b"traffic_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "doubts", b"doubts", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "doubts", b"doubts", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "traffic_time", b"traffic_time", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__delivered_ratio: _TypeAlias = _typing.Literal["delivered_ratio"]  # noqa: Y015
     _WhichOneofArgType__delivered_ratio: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio"]  # noqa: Y015

@@ -3,6 +3,7 @@
 import { call } from "./api.js";
 import { distanceBars, renderBlocks } from "./blocks.js";
 import { button, fill, html } from "./dom.js";
+import { doubtList } from "./doubts.js";
 import { kindOf, statusBadge } from "./overview.js";
 
 // Kept across updates of the panel, so that nobody loses what they are typing.
@@ -57,6 +58,7 @@ export function advicePanel({ card, mayDecide, error }, onDecided) {
     html("h2", {}, kindOf(card), statusBadge(card)),
     html("p", { class: "summary" }, card.summary),
     problem,
+    !card.open && doubtList(card.doubts), // those of an open plan stand above the whole page
     card.distance && distanceBars(card.distance),
     card.open && mayDecide && decision(card, onDecided),
     !card.open &&

@@ -2,12 +2,13 @@
 
 import { advicePanel } from "./advice.js";
 import { Feed, ask, post } from "./api.js";
-import { fill, html, keep, refill } from "./dom.js";
+import { html, keep, refill } from "./dom.js";
+import { doubtList } from "./doubts.js";
 import { failureData, failurePanel } from "./failure.js";
 import { figureTile, figures } from "./figures.js";
 import { fileNames, openButton, showFiles } from "./files.js";
 import { clock, linkId } from "./format.js";
-import { showHeader } from "./header.js";
+import { showHeader, showLiveness } from "./header.js";
 import { NetworkMap } from "./map.js";
 import { outcome, outcomeData } from "./outcome.js";
 import { failureName, overview, overviewData } from "./overview.js";
@@ -90,7 +91,7 @@ async function takePulse() {
   pulseTimer = setTimeout(takePulse, PULSE_MS);
   document.body.classList.toggle("stale", Boolean(trouble));
   refill(part("outage"), trouble, () => trouble);
-  fill(part("pulse"), trouble ? "Not live" : `Live ${clock(heardAt).slice(11)}`);
+  showLiveness(trouble ? null : pulse);
   render();
 }
 
@@ -146,7 +147,14 @@ function showQuestion(question, framing) {
   const { value, error } = isReady ? read(`answer/${here().ask}`, query, stamp) : {};
   const form = questionForm(question, shown.scenes.at(-1), render);
   showPanel(
-    { ...question, isReady, blocks: value?.blocks, made: question.searches && value?.made, error },
+    {
+      ...question,
+      isReady,
+      blocks: value?.blocks,
+      doubts: value?.doubts.filter(({ summary }) => !part("doubts").textContent.includes(summary)),
+      made: question.searches && value?.made,
+      error,
+    },
     answerPanel,
     [question.title],
     form,
@@ -200,6 +208,8 @@ function render() {
   document.body.classList.toggle("eventless", Boolean(files && !files.log));
   document.querySelector("main").ariaBusy = Boolean(base.pending || tried?.pending);
   showHeader(pulse, questions);
+  const doubts = (view.at && !view.recommendation ? base.value?.doubts : summary.doubts) ?? [];
+  refill(part("doubts"), doubts, doubtList);
   showFiles(files, takePulse);
   showScenario(network, scenes[0], !base.error && tried?.error);
   const tiles = figures(pulse, summary, { picture, base: tried && base.value, isLive });

@@ -23,6 +23,16 @@ export function clock(time) {
   return `${new Date(time).toISOString().slice(0, 19).replace("T", " ")}Z`;
 }
 
+export function age(milliseconds) {
+  const units = [
+    ["day", 864e5],
+    ["hour", 36e5],
+    ["minute", 6e4],
+  ];
+  const [unit, size] = units.find(([, length]) => milliseconds >= 2 * length) ?? ["second", 1e3];
+  return counted(Math.floor(milliseconds / size), unit);
+}
+
 export function routerName(router) {
   return router.label || router.name;
 }

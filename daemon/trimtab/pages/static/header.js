@@ -2,7 +2,7 @@
 
 import { fill, html, refill } from "./dom.js";
 import { fileNames } from "./files.js";
-import { percent } from "./format.js";
+import { age, clock, counted, percent } from "./format.js";
 import { heatClass } from "./marks.js";
 import { here, hrefTo } from "./place.js";
 
@@ -25,6 +25,21 @@ function questionTab([name, { title }]) {
     { href: hrefTo({ ask: name }), title, "aria-current": name === here().ask && "page" },
     name[0].toUpperCase() + name.slice(1),
   );
+}
+
+/** The page is live only while the daemon answers and its inputs are current. */
+export function showLiveness(pulse) {
+  const summary = pulse?.networks.find(({ name }) => name === pulse.network);
+  const doubts = summary?.doubts ?? [];
+  const isOld = doubts.some(({ kind }) => kind.startsWith("stale_"));
+  const since = summary?.traffic_time && Date.parse(pulse.now) - Date.parse(summary.traffic_time);
+  const words = [
+    !pulse ? "Not live" : isOld ? "Out of date" : `Live ${clock(pulse.now).slice(11)}`,
+    since > 0 && `traffic ${age(since)} old`,
+    doubts.length > 0 && counted(doubts.length, "doubt"),
+  ];
+  document.body.classList.toggle("doubted", doubts.length > 0);
+  fill(document.getElementById("pulse"), words.filter(Boolean).join(" · "));
 }
 
 export function showHeader(pulse, questions) {

@@ -2,6 +2,7 @@
 
 import { renderBlocks } from "./blocks.js";
 import { html, refill } from "./dom.js";
+import { doubtList } from "./doubts.js";
 import { clock, linkId, routerName } from "./format.js";
 import { goTo, here, pairsHere } from "./place.js";
 
@@ -101,10 +102,10 @@ export function questionForm(question, scene, onPress) {
   return form;
 }
 
-export function answerPanel({ isReady, invitation, searches, blocks, made, error }) {
+export function answerPanel({ isReady, invitation, searches, blocks, doubts, made, error }) {
   if (!isReady) return html("p", { class: "muted" }, invitation);
   if (error) return html("p", { class: "note warning" }, error);
   if (!blocks) return html("p", { class: "muted" }, searches ? "Searching…" : "Working it out…");
   const age = () => `Planned at ${clock(made)}. Press Plan again if the network has changed since.`;
-  return [renderBlocks(blocks), made && html("p", { class: "why" }, age())];
+  return [doubtList(doubts), renderBlocks(blocks), made && html("p", { class: "why" }, age())];
 }

@@ -2,6 +2,7 @@
 
 import { distanceBars, renderBlocks } from "./blocks.js";
 import { fill, html } from "./dom.js";
+import { doubtList } from "./doubts.js";
 import { NetworkMap } from "./map.js";
 
 const report = JSON.parse(document.getElementById("content").textContent);
@@ -10,6 +11,7 @@ document.title = `${report.title} · Trimtab`;
 fill(
   document.querySelector("main"),
   html("header", {}, html("h1", {}, report.title), html("span", { class: "muted" }, report.made)),
+  doubtList(report.doubts),
   report.summary && html("p", { class: "summary" }, report.summary),
   report.distance && distanceBars(report.distance),
   reportMap && reportMap.element,
