@@ -1,11 +1,12 @@
 """Traffic from a document, whatever its format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.flows import FlowOptions
-from trimtab_adapters.flows.files import FlowFile, flows_at, flows_in
+from trimtab_adapters.flows.files import FlowFile, each_flow_file, flows_at, flows_in
+from trimtab_adapters.flows.parts import parts_beside
 from trimtab_adapters.planning import node_link, pyntm, repetita, sndlib
 from trimtab_adapters.sheets import demands_merit
 from trimtab_adapters.tables import dashboard, has_columns, matrix
@@ -35,7 +36,7 @@ def read_demands(
     """
     document = document.sheet(lambda sheet: demands_merit(sheet, network), "the columns of demands")
     if records := flows_in(document):
-        return _from_flows(records, network, warn, flows)
+        return _from_flows([records], records.name, network, warn, flows)
     for warning in document.warnings:
         warn(warning)
     return _checked(_read(document, network, warn), network, document.name, warn)
@@ -82,20 +83,24 @@ def read_demands_at(
 ) -> tuple[TrafficMatrix, ...]:
     """As `read_demands`, but flow records are never in memory whole, so they may be any size."""
     if path.is_file():
+        if parts := parts_beside(path, flows.seconds):
+            warn(parts.note)
+            return _from_flows(each_flow_file(parts.paths), str(path), network, warn, flows)
         with flows_at(path) as records:
             if records:
-                return _from_flows(records, network, warn, flows)
+                return _from_flows([records], records.name, network, warn, flows)
     return read_demands(Document.open(path), network, warn=warn, flows=flows)
 
 
 def _from_flows(
-    file: FlowFile,
+    files: Iterable[FlowFile],
+    name: str,
     network: Network | None,
     warn: Callable[[str], None],
     options: FlowOptions | None,
 ) -> tuple[TrafficMatrix, ...]:
     from trimtab_adapters.flows.matrix import sum_flows
 
-    with located(file.name):
-        series = sum_flows([file], network, options or FlowOptions(), warn).matrices
-    return _checked(series, network, file.name, warn)
+    with located(name):
+        series = sum_flows(files, network, options or FlowOptions(), warn).matrices
+    return _checked(series, network, name, warn)

@@ -1,6 +1,7 @@
 """Routers played on loopback export NetFlow to real collectors, whose files become traffic."""
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -29,11 +30,11 @@ UPTIME, FIRST = 1_000_000, 940_000
 quad = socket.inet_aton
 
 
-def netflow_5(size):
+def netflow_5(size, port=7):
     """It has no BGP next hop, so its destination is A itself."""
     header = struct.pack("!HHIIIIBBH", 5, 1, UPTIME, int(time.time()), 0, 1, 0, 0, 0x4000 | 1000)
     counts = struct.pack(
-        "!HHIIIIHHxBBBHHBBxx", 1, 2, 9, size, FIRST, UPTIME, 7, 80, 0, 6, 0, 0, 0, 0, 0
+        "!HHIIIIHHxBBBHHBBxx", 1, 2, 9, size, FIRST, UPTIME, port, 80, 0, 6, 0, 0, 0, 0, 0
     )
     return header + quad("198.51.100.7") + quad(A) + quad(B) + counts
 
@@ -131,6 +132,35 @@ def test_pmacct_is_sampled_once_whether_or_not_it_multiplies(
         eventually(lambda: _is_drained(port), 60)  # it writes what it has as it stops
     for file in files:
         assert loads(cli, write("links.csv", LINKS), file, "--flow-seconds", 60) == LOADS
+
+
+def test_a_period_that_overflows_pmaccts_cache_is_read_whole(port, cli, write, tmp_path):
+    """The manual's configuration keeps it in one file. Without history, its parts are summed."""
+    manual = (Path(__file__).parents[2] / "docs/flow-records.md").read_text()
+    lines = re.search(r"plugins: print\n(.*?)```", manual, re.DOTALL)[1]
+    lines = re.sub(r"(?m)^(print_\w+):", r"\1[manual]:", lines).replace("99991", "11")
+    config = write(
+        "nfacctd.conf",
+        f"nfacctd_ip: 127.0.0.1\nnfacctd_port: {port}\nplugins: print[manual], print[bare]\n"
+        + lines.replace("/var/lib/pmacct/flows/", f"{tmp_path}/whole-")
+        + "print_refresh_time[bare]: 300\nprint_cache_entries[bare]: 11\nprint_output[bare]: csv\n"
+        f"print_output_file[bare]: {tmp_path}/part-%s.csv\nprint_output_file_append[bare]: true\n",
+    )
+    if (left := 300 - time.time() % 300) < 12:
+        time.sleep(left + 1)
+    with (
+        running(["nfacctd", "-f", config], tmp_path / "log", lambda log: "waiting for" in log),
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        sender.bind((C, 0))
+        for number in range(1, 401):
+            sender.sendto(netflow_5(BYTES // 80, number), ("127.0.0.1", port))
+            time.sleep(0.01)
+        eventually(lambda: _is_drained(port), 60)
+    (whole,), parts = tmp_path.glob("whole-*"), sorted(tmp_path.glob("part-*"))
+    assert len(parts) > 1
+    for file in (whole, parts[0]):
+        assert loads(cli, write("links.csv", LINKS), file, "--flow-seconds", 300)[f"{C}>{B}"] == 1e8
 
 
 def test_nfcapds_folder_and_nfdumps_output(port, cli, serve, write, tmp_path):

@@ -13,6 +13,7 @@ _JSON_START = re.compile(r'^[\s\[]*\{\s*"', re.MULTILINE)
 class Collector:
     spellings: Mapping[str, str]  # of each field, in CSV and JSON and across versions
     multiplies: bool = False  # its bytes already allow for sampling
+    mixes_next_hops: bool = False  # where it has no BGP next hop, it gives the plain one
 
     @property
     def fields(self) -> dict[str, str]:
@@ -29,7 +30,7 @@ PMACCT = Collector(
         "next_hop": "peer_ip_dst PEER_DST_IP",
         "interface": "iface_in IN_IFACE",
         "direction": "sampling_direction",
-        "status": "fwd_status",
+        "status": "fwd_status forwarding_status",
         "source": "ip_src SRC_IP net_src SRC_NET",
         "destination": "ip_dst DST_IP",
         "destination_net": "net_dst DST_NET",
@@ -51,7 +52,7 @@ NFDUMP = Collector(
         "next_hop": "bgp4_next_hop bgp6_next_hop nhb bgpNextIP",
         "interface": "input_snmp in input",
         "direction": "direction dir",
-        "status": "fwd_status fwd",
+        "status": "fwd_status fwd fwdStatus",
         "source": "src4_addr src6_addr sa srcAddr",
         "destination": "dst4_addr dst6_addr da dstAddr",
         "source_port": "src_port sp srcPort",
@@ -81,6 +82,28 @@ GOFLOW2 = Collector(
         "received": "time_received_ns time_received TimeReceived",
     },
 )
+# The columns of its `flows` table in ClickHouse.
+AKVORADO = Collector(
+    {
+        "bytes": "Bytes",
+        "sampling": "SamplingRate",
+        "exporter": "ExporterAddress",
+        "exporter_name": "ExporterName",
+        "next_hop": "NextHop",
+        "interface_name": "InIfName",
+        "direction": "FlowDirection",
+        "status": "ForwardingStatus",
+        "source": "SrcAddr",
+        "destination": "DstAddr",
+        "destination_net": "DstNetPrefix",
+        "source_port": "SrcPort",
+        "destination_port": "DstPort",
+        "received": "TimeReceived",
+    },
+    mixes_next_hops=True,
+)
+_COLLECTORS = (PMACCT, NFDUMP, GOFLOW2, AKVORADO)
+_EXPORTER = frozenset(("exporter", "exporter_name"))
 
 
 @dataclass(frozen=True)
@@ -112,6 +135,6 @@ def _writer_of(keys: Collection[str], *, fold: bool) -> Collector | None:
         spelled = collector.fields.items()
         return {field for key, field in spelled if (key.casefold() if fold else key) in keys}
 
-    best = max((PMACCT, NFDUMP, GOFLOW2), key=lambda c: ("exporter" in fields(c), len(fields(c))))
-    places = fields(best) & {"exporter", "next_hop", "destination", "destination_net"}
+    best = max(_COLLECTORS, key=lambda c: (bool(_EXPORTER & fields(c)), len(fields(c))))
+    places = fields(best) & {*_EXPORTER, "next_hop", "destination", "destination_net"}
     return best if places and "bytes" in fields(best) and "rate_bps" not in keys else None

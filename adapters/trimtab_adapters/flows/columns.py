@@ -1,5 +1,6 @@
 """A batch's cells as numbers, times and addresses, with errors that name the line."""
 
+import base64
 import re
 import socket
 from collections.abc import Callable
@@ -19,6 +20,9 @@ _PLAIN_TIMES = re.compile(r"(?:\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:\.\d{1,9})?\n
 _EARLIEST = 86_400 * 366  # collectors write 1970 for a time that a record lacks
 _LATEST = 1e11
 _UNSET = frozenset(("", "0", "0.0.0.0", "::", "None", "<nil>", "invalid IP"))
+# GoFlow2 prints the bytes of an address that it has no renderer for.
+_HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{8}|[0-9a-fA-F]{32})")
+_BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{6}|[A-Za-z0-9+/]{22})==")
 
 
 def converted(batch: Batch, field: str, convert: Callable[[Any], T]) -> list[T]:
@@ -64,15 +68,29 @@ def times(batch: Batch, field: str) -> Floats:
 
 
 def address_of(cell: object) -> str:
-    """Empty where the record has none."""
+    """In its usual spelling, and empty where the record has none."""
     if isinstance(cell, tuple):
-        family = socket.AF_INET if len(cell) == 4 else socket.AF_INET6
         try:
-            cell = socket.inet_ntop(family, bytes(cell))
+            return _unpacked(bytes(cell))
         except ValueError:
             return ""
-    text = str(cell).strip().removeprefix("::ffff:")
-    return "" if text in _UNSET else text
+    text = str(cell).strip()
+    if text.startswith(("::", "0:", "0000:")):
+        with suppress(OSError, ValueError):
+            return _unpacked(socket.inet_pton(socket.AF_INET6, text))
+    elif digits := _HEX.fullmatch(text):
+        return _unpacked(bytes.fromhex(digits[1]))
+    elif _BASE64.fullmatch(text):
+        return _unpacked(base64.b64decode(text))
+    return "" if text in _UNSET else text.removeprefix("::ffff:")
+
+
+def _unpacked(packed: bytes) -> str:
+    """An IPv4 address may sit in an IPv6 field, as `::ffff:192.0.2.1` or `::192.0.2.1`."""
+    if len(packed) == 16 and packed.startswith((bytes(10) + b"\xff\xff", bytes(12))):
+        packed = packed[12:] if packed[10] or packed[12] else packed
+    family = socket.AF_INET if len(packed) == 4 else socket.AF_INET6
+    return socket.inet_ntop(family, packed) if any(packed) else ""
 
 
 def _count(cell: str) -> float:

@@ -13,6 +13,8 @@ _Places = NDArray[np.int32]
 _AGREEMENT = 0.01
 # A stray flow that moved from one edge router to another must not condemn a whole interface.
 _MIN_FLOWS, _MIN_SHARE = 3, 0.02
+_CLOCK_SECONDS = 0.5  # by which two line cards may differ on one flow's times
+_OVERLAP = 0.5
 
 
 class Routes:
@@ -50,11 +52,33 @@ class Routes:
         return detour <= self.distance(exporters, places)
 
 
-def find_copies(records: Records, places: Places) -> Bools:
+def find_twins(records: Records) -> tuple[Bools, bool]:
+    """Second measurements of a flow by one router, among records that state no direction.
+
+    Two that agree in bytes and times are one. If two merely begin and end together, each side
+    of the router may have taken its own samples, and the second result says so.
+    """
+    twins = np.zeros(len(records.flow), np.bool_)
+    # Samples of single packets last no time, and may well be alike.
+    at = np.flatnonzero((records.end > records.start) & (records.flow != 0) & records.has_ports)
+    keys = records.flow[at] ^ (records.ingress[at].astype(np.int64) << 32 | records.interface[at])
+    order = np.lexsort((records.end[at], keys))
+    at, same = at[order], np.diff(keys[order]) == 0
+    start, end, sizes = records.start[at], records.end[at], records.bytes[at]
+    shared = np.minimum(end[1:], end[:-1]) - np.maximum(start[1:], start[:-1])
+    whole = np.maximum(end[1:], end[:-1]) - np.minimum(start[1:], start[:-1])
+    equal = same & (shared > 0) & (whole - shared <= _CLOCK_SECONDS) & (np.diff(sizes) == 0)
+    # A packet passes two meters at most, so a longer row of them has another cause.
+    row = np.pad(equal, 1)
+    twins[at[1:][equal & ~row[:-2] & ~row[2:]]] = True
+    return twins, bool((same & ~equal & (shared > _OVERLAP * whole)).any())
+
+
+def find_copies(records: Records, places: Places, twins: Bools) -> Bools:
     """It also lends a flow's egress to those of its records that have none."""
     ports = records.ingress.astype(np.int64) << 32 | records.interface
     # What is measured on its way in is measured again on its way out.
-    copies = records.outbound & np.isin(ports, ports[~records.outbound])
+    copies = twins | records.outbound & np.isin(ports, ports[~records.outbound])
     shared, flows = _seen_by_several(records, ~copies)
     if not len(shared):
         return copies

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trimtab_adapters.flows.copies import find_copies, may_hide_copies
+from trimtab_adapters.flows.copies import find_copies, find_twins, may_hide_copies
 from trimtab_adapters.flows.files import FlowFile
 from trimtab_adapters.flows.options import FlowOptions
 from trimtab_adapters.flows.places import Places
@@ -22,6 +22,11 @@ _CAUSES = {
     "dropped": "the exporter dropped it",
 }
 _REMEDY = "say whose address that is with --flow-router ADDRESS=ROUTER, or in flows.routers"
+_NO_DIRECTION = (
+    "the flow records state no direction, and a router seems to measure flows both as they enter "
+    "and as they leave. Two equal records count once, but any others count twice: export the "
+    "direction, which GoFlow2 v2 gives only if field 61 is mapped to flow_direction"
+)
 _EXAMPLES = 3
 
 
@@ -44,13 +49,16 @@ def sum_flows(
     places = Places(network, options.routers)
     reader = Reader(places, options)
     records = reader.read(files)
-    copies = find_copies(records, places)
+    twins, may_hide_twins = find_twins(records)
+    copies = find_copies(records, places, twins)
     placed = ~copies & (records.ingress >= 0) & (records.egress >= 0)
     ratios, complaints = _unplaced(records, copies, reader)
     if not placed.any():
         raise InputError(f"no flow record could be placed: {'. '.join(complaints)}")
     seconds = reader.period.seconds(warn)
-    for note in (*_assumptions(reader, options), *_on_copies(records, copies, places), *complaints):
+    notes = [*_assumptions(reader, options), *_on_copies(records, copies, places)]
+    notes += [_NO_DIRECTION] * bool(may_hide_twins or twins.any())
+    for note in (*notes, *_without_bytes(records, reader, places), *complaints):
         warn(note)
     stamps = np.unique(records.bin[placed]).tolist()
     if len(stamps) > 1 and not stamps[0]:
@@ -73,6 +81,7 @@ def _demands(records: Records, chosen: Bools, places: Places, seconds: float) ->
     return [
         Demand(names[cell // len(names)], names[cell % len(names)], rate)
         for cell, rate in zip(pairs.tolist(), rates.tolist(), strict=True)
+        if rate
     ]
 
 
@@ -118,7 +127,27 @@ def _assumptions(reader: Reader, options: FlowOptions) -> list[str]:
             "nfdump's CSV does not say which bytes it has multiplied, so the sampling rate that "
             "was given is ignored; use its JSON, or give the rate to nfcapd with -s"
         )
+    elif options.sampling not in (None, 1) and not counts["no rate"]:
+        notes.append(
+            f"the sampling rate that was given (--flow-sampling {options.sampling}) applies to no "
+            "record, since each states its own; if a router wrongly states 1, multiply by --scale"
+        )
+    if counts["plain next hop"]:
+        notes.append(
+            f"{counted(counts['plain next hop'], 'flow record', 'have')} a link's address as the "
+            "next hop, so that traffic ends at the neighbour; export the BGP next hop"
+        )
     return notes
+
+
+def _without_bytes(records: Records, reader: Reader, places: Places) -> list[str]:
+    silent = np.setdiff1d(records.ingress, records.ingress[records.bytes > 0]).tolist()
+    names = [places.names[at] if at >= 0 else reader.misses[at][1] or "?" for at in silent]
+    note = (
+        f"an exporter ({_some(names)}) reports packets but no bytes, so its traffic is missing; "
+        "add a byte counter to its flow template"
+    )
+    return [note] if names else []
 
 
 def _on_copies(records: Records, copies: Bools, places: Places) -> list[str]:

@@ -23,8 +23,8 @@ class Period:
         self._arrivals: set[float] = set()  # whole seconds
         self._bins: set[float] = set()
 
-    def add(self, batch: Batch) -> Floats:
-        """Returns the bin of each record: pmacct's time stamp, or 0."""
+    def add(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """Returns each record's start, its end, and its bin: pmacct's time stamp, or 0."""
         start, bins = times(batch, "start"), np.nan_to_num(times(batch, "bin"))
         end = np.fmax(times(batch, "end"), start + numbers(batch, "duration"))
         self._first = np.fmin.reduce(start, initial=self._first)
@@ -33,7 +33,7 @@ class Period:
         received = times(batch, "received")
         self._arrivals.update(np.unique(received[~np.isnan(received)] // 1).tolist())
         self._bins.update(np.unique(bins[bins > 0]).tolist())
-        return bins * (not self._options.one_period)
+        return start, end, bins * (not self._options.one_period)
 
     def seconds(self, warn: Callable[[str], None]) -> float:
         """Of the whole file, or of each bin if it has several."""
@@ -47,6 +47,11 @@ class Period:
             )
         if stated is None:
             warn(f"by their times, the flow records cover {shown:g} s")
+        elif self._bins and 0 <= (age := self._written - max(self._bins)) < stated - 1:
+            warn(
+                f"pmacct wrote these records {age:g} s into a period of {stated:g} s, as it does "
+                "when its cache fills or it stops, so the traffic may be too low"
+            )
         return stated or shown
 
     def start(self, stamp: float, seconds: float) -> datetime | None:

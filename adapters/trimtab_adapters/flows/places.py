@@ -25,7 +25,10 @@ class Places:
         self.network = network
         self.names = [router.name for router in network.routers]
         self.prefixes: dict[int, list[Prefix]] = {}
-        given = {parse_block(text): self._named(text, name) for text, name in stated.items()}
+        given = {
+            parse_block(address_of(text) or text): self._named(text, name)
+            for text, name in stated.items()
+        }
         owners, table = self._owners(), network.igp.table
         self._owned = BlockTable(owners | given)
         routed = {

@@ -1,9 +1,10 @@
 """Every record of a file, reduced to the few numbers that place it."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from trimtab_adapters.flows.files import FlowFile
 from trimtab_adapters.flows.options import FlowOptions
 from trimtab_adapters.flows.period import Period
 from trimtab_adapters.flows.places import NOWHERE, Places
+from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_model import InputError
 from trimtab_model.errors import located
 from trimtab_model.graph import Bools, Floats, Ints
@@ -35,6 +37,8 @@ class Records:
     outbound: Bools  # it was measured on its way out of the router
     flow: Ints  # equal for records of one flow, and 0 if they lack the addresses to tell
     has_ports: Bools  # so it is one connection, which enters at one router
+    start: Floats  # NaN if it has none, or states its direction
+    end: Floats
     bin: Floats
     bytes: Floats  # after allowing for sampling
 
@@ -47,6 +51,7 @@ class Reader:
         self.counts: Counter[str] = Counter()  # of records for which something was assumed
         self.unrouted = ""  # an example of a destination that matched nothing
         self._next_hop = lru_cache(2**16)(self._place_of_next_hop)
+        self._link_addresses = {link.address for link in places.network.links} - {""}
 
     @property
     def misses(self) -> list[tuple[str, str]]:
@@ -73,16 +78,23 @@ class Reader:
             flow = np.fromiter(map(hash, identity), np.int64, size)
             flow *= _is_set(batch, "source") & _is_set(batch, "destination")
         outbound = np.zeros(size, np.bool_)
+        start, end, bins = self.period.add(batch)
         if "direction" in columns:
-            outbound[:] = converted(batch, "direction", lambda c: str(c).strip() in _OUTBOUND)
+            outbound[:] = converted(batch, "direction", _is_outbound)
+            start[:] = np.nan
+        if collector.mixes_next_hops and "next_hop" in columns:
+            hops = converted(batch, "next_hop", address_of)
+            self.counts["plain next hop"] += sum(map(self._link_addresses.__contains__, hops))
         return Records(
             ingress=np.array(self._ingress(batch), np.int32),
             egress=self._egress(batch),
-            interface=np.minimum(numbers(batch, "interface"), 2**32 - 1).astype(np.uint32),
+            interface=_interfaces(batch),
             outbound=outbound,
             flow=flow,
             has_ports=_is_set(batch, "source_port"),
-            bin=self.period.add(batch),
+            start=start,
+            end=end,
+            bin=bins,
             bytes=numbers(batch, "bytes") * self._sampling(batch, collector),
         )
 
@@ -108,11 +120,31 @@ class Reader:
             return place if is_router else self._miss("exporter", "")
 
         size = len(batch.columns["bytes"])
+        if "exporter_name" in batch.columns:
+            return self._ingress_by_name(batch)
         if "exporter" in batch.columns:
             return converted(batch, "exporter", exporter)
         self.counts["no exporter"] += size
         has_source = "source" in batch.columns
         return converted(batch, "source", source) if has_source else [exporter("")] * size
+
+    def _ingress_by_name(self, batch: Batch) -> list[int]:
+        """The name serves where the address is unknown, as that of a management port is."""
+        names = batch.columns["exporter_name"]
+        addresses = batch.columns.get("exporter", [""] * len(names))
+
+        def exporter(cells: tuple[object, object]) -> int:
+            place = self._places.router(cells[0])
+            if place < 0 and (router := self._device_names.router(str(cells[1]))):
+                place = self._places.network.router_index[router]
+            return place if place >= 0 else self._miss("exporter", address_of(cells[0] or cells[1]))
+
+        pairs = Batch({"exporter": list(zip(addresses, names, strict=True))}, batch.line_of)
+        return converted(pairs, "exporter", exporter)
+
+    @cached_property
+    def _device_names(self) -> DeviceNames:
+        return DeviceNames(self._places.network)
 
     def _place_of_next_hop(self, cell: object) -> int:
         place, address = self._places.specific(cell), address_of(cell)
@@ -153,12 +185,24 @@ def _with_destination(batch: Batch) -> Batch:
     return Batch({**columns, "destination": nets}, batch.line_of)
 
 
+def _interfaces(batch: Batch) -> NDArray[np.uint32]:
+    """They need only tell one router's ports apart, so a name's checksum serves."""
+    if "interface_name" in batch.columns:
+        sums = converted(batch, "interface_name", lambda name: zlib.crc32(ascii(name).encode()))
+        return np.array(sums, np.uint32) * _is_set(batch, "interface_name")
+    return np.minimum(numbers(batch, "interface"), 2**32 - 1).astype(np.uint32)
+
+
 def _is_set(batch: Batch, field: str) -> Bools:
-    unset: set[Any] = {None, 0, "", "0", "0.0.0.0", "::"}
+    unset: set[Any] = {None, 0, "", "0", "0.0.0.0", "::", "::ffff:0.0.0.0"}
     column = batch.columns.get(field) or [None] * len(batch.columns["bytes"])
     return ~np.fromiter(map(unset.__contains__, column), np.bool_, len(column))
 
 
+def _is_outbound(direction: object) -> bool:
+    return str(direction).strip().casefold() in _OUTBOUND
+
+
 def _is_drop(status: object) -> bool:
-    text = str(status).strip()
+    text = str(status).strip().casefold()
     return int(text) in _DROPPED if text.isdecimal() and len(text) < 4 else text.startswith("drop")

@@ -90,6 +90,35 @@ def test_the_daemon_follows_a_folder_and_takes_pushes(serve, cli, write, tmp_pat
     daemon.until(lambda: utilization(daemon) == pytest.approx(0.7))
 
 
+def test_the_parts_of_a_pmacct_period_count_together(serve, cli, write, tmp_path):
+    def collect(minute, size):
+        path = write(f"flows/20260301-14{minute}.csv", SUMS.format(size))
+        os.utime(path, (time.time() - 10 * (46 - minute),) * 2)
+        return path
+
+    links = write("links.csv", LINKS)
+    (tmp_path / "flows").mkdir()
+    collect(25, 375e5)
+    collect(30, 375e5)
+    first = collect(32, 1e8)
+    daemon = serve(
+        f'[networks.core]\ntopology = "links.csv"\n{NO_SOLVERS}[networks.core.flows]\n'
+        'folder = "flows"\nseconds = 300\nsampling = 1000\nsettle_seconds = 0.1\n'
+        f'routers = {{ "172.16.0.1" = "{A}" }}\n'
+    )
+    assert daemon.until(lambda: utilization(daemon)) == pytest.approx(0.1)
+    collect(34, 1e8)
+    collect(35, 25e6)
+    daemon.until(lambda: utilization(daemon) == pytest.approx(0.6))
+    daemon.until_logged("summed as one period")
+
+    flags = ("--flow-seconds", 300, *STATED[2:])
+    simulated = cli("simulate", links, "--demands", first, *flags, "--json")
+    assert simulated.json["max_utilization"] == pytest.approx(0.6)
+    assert cli("push-traffic", first, *flags, "--scale", 0.5, "--server", daemon.grpc).code == 0
+    daemon.until(lambda: utilization(daemon) == pytest.approx(0.3))
+
+
 def test_counters_correct_the_flows(serve, cli, write, tmp_path):
     """The routers sample 1 in 1,000 but do not say so."""
     links = write("links.csv", f"source,target,capacity_bps,interface\n{A},{D},10G,Te0/1\n")

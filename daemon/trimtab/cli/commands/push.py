@@ -49,7 +49,9 @@ def push_traffic(
     scale: Annotated[float, Option(min=0, help="Multiply all traffic by this.")] = 1.0,
 ) -> None:
     """Give a network new traffic."""
-    document = Document.open(demands)
+    from trimtab_adapters.flows.parts import whole_period
+
+    document = whole_period(demands, flows.flow_options().seconds, warn)
     with push.connect() as client:
         push.confirm(
             client.push_traffic(

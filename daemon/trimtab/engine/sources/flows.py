@@ -18,6 +18,7 @@ from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import in_thread
 from trimtab_adapters.flows.files import each_flow_file
+from trimtab_adapters.flows.parts import is_growing, split_periods, time_in_name
 from trimtab_model import InputError, TrafficMatrix
 from trimtab_model.errors import located
 from trimtab_solvers import Limits
@@ -28,12 +29,15 @@ if TYPE_CHECKING:
 _UNFINISHED = re.compile(r"^\.|^nfcapd\.current|\.(tmp|part)$")
 _SLACK = timedelta(minutes=10)
 
+_Files = list[tuple[Path, os.stat_result]]
+
 
 @dataclass(frozen=True)
 class _Period:
-    paths: tuple[Path, ...]  # files of one name, as when each exporter has a subfolder
+    paths: tuple[Path, ...]  # one for each exporter's subfolder, or for each of pmacct's parts
     written: float
     signature: str  # it survives a renaming, so a rotated file is not new
+    notes: tuple[str, ...]
 
 
 class FlowFolder(Source):
@@ -51,6 +55,7 @@ class FlowFolder(Source):
         self._refused: dict[str, object] = {}  # with the topology under which each was tried
         self._notes: dict[str, set[str]] = {}
         self._has_begun = False
+        self._starts: dict[Path, datetime] = {}  # so that a period which grows replaces itself
         self._newest: TrafficMatrix | None = None  # as the flows gave it
         self._current_until = 0.0  # after which today's counters no longer speak of it
         self._corrected_by: Mapping[str, float] | None = None
@@ -66,6 +71,8 @@ class FlowFolder(Source):
         present = {period.signature for period in periods}
         self._taken &= present
         self._refused = {key: tried for key, tried in self._refused.items() if key in present}
+        firsts = {period.paths[0] for period in periods}
+        self._starts = {path: start for path, start in self._starts.items() if path in firsts}
         # The newest first, as advice rests on it most.
         for period in reversed(periods[first:]):
             signature, is_newest = period.signature, period is periods[-1]
@@ -107,20 +114,21 @@ class FlowFolder(Source):
         """Oldest first."""
         settings, periods = self._settings, []
         assert settings.folder is not None
-        for files in _files_by_period(settings.folder, settings.files):
+        groups = _files_by_period(settings.folder, settings.files)
+        for files, notes in _joined(groups, settings.seconds):
             written = max(status.st_mtime for _, status in files)
             is_settled = abs(time.time() - written) >= settings.settle_seconds
             if is_settled and any(status.st_size for _, status in files):
                 facts = [(s.st_ino, s.st_size, s.st_mtime_ns) for _, s in files]
                 digest = hashlib.sha256(repr((facts, self._options, self._scale)).encode())
                 paths = tuple(path for path, _ in files)
-                periods.append(_Period(paths, written, digest.hexdigest()[:16]))
+                periods.append(_Period(paths, written, digest.hexdigest()[:16], notes))
         return sorted(periods, key=lambda period: period.written)
 
     def _sum(self, period: _Period, is_newest: bool) -> tuple[TrafficMatrix, ...]:
         from trimtab_adapters.flows.matrix import sum_flows
 
-        notes: list[str] = []
+        notes = list(period.notes)
         with located(str(period.paths[0])):
             files, topology = each_flow_file(period.paths), self.ledger.state.topology
             traffic = sum_flows(files, topology, self._options, notes.append)
@@ -128,6 +136,8 @@ class FlowFolder(Source):
             self.unplaced_ratios = traffic.unplaced_ratios
             self._note_once("records", notes)
         begun = datetime.fromtimestamp(period.written - traffic.seconds, UTC)
+        if time_in_name(period.paths[0]) is not None:
+            begun = self._starts.setdefault(period.paths[0], begun)
         # Collectors write local time without a zone, which east of UTC looks like the future.
         latest = traffic.matrices[-1].time
         ahead = latest - begun if latest and latest > begun + _SLACK else timedelta()
@@ -160,7 +170,24 @@ def _corrected(
     )
 
 
-def _files_by_period(folder: Path, pattern: str) -> list[list[tuple[Path, os.stat_result]]]:
+def _joined(groups: list[_Files], seconds: float | None) -> list[tuple[_Files, tuple[str, ...]]]:
+    """With pmacct's parts together, and without a period that it has yet to finish."""
+    if seconds is None or not groups:
+        return [(files, ()) for files in groups]
+    by_path, now = {files[0][0]: files for files in groups}, time.time()
+    joined: list[tuple[_Files, tuple[str, ...]]] = []
+    for parts in list(split_periods(by_path, seconds)):
+        files = [file for path in parts.paths for file in by_path.pop(path)]
+        if parts.is_whole or now - files[-1][1].st_mtime > seconds:
+            joined.append((files, (parts.note,)))
+    newest = sorted(by_path, key=lambda path: by_path[path][0][1].st_mtime)[-2:]
+    with suppress(OSError):
+        if newest and is_growing(newest[-1], newest[0] if newest[1:] else None, seconds, now):
+            del by_path[newest[-1]]
+    return joined + [(files, ()) for files in by_path.values()]
+
+
+def _files_by_period(folder: Path, pattern: str) -> list[_Files]:
     if not folder.is_dir():
         raise InputError("there is no such folder", str(folder))
     found = []
@@ -169,7 +196,7 @@ def _files_by_period(folder: Path, pattern: str) -> list[list[tuple[Path, os.sta
             status = path.lstat()  # a link to the latest file would count it twice
             if stat.S_ISREG(status.st_mode) and not _UNFINISHED.search(path.name):
                 found.append((path, status))
-    groups: list[list[tuple[Path, os.stat_result]]] = []
+    groups: list[_Files] = []
     for path, status in sorted(found, key=lambda file: (file[0].name, file[1].st_mtime)):
         # With a subfolder for each day or hour, the same name returns for another period.
         first, began = groups[-1][0] if groups else (Path(), status)
