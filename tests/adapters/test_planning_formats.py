@@ -136,7 +136,10 @@ def test_real_brite_and_pyntm_files_load(data):
     for path in (data / "pyntm").iterdir():
         network = topology(Document.open(path))
         assert (network.reverse >= 0).all()
-        assert read_demands(Document.open(path), network)[0].total_bps >= 40e6
+        table = path.read_text().partition("DEMANDS_TABLE")[2].partition("RSVP_LSP_TABLE")[0]
+        rows = [row.split("\t") for row in table.strip().splitlines()[1:] if row.strip()]
+        megabits = sum(float(rate) for source, target, rate, *_ in rows if source != target)
+        assert read_demands(Document.open(path), network)[0].total_bps == megabits * 1e6
 
 
 @pytest.mark.parametrize(

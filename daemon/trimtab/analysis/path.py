@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from trimtab.analysis.what_if import network_in, traffic_in
+from trimtab.core.traffic_choice import note_choice
 from trimtab.v1 import path_pb2 as pb
 from trimtab.v1.simulation_pb2 import Scenario
 from trimtab_model import InputError, Link, Network, TrafficMatrix
@@ -40,6 +41,7 @@ def trace_path(
     load = _load(changed, traffic)
     way = _Way(changed, source, target, load)
     trace = way.message()
+    note_choice(trace.traffic, traffic, series, "worst")
     ends = [changed.routers[node] for node, drop in way.branches.ends if drop is None]
     for end in ends[:_MOST_WAYS_BACK]:
         if not end.is_lan and end.name != source:

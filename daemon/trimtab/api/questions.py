@@ -11,12 +11,15 @@ from trimtab.api.answer_size import PAGE_BYTES
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
 from trimtab.core.state import State
+from trimtab.core.traffic_choice import note_choice
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, service_pb2
+from trimtab.v1.simulation_pb2 import TrafficChoice
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Doubt, InputError, Network, TrafficMatrix
+from trimtab_model.errors import unknown
 from trimtab_solvers import Limits
 
 _DEFAULT_DAYS, _MAX_DAYS = 7, 366
@@ -57,6 +60,12 @@ class Case(NamedTuple):
         return cls(
             network, about.traffic, syntax, config.red_threshold, config.congestion_threshold
         )
+
+    def syntax_for(self, vendor: str) -> tuple[Vendor, IgpNames]:
+        """With a request's vendor, if it names one, in place of the configured one."""
+        if vendor and vendor not in list(Vendor):
+            raise unknown("vendor", vendor, Vendor)
+        return Vendor(vendor or self.syntax[0]), self.syntax[1]
 
 
 async def asked(
@@ -108,6 +117,7 @@ def path(about: Asked, request: path_pb2.TracePathRequest) -> path_pb2.TracePath
     from trimtab.analysis.path import trace_path
 
     trace = trace_path(about.network, about.traffic[-1:], request)
+    _note_newest(trace.traffic, about)
     about.qualify(trace)
     return path_pb2.TracePathResponse(path=trace, version=about.version)
 
@@ -123,8 +133,13 @@ def audit(about: Asked, request: audit_pb2.AuditRequest) -> audit_pb2.AuditRespo
         traffic_in(request.scenario, about.traffic[-1:]),
         [*about.config.audit.silence, *request.silence],
     )
+    _note_newest(report.traffic, about)
     about.qualify(report)
     return audit_pb2.AuditResponse(report=report, version=about.version)
+
+
+def _note_newest(choice: TrafficChoice, about: Asked) -> None:
+    note_choice(choice, about.traffic[-1] if about.traffic else None, about.traffic, "newest")
 
 
 def days_in(request: drain_pb2.PlanDrainRequest) -> float:
@@ -161,7 +176,9 @@ def search_capacity(
             f"the daemon plans for {_MAX_CANDIDATES:,} candidates at most; for more, run "
             "`trimtab capacity` on files"
         )
-    return plan_capacity(case.network, case.traffic, request, limits, case.syntax)
+    return plan_capacity(
+        case.network, case.traffic, request, limits, case.syntax_for(request.vendor)
+    )
 
 
 def search_drain(
@@ -176,5 +193,10 @@ def search_drain(
     for silence in request.silenced_doubts:
         parse_silence(silence)
     return plan_drain(
-        case.network, case.traffic, request, limits, case.syntax, red_threshold=case.red_threshold
+        case.network,
+        case.traffic,
+        request,
+        limits,
+        case.syntax_for(request.vendor),
+        red_threshold=case.red_threshold,
     )

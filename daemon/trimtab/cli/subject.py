@@ -94,7 +94,8 @@ class SubjectFlags(ServerFlags, TrafficFlags, ReadingFlags):
     def refuse_for_daemon(self, flags: object, *groups: Any) -> None:
         """The daemon has its own settings for these, and a flag must not go unheard."""
         for field in () if self.topology else (f for group in groups for f in fields(group)):
-            if field.name != "scale" and getattr(flags, field.name) not in (field.default, []):
+            is_given = getattr(flags, field.name) not in (field.default, [])
+            if is_given and field.name not in ("scale", "vendor"):  # a request carries those
                 flag = field.name.replace("_", "-")
                 raise InputError(f"--{flag} goes with topology files; give those too, or drop it")
 

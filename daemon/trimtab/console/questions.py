@@ -10,6 +10,7 @@ from aiohttp import web
 from trimtab.analysis.what_if import network_in, traffic_in
 from trimtab.api.questions import Asked
 from trimtab.console import address
+from trimtab.console.wording import with_labels
 from trimtab.core.naming import Hostnames
 from trimtab.core.wire import to_dict
 from trimtab.pages.blocks import encode, in_full
@@ -19,6 +20,7 @@ from trimtab.pages.scenes import scenes_of
 from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2
 from trimtab.views import audit, capacity, drain, path
 from trimtab.views.blocks import Block, with_hostnames
+from trimtab_adapters.router_config import Vendor
 from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio
 from trimtab_model.errors import located
 
@@ -71,6 +73,7 @@ class Question:
         network = network_in(request.scenario, about.network)
         traffic = traffic_in(request.scenario, about.traffic)
         blocks = with_hostnames(in_full(result, self.describe(result)), Hostnames(network))
+        blocks = with_labels(blocks, {field.key: field.label for field in self.fields})
         scenes = scenes_of(result, network, traffic, layout, about.config.red_threshold)
         made, doubts = datetime.now(UTC).isoformat(), [to_dict(doubt) for doubt in result.doubts]
         return {"blocks": encode(blocks), "scenes": scenes, "made": made, "doubts": doubts}
@@ -81,6 +84,8 @@ _FAILURES = (
     ("link", "Any one circuit"),
     ("link,router,srlg", "Any one circuit, router or risk group"),
 )
+_VENDORS = (("", "As configured"), *((vendor.value, vendor.value) for vendor in Vendor))
+_VENDOR = Field("vendor", "Lines for", "vendor", choices=_VENDORS)
 _SECONDS = Field("seconds", "Seconds to search", "seconds", parse_number, default="5")
 
 QUESTIONS = {
@@ -95,6 +100,7 @@ QUESTIONS = {
             Field("link", "Link", "links", picks="link", repeats=True, hint="Id, or A>B"),
             Field("router", "Router", "routers", picks="router", repeats=True, hint="A name"),
             Field("target", "Safe up to", "target", parse_ratio, hint="As configured"),
+            _VENDOR,
             _SECONDS,
         ],
         searches=True,
@@ -146,6 +152,7 @@ QUESTIONS = {
             ),
             Field("growth", "Yearly growth", "growth", parse_ratio, hint="None, or such as 30%"),
             Field("years", "Years ahead", "years", parse_number, hint="1"),
+            _VENDOR,
             _SECONDS,
         ],
         searches=True,

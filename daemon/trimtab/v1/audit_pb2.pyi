@@ -129,6 +129,7 @@ class AuditReport(_message.Message):
     OFFERED_BPS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
+    TRAFFIC_FIELD_NUMBER: _builtins.int
     offered_bps: _builtins.float
     """The traffic that findings are ranked by, in bit/s. Unset if every pair of routers counts alike."""
     @_builtins.property
@@ -151,6 +152,10 @@ class AuditReport(_message.Message):
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
+    @_builtins.property
+    def traffic(self) -> _simulation_pb2.TrafficChoice:
+        """Which matrix it rests on. Unset if the traffic has no times."""
+
     def __init__(
         self,
         *,
@@ -160,10 +165,11 @@ class AuditReport(_message.Message):
         offered_bps: _builtins.float | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
+        traffic: _simulation_pb2.TrafficChoice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "offered_bps", b"offered_bps"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "offered_bps", b"offered_bps", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "counts", b"counts", "doubts", b"doubts", "findings", b"findings", "offered_bps", b"offered_bps", "silenced", b"silenced", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps", "counts", b"counts", "doubts", b"doubts", "findings", b"findings", "offered_bps", b"offered_bps", "silenced", b"silenced", "traffic", b"traffic", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__offered_bps: _TypeAlias = _typing.Literal["offered_bps"]  # noqa: Y015
     _WhichOneofArgType__offered_bps: _TypeAlias = _typing.Literal["_offered_bps", b"_offered_bps"]  # noqa: Y015

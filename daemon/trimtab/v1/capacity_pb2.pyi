@@ -319,6 +319,7 @@ class PlanCapacityRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    VENDOR_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -345,6 +346,8 @@ class PlanCapacityRequest(_message.Message):
     """Stop after this many steps of the search."""
     seed: _builtins.int
     """Seeds random choices."""
+    vendor: _builtins.str
+    """The syntax for routers that have no vendor of their own, such as `junos`. As configured if empty."""
     @_builtins.property
     def failures(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Hold the target under each single failure of these kinds too: `link`, `router`, `srlg`."""
@@ -396,10 +399,11 @@ class PlanCapacityRequest(_message.Message):
         seed: _builtins.int = ...,
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
+        vendor: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_cost", b"module_cost", "scenario", b"scenario", "seconds", b"seconds", "start", b"start", "years", b"years"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "years", b"years"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "vendor", b"vendor", "years", b"years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__growth: _TypeAlias = _typing.Literal["growth"]  # noqa: Y015
     _WhichOneofArgType__growth: _TypeAlias = _typing.Literal["_growth", b"_growth"]  # noqa: Y015

@@ -308,6 +308,7 @@ class PlanDrainRequest(_message.Message):
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
     SILENCED_DOUBTS_FIELD_NUMBER: _builtins.int
+    VENDOR_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -330,6 +331,8 @@ class PlanDrainRequest(_message.Message):
     """Stop after this many steps of the search."""
     seed: _builtins.int
     """Seeds random choices."""
+    vendor: _builtins.str
+    """The syntax for routers that have no vendor of their own, such as `junos`. As configured if empty."""
     @_builtins.property
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Circuits to take out, by the id of either direction or as `SOURCE>TARGET`."""
@@ -374,10 +377,11 @@ class PlanDrainRequest(_message.Message):
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
         silenced_doubts: _abc.Iterable[_builtins.str] | None = ...,
+        vendor: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "scenario", b"scenario", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__days: _TypeAlias = _typing.Literal["days"]  # noqa: Y015
     _WhichOneofArgType__days: _TypeAlias = _typing.Literal["_days", b"_days"]  # noqa: Y015

@@ -214,6 +214,7 @@ class PathTrace(_message.Message):
     BEFORE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
+    TRAFFIC_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The router."""
     target: _builtins.str
@@ -260,6 +261,10 @@ class PathTrace(_message.Message):
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
+    @_builtins.property
+    def traffic(self) -> _simulation_pb2.TrafficChoice:
+        """Which matrix it rests on. Unset if the traffic has no times."""
+
     def __init__(
         self,
         *,
@@ -278,10 +283,11 @@ class PathTrace(_message.Message):
         before: Global___PathTrace | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
+        traffic: _simulation_pb2.TrafficChoice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["before", b"before"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["before", b"before", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "doubts", b"doubts", "hops", b"hops", "kind", b"kind", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "doubts", b"doubts", "hops", b"hops", "kind", b"kind", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "traffic", b"traffic", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

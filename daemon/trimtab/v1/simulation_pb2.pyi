@@ -278,6 +278,38 @@ class LinkLoad(_message.Message):
 Global___LinkLoad: _TypeAlias = LinkLoad  # noqa: Y015
 
 @_typing.final
+class TrafficChoice(_message.Message):
+    """The one matrix that an answer takes from a series."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    count: _builtins.int
+    """How many there were to choose from."""
+    rule: _builtins.str
+    """`newest`; `worst`, by utilization; or `busiest`, by all traffic."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """The matrix's time."""
+
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        count: _builtins.int = ...,
+        rule: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "rule", b"rule", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrafficChoice: _TypeAlias = TrafficChoice  # noqa: Y015
+
+@_typing.final
 class Demand(_message.Message):
     """Traffic between two routers."""
 

@@ -1,9 +1,10 @@
 """An audit, for a person."""
 
 from trimtab.analysis.audit.kinds import KINDS
+from trimtab.core.traffic_choice import choice_in_words
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import audit_pb2 as pb
-from trimtab.views.blocks import Block, Note, Table
+from trimtab.views.blocks import Block, Facts, Note, Table
 from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 25
@@ -11,6 +12,8 @@ _ROWS = 25
 
 def describe(report: pb.AuditReport) -> list[Block]:
     blocks: list[Block] = [Note(warning, warning=True) for warning in report.warnings]
+    if report.HasField("traffic"):
+        blocks.append(Facts([("Traffic of", choice_in_words(report.traffic))]))
     counts = [
         (count.kind, count.count, count.silenced, KINDS.get(count.kind, ""))
         for count in report.counts

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from trimtab.core.traffic_choice import choice_in_words
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import path_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
@@ -38,6 +39,8 @@ def _facts(trace: pb.PathTrace) -> list[tuple[str, str]]:
         facts.append(("Branches", f"{trace.branch_count:,}"))
     if trace.back:
         facts.append(("Way back", "the same circuits" if trace.symmetric else "not the same"))
+    if trace.HasField("traffic"):
+        facts.append(("Traffic of", choice_in_words(trace.traffic)))
     return facts
 
 

@@ -203,3 +203,18 @@ def test_a_misspelt_silence_stops_the_daemon_from_starting(cli, write):
     assert finished.code == 2
     assert "networks.a.audit.silence" in finished.err
     assert "did you mean 'cut_link'" in finished.err
+
+
+def test_an_answer_names_its_time_and_takes_a_vendor(cli, serve, files, tmp_path):
+    now = datetime.now(UTC).replace(microsecond=0)
+    busy = now - timedelta(minutes=5)
+    rows = f"{busy.isoformat()},a,d,90\n{now.isoformat()},a,d,10\n"
+    (tmp_path / "demands.csv").write_text(f"time,source,target,rate_bps\n{rows}")
+    daemon = serve(square.FILES + NO_SOLVERS)
+    server = "--server", daemon.grpc
+
+    for question, rule in ((PATH, "worst"), (("audit",), "busiest")):
+        assert f"{busy:%H:%M:%S}Z, the {rule} of 2 times" in cli(*question, *files).out
+        assert f"{now:%H:%M:%S}Z, the newest of 2 times" in cli(*question, *server).out
+    drain = ("drain", "--link", "a>b", "--seconds", 0.1, *server)
+    assert "set protocols ospf" in cli(*drain, "--vendor", "junos").out

@@ -10,6 +10,7 @@ import numpy as np
 from trimtab.analysis.audit import backups, cuts, metrics
 from trimtab.analysis.audit.kinds import KINDS, parse_silence
 from trimtab.analysis.audit.scope import Finding, Scope
+from trimtab.core.traffic_choice import note_choice
 from trimtab.v1 import audit_pb2 as pb
 from trimtab_model import Network, TrafficMatrix
 
@@ -29,6 +30,7 @@ def audit(
         return (-finding.stake / totals).round(9).tolist()[::-1], kinds.index(finding.kind)
 
     report, used = pb.AuditReport(offered_bps=scope.totals[-1] if traffic else None), set()
+    note_choice(report.traffic, traffic, series, "busiest")
     for finding in sorted(_findings(scope), key=rank):
         names = list(_names(network, finding)) if patterns else []
         matching = {

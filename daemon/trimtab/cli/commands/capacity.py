@@ -113,6 +113,7 @@ def capacity(
         request = goal.request(network)
         request.MergeFrom(pb.PlanCapacityRequest(scenario=scenario, **fields, **subject.address))
         if subject.client:
+            request.vendor = syntax.vendor or ""
             plan = subject.client.capacity(request)
         else:
             from trimtab.advisors.capacity.planner import plan_capacity

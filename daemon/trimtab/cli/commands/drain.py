@@ -82,6 +82,7 @@ def drain(
     with flags.open(needs_traffic=True) as subject:
         request.MergeFrom(PlanDrainRequest(scenario=scenario, **fields, **subject.address))
         if subject.client:
+            request.vendor = syntax.vendor or ""
             request.silenced_doubts.extend(output.silence_doubt or ())
             plan = subject.client.drain(request)
         else:
