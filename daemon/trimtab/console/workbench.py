@@ -6,8 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from aiohttp import web
-from google.protobuf import json_format
 
+from trimtab.api.http_body import read_body
+from trimtab.api.request_size import from_json
+from trimtab.config.daemon import ServiceLimits
 from trimtab.console import address
 from trimtab.console.files import Files
 from trimtab.console.wording import without_flags
@@ -71,7 +73,8 @@ class Workbench:
 
     async def upload(self, request: web.Request) -> web.Response:
         try:
-            documents = await in_thread(_documents, await request.read())
+            body, limits = await read_body(request), self._daemon.config.limits
+            documents = await in_thread(_documents, body, limits)
         except web.HTTPRequestEntityTooLarge:
             raise InputError(_TOO_LARGE) from None
         await self._change(lambda files: files.opening(documents, adding="add" in request.query))
@@ -121,11 +124,8 @@ class Workbench:
         await self._daemon.reload(self._daemon.config.model_copy(update={"networks": networks}))
 
 
-def _documents(body: bytes) -> list[Document]:
-    try:
-        sent = json_format.Parse(body, PushSnapshotRequest()).documents
-    except (json_format.ParseError, UnicodeDecodeError) as error:
-        raise InputError(str(error)) from None
+def _documents(body: bytes, limits: ServiceLimits) -> list[Document]:
+    sent = from_json(body, PushSnapshotRequest, limits).documents
     if not sent:
         raise InputError("there is no file to open")
     if sum(len(each.content) for each in sent) > MAX_UPLOAD_BYTES:
