@@ -18,6 +18,8 @@ class Port:
     bundle: str = ""  # that it is a member of
     parent: str = ""  # that it is a subinterface of
     enabled: bool = True
+    is_bundle: bool = False
+    subnets: list[str] = field(default_factory=list)  # of its addresses, where those have a length
 
 
 @dataclass
@@ -31,6 +33,14 @@ class Device:
     def port(self, name: str) -> Port:
         return self.ports.setdefault(_key(name), Port(name))
 
+    def families(self) -> dict[str, list[Port]]:
+        """Each port by its name, followed by its subinterfaces."""
+        found = {port.name: [port] for port in self.ports.values()}
+        for unit in self.ports.values():
+            if parent := self.ports.get(_parent_key(unit)):
+                found[parent.name].append(unit)
+        return found
+
     def add_ports(self, other: "Device") -> None:
         """Where both know a fact about a port, the other's wins."""
         for new in other.ports.values():
@@ -41,6 +51,8 @@ class Device:
             port.neighbour = new.neighbour or port.neighbour
             port.bundle, port.parent = new.bundle or port.bundle, new.parent or port.parent
             port.enabled &= new.enabled
+            port.is_bundle |= new.is_bundle
+            port.subnets += new.subnets
 
     def routed_ports(self) -> Iterator[tuple[Port, float | None, str]]:
         """Each port that can be the end of a link, with its speed and its neighbour."""
@@ -52,11 +64,18 @@ class Device:
             key: port.speed_bps or sum(member.speed_bps or 0 for member in bundles[key]) or None
             for key, port in self.ports.items()
         }
+        # Where a subinterface is known to lead to the neighbour, the IGP runs on that.
+        carriers = {_parent_key(port) for port in self.ports.values() if port.neighbour}
         for key, port in self.ports.items():
             if port.enabled and not port.bundle:
                 neighbours = {each.neighbour for each in (port, *bundles[key])} - {""}
-                speed = speeds[key] or speeds.get(_key(port.parent) or key.rpartition(".")[0])
-                yield port, speed, neighbours.pop() if len(neighbours) == 1 else ""
+                speed = speeds[key] or speeds.get(_parent_key(port))
+                is_sure = len(neighbours) == 1 and (port.addresses or key not in carriers)
+                yield port, speed, neighbours.pop() if is_sure else ""
+
+
+def _parent_key(port: Port) -> str:
+    return _key(port.parent) or _key(port.name).rpartition(".")[0]
 
 
 def _key(name: str) -> str:

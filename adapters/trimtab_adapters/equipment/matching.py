@@ -1,10 +1,11 @@
 """Which router each device is, and so which link each port is."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from trimtab_adapters.document import Document
+from trimtab_adapters.equipment.bundles import infer_bundles
 from trimtab_adapters.equipment.devices import Device, Devices
 from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_adapters.spelling.values import quoted
@@ -32,8 +33,11 @@ def overlay_devices(network: Network, devices: Devices, origin: str) -> Network:
     joined = Devices()  # one export may call a router `oslo`, and the next `oslo.example.net:161`
     for key in filter(owners.__contains__, devices):
         joined[owners[key]].add_ports(devices[key])
+    for port in (port for device in joined.values() for port in device.ports.values()):
+        port.neighbour = owners.get(port.neighbour, "")
+    notes = [f"{origin}: {note}" for note in infer_bundles(joined, network)]
     document = Document(origin, b"")
-    ports = (cells for name in joined for cells in _cells(name, joined[name], owners, names))
+    ports = (cells for name in joined for cells in _cells(name, joined[name], network.protocol))
     rows = [Row(document, number, cells) for number, cells in enumerate(ports, start=1)]
     overlaid = overlay_rows(network, document, rows)[0]
     found = f"{origin}: {counted(len(joined), 'router')} matched"
@@ -43,7 +47,7 @@ def overlay_devices(network: Network, devices: Devices, origin: str) -> Network:
             f", but {counted(len(lacking), 'link', 'lack')} an interface name or a speed, such as "
             f"{lacking[0]}. A port is matched by its address, its name or its neighbour"
         )
-    return overlaid.with_warnings(found)
+    return overlaid.with_warnings(found, *notes)
 
 
 def _router_of(device: Device, names: DeviceNames) -> str | None:
@@ -67,19 +71,17 @@ def _described(router: Router, device: Device) -> Router:
     )
 
 
-def _cells(
-    router: str, device: Device, owners: Mapping[str, str], names: DeviceNames
-) -> Iterator[dict[str, str]]:
+def _cells(router: str, device: Device, protocol: Protocol) -> Iterator[dict[str, str]]:
     """Rows of an inventory table."""
     for port, speed, neighbour in device.routed_ports():
         # IS-IS numbers its unnumbered links as it likes, but OSPF uses the ifIndex.
-        has_index = port.ifindex is not None and names.network.protocol is Protocol.OSPF
+        has_index = port.ifindex is not None and protocol is Protocol.OSPF
         for address in [address for address in port.addresses if ":" not in address] or [""]:
             yield {
                 "router": router,
                 "interface": port.name,
                 "address": address,
                 "ifindex": str(port.ifindex) if has_index else "",
-                "neighbour": owners.get(neighbour, ""),
+                "neighbour": neighbour,
                 "capacity_bps": str(speed or ""),
             }

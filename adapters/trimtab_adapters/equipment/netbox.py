@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.equipment.devices import Devices
+from trimtab_adapters.equipment.devices import Devices, Port
 from trimtab_adapters.spelling.values import parse_rate
 from trimtab_adapters.tables import link_columns, status, vendors
+from trimtab_adapters.tables.cables import circuits_of
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
 from trimtab_adapters.tables.routers import degrees
 from trimtab_model import InputError
@@ -50,7 +51,7 @@ def read_export(document: Document, devices: Devices) -> None:
 def _reader_for(document: Document) -> Callable[[Document, Devices], None] | None:
     def has(*choices: str) -> bool:
         """Whether the header has one heading of each choice."""
-        columns = [Column(f"#{n}", (*choice.split(),)) for n, choice in enumerate(choices)]
+        columns = [Column(f"choice_{n}", (*choice.split(),)) for n, choice in enumerate(choices)]
         return has_columns(document, columns)
 
     if link_columns.is_cables(document):
@@ -92,7 +93,8 @@ def _read_interfaces(document: Document, devices: Devices) -> None:
         port = devices[name].port(row.text("name"))
         stated = row.rate("capacity_bps") if "capacity_bps" in row else 0
         port.speed_bps = stated or _speed_of_type(row.text("type"))
-        port.addresses += _addresses(row.text("ip_addresses"))
+        port.is_bundle = re.search(r"(?i)\blag\b", row.text("type")) is not None
+        _add_addresses(port, row.text("ip_addresses"))
         port.bundle, port.parent = _name_in(row.text("lag")), _name_in(row.text("parent"))
         port.enabled = row.text("enabled").casefold() not in ("false", "no", "0")
         if "cable" in row:
@@ -106,11 +108,11 @@ def _read_addresses(document: Document, devices: Devices) -> None:
     for row in _rows(document, _ADDRESSES):
         device = devices[row.text("device")]
         device.hostname = row.text("device")
-        device.port(_name_in(row.text("interface"))).addresses += _addresses(row.text("address"))
+        _add_addresses(device.port(_name_in(row.text("interface"))), row.text("address"))
 
 
 def _read_cables(document: Document, devices: Devices) -> None:
-    for row in _rows(document, link_columns.COLUMNS):
+    for row in circuits_of(_rows(document, link_columns.CABLES))[0]:
         if "interface" in row and "reverse_interface" in row:
             near = row.text("source"), _name_in(row.text("interface"))
             _connect(devices, near, (row.text("target"), _name_in(row.text("reverse_interface"))))
@@ -129,6 +131,12 @@ def _name_in(text: str) -> str:
 def _addresses(text: str) -> list[str]:
     words = (word.partition("/")[0] for word in re.split(r"[\s,;]+", text))
     return [word for word in words if block_of(word)]
+
+
+def _add_addresses(port: Port, text: str) -> None:
+    port.addresses += _addresses(text)
+    blocks = (block_of(word) for word in re.split(r"[\s,;]+", text))
+    port.subnets += [str(block) for block in blocks if block and block.length < block.width]
 
 
 def _speed_of_type(text: str) -> float | None:

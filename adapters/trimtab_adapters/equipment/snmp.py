@@ -18,6 +18,7 @@ _LINE = re.compile(rf"(?:{_NAMES})\{{")
 _SIGNATURE = re.compile(rf'^{_LINE.pattern}|"__name__"\s*:\s*"(?:{_NAMES})"', re.MULTILINE)
 _REPLY = re.compile(r'"(?:resultType|errorType)"\s*:')  # anywhere, as `jq -S` sorts the keys
 _ROUTER_LABELS = ("instance", "sysName", "hostname", "host", "router", "device", "target")
+_OWN_LABELS = ("ifIndex", "ifName", "ifDescr", "sysName", *_ADDRESS_LABELS.values())
 _IF_SPEED_CEILING = 2**32 - 1  # which it shows for anything faster (RFC 2863)
 
 _Series = tuple[str, dict[str, str], float]
@@ -27,7 +28,7 @@ def is_series(document: Document) -> bool:
     text = document.text
     is_reply = text[:200].lstrip().startswith("{") and _REPLY.search(text) is not None
     return is_reply or (
-        ("ifIndex=" in text or "sysName=" in text) and _SIGNATURE.search(text) is not None
+        any(f"{label}=" in text for label in _OWN_LABELS) and _SIGNATURE.search(text) is not None
     )
 
 
@@ -57,7 +58,7 @@ def _add_ports(device: Device, series: list[_Series], document: Document) -> Non
         if name in _ADDRESS_LABELS:
             if block_of(address := labels.get(_ADDRESS_LABELS[name], "")):
                 addresses[f"{value:.0f}"].append(address)
-        elif index := labels.get("ifIndex") or labels.get("ifName"):
+        elif index := labels.get("ifIndex") or labels.get("ifName") or labels.get("ifDescr"):
             if len({labelled[index].get("ifName"), labels.get("ifName")} - {None}) > 1:
                 raise document.error(
                     f"ifIndex {index} has two names, so these series are from several routers. "
@@ -68,9 +69,9 @@ def _add_ports(device: Device, series: list[_Series], document: Document) -> Non
     for index, labels in labelled.items():
         if name := labels.get("ifName") or labels.get("ifDescr", ""):
             port = device.port(name)
-            port.ifindex = int(index) if index.isdecimal() else None
+            port.ifindex = int(index) if index.isdecimal() and "ifIndex" in labels else None
             port.speed_bps = _speed(speeds[index]) or port.speed_bps
-            port.addresses += addresses[index]
+            port.addresses += addresses[index] if "ifIndex" in labels else []
 
 
 def _speed(values: dict[str, float]) -> float:

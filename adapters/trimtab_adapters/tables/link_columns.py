@@ -48,6 +48,12 @@ COLUMNS = (
     Column("target_flags", required=False),
     Column("metric_style", required=False),
 )
+CABLES = (
+    *COLUMNS,
+    Column("cable_type", ("type",), required=False),
+    Column("source_type", ("side_a_type", "termination_a_type"), required=False),
+    Column("target_type", ("side_b_type", "termination_b_type"), required=False),
+)
 # These headings are an inventory's too, and `a,b` may be a row. It takes one more to make links.
 _TERSE = (
     end_column("source", NEAR, "a", *DEVICE.split()),
@@ -58,6 +64,8 @@ _LETTERS = (Column("a"), Column("b", ("z",)))
 
 
 def columns_of(document: Document) -> tuple[Column, ...]:
+    if is_cables(document):
+        return CABLES
     return _TERSE if is_terse_links(document) and not has_columns(document, COLUMNS) else COLUMNS
 
 

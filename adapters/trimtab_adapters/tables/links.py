@@ -13,6 +13,7 @@ from trimtab_adapters.spelling.values import quoted, rate_unit
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables.areas import AreaColumn
 from trimtab_adapters.tables.bare_speeds import unit_doubts
+from trimtab_adapters.tables.cables import circuits_of
 from trimtab_adapters.tables.directions import read_directions, with_neighbours_respelled
 from trimtab_adapters.tables.flags import read_flags, with_flags
 from trimtab_adapters.tables.header import Header
@@ -34,10 +35,12 @@ _HINTS = {
 def read_links(document: Document) -> Network:
     table = Table(document, columns_of(document))
     in_service = InService(table, skips_incomplete=is_cables(document))
-    rows, respellings = with_neighbours_respelled(list(_within_limits(in_service)))
+    listed = list(_within_limits(in_service))
+    rows, tracing = circuits_of(listed) if is_cables(document) else (listed, [])
+    rows, respellings = with_neighbours_respelled(rows)
     if not rows:
         raise document.error(
-            ": ".join(["the table has a header but no links", *in_service.warnings])
+            ": ".join(["the table has a header but no links", *in_service.warnings, *tracing])
         )
     routers = _routers(rows)
     areas = AreaColumn(rows)
@@ -58,7 +61,7 @@ def read_links(document: Document) -> Network:
             interface = row.text("reverse_interface")
             links += [forward, replace(backward, metric=metric, interface=interface)]
     warnings += [*protocol_warnings, *ids.warnings, *_doubts(table, rows), *_twins(routers)]
-    warnings += [*areas.warnings, *in_service.warnings, *respellings]
+    warnings += [*areas.warnings, *in_service.warnings, *tracing, *respellings]
     if hashed := [name for name in routers if name.startswith("#")]:
         warnings.append(f"{hashed[0]!r} is read as a router; a remark needs a space after its #")
     with located(document.name):
