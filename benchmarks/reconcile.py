@@ -50,7 +50,7 @@ def main():
     parser.add_argument("--trials", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    names = arguments.names or ("carrier", "Geant2012", "rf1755_real_hard", "rf1239_real_hard")
+    names = arguments.names or ("carrier", "Geant2012", "rf1755", "rf1239")
     columns = ("Network", "Routers", "Counters missing", "Traced", "With further findings")
     print_table(
         (*columns, "False alarms", "Most CPU seconds"),
