@@ -58,10 +58,9 @@ class CounterWatch:
             for link, counter in state.counters.items()
             if counter.time and abs(now - counter.time) < self._life
         }
-        measured = {link: rate for link, rate in state.measured_bps.items() if link in kept}
         if len(kept) < len(state.counters) or (state.measured_bps and not self._life):
             try:
-                await self._ledger.submit(LoadsInput(measured, kept, replacing=state.counters))
+                await self._ledger.submit(LoadsInput({}, kept))
             except StoreError:
                 return  # tried again in a moment
             self._has_expired = True
@@ -83,9 +82,7 @@ class CounterWatch:
         self.contradicted = contradicted
 
     async def _check(self, plan: Recommendation, state: State) -> PlanCheck | None:
-        """`measured_bps` is there only if routing has stood still for a whole window."""
-        counters = {k: state.counters[k] for k in state.measured_bps if k in state.counters}
-        network = state.network
+        counters, network = state.current_counters, state.network
         if not (counters and state.traffic and network):
             return None
         earlier = await self._before(plan)
@@ -144,5 +141,4 @@ def _measured_figure(plan: Recommendation, check: PlanCheck, state: State) -> fl
     if check.verdict == lifecycle.UNMEASURED or plan.outcome.measure != "max_utilization":
         return None
     assert state.network is not None
-    current = {link: state.counters[link] for link in state.measured_bps if link in state.counters}
-    return max(utilizations(state.network, current).values())
+    return max(utilizations(state.network, state.current_counters).values())

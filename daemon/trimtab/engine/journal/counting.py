@@ -13,12 +13,17 @@ def with_counters(
     """The entries that led to `after`, ending in the counters that are to be held from then on."""
     loads = next((entry for entry in reversed(entries) if isinstance(entry, LoadsInput)), None)
     measured, counters = after.measured_bps, before.counters
+    if loads is None and not counters:
+        return tuple(entries)
     if loads is None:
-        counters = _revised(before, after) if counters else counters
+        is_rerouted = not routes_alike(before.topology, after.topology)
+        measured = {} if is_rerouted and measured else measured
+        counters = _revised(before, after, is_rerouted)
         if counters is before.counters and measured is before.measured_bps:
             return tuple(entries)
-    elif loads.counters is not None:
+    elif loads.counters is not None:  # those that have not expired
         counters = loads.counters
+        measured = {link: rate for link, rate in before.measured_bps.items() if link in counters}
     elif loads.read_under is not None and not routes_alike(loads.read_under, after.topology):
         measured = {}
     elif measured:  # a link that this reading lacks keeps its last, until that expires
@@ -35,8 +40,8 @@ def _read(state: State, now: datetime) -> Counters:
     return gaps.compared(state.network, state.traffic[-1:], state.measured_bps, now)
 
 
-def _revised(before: State, after: State) -> Counters:
-    counters, is_rerouted = before.counters, not routes_alike(before.topology, after.topology)
+def _revised(before: State, after: State, is_rerouted: bool) -> Counters:
+    counters = before.counters
     if not (is_rerouted or after.traffic is not before.traffic) or not after.traffic:
         return counters
     if before.network is None or after.network is None:
@@ -44,8 +49,7 @@ def _revised(before: State, after: State) -> Counters:
     from trimtab.analysis.counters import gaps
 
     if not is_rerouted:
-        current = {link: counters[link] for link in after.measured_bps if link in counters}
-        if current:
+        if current := before.current_counters:
             return {**counters, **gaps.under_new_traffic(after.network, after.traffic[-1], current)}
     elif before.traffic is after.traffic and any(c.gap_bps for c in counters.values()):
         return gaps.under_new_routing(before.network, after.network, after.traffic[-1], counters)
