@@ -51,7 +51,11 @@ def counters(network, loads, rng, noise=0.02, missing=0.0):
 
 def is_traced(network, tunnel, findings):
     """The first finding names every link that gained, and none that is off the tunnel."""
-    gained = {link for link in tunnel.links if tunnel.shift[network.find_link(link)] > 0.51 * tunnel.rate_bps}
+    gained = {
+        link
+        for link in tunnel.links
+        if tunnel.shift[network.find_link(link)] > 0.51 * tunnel.rate_bps
+    }
     return bool(findings) and (
         findings[0].kind == "hidden_tunnel" and gained <= {*findings[0].links} <= {*tunnel.links}
     )

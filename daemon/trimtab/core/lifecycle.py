@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from trimtab.core.wire import timestamp, to_dict
 from trimtab.v1 import recommendation_pb2 as pb
+from trimtab.v1.counters_pb2 import PlanCheck
 
 DAEMON = "trimtab"  # the actor of every step that no person took
+CONFIRMED, CONTRADICTED, UNMEASURED = "confirmed", "contradicted", "unmeasured"  # by counters
 _OPEN = (pb.STATUS_PROPOSED, pb.STATUS_ACCEPTED, pb.STATUS_PARTLY_APPLIED)
 
 
@@ -56,6 +58,20 @@ def moved(
     copy.CopyFrom(recommendation)
     copy.status = status
     copy.history.add(time=timestamp(now), status=status, actor=actor, reason=reason)
+    if status == pb.STATUS_APPLIED and copy.HasField("weights"):
+        copy.check.verdict = UNMEASURED
+        copy.check.summary = "No counters have been read under this plan, so its effect is unknown."
+    return copy
+
+
+def checked(
+    applied: pb.Recommendation, check: PlanCheck, measured: float | None, now: datetime
+) -> pb.Recommendation:
+    """A copy with what counters say of it."""
+    copy = moved(applied, applied.status, check.summary, now)
+    copy.check.CopyFrom(check)
+    if measured is not None:
+        copy.outcome.measured = measured
     return copy
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlite3 import Connection
 
 from trimtab.core.lifecycle import Subject, is_open, leaves_metrics_behind, subject_of
-from trimtab.v1.recommendation_pb2 import STATUS_REJECTED, Recommendation
+from trimtab.v1.recommendation_pb2 import STATUS_APPLIED, STATUS_REJECTED, Recommendation
 
 # A subscriber that has missed more than this is told to resync.
 RESUMABLE_UPDATES = 1_000
@@ -58,6 +58,17 @@ def get(connection: Connection, recommendation_id: str) -> Recommendation | None
 
 def open_recommendations(connection: Connection) -> list[Recommendation]:
     return [item for _, item in reversed(list(newest_first(connection)))]
+
+
+def applied_since(connection: Connection, network: str, since: datetime) -> list[Recommendation]:
+    """Plans of metrics, oldest first. A verdict of the counters counts as a new start."""
+    rows = connection.execute(
+        "SELECT message FROM recommendations WHERE network = ? AND kind = 'weights'"
+        " AND NOT is_open AND time >= ? ORDER BY position",
+        (network, since.timestamp()),
+    )
+    closed = (Recommendation.FromString(message) for (message,) in rows)
+    return [item for item in closed if item.status == STATUS_APPLIED]
 
 
 def newest_first(

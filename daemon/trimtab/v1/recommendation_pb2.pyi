@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from trimtab.v1 import connectivity_pb2 as _connectivity_pb2
+from trimtab.v1 import counters_pb2 as _counters_pb2
 from trimtab.v1 import discovery_pb2 as _discovery_pb2
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
@@ -116,14 +117,19 @@ class Outcome(_message.Message):
     BEFORE_FIELD_NUMBER: _builtins.int
     PREDICTED_FIELD_NUMBER: _builtins.int
     OBSERVED_FIELD_NUMBER: _builtins.int
+    MEASURED_FIELD_NUMBER: _builtins.int
     measure: _builtins.str
-    """What is measured, such as `max_utilization`."""
+    """Which figure it is, such as `max_utilization`."""
     before: _builtins.float
     """Its value when the plan was made."""
     predicted: _builtins.float
     """Its value after the plan, by simulation."""
     observed: _builtins.float
-    """Its value once the network showed the plan."""
+    """Its value by simulation, once the network showed the plan's changes."""
+    measured: _builtins.float
+    """Its value by interface counters, once they had settled under the plan. Unset without
+    counters, and for any measure but `max_utilization`.
+    """
     def __init__(
         self,
         *,
@@ -131,13 +137,19 @@ class Outcome(_message.Message):
         before: _builtins.float = ...,
         predicted: _builtins.float = ...,
         observed: _builtins.float | None = ...,
+        measured: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_observed", b"_observed", "observed", b"observed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "_observed", b"_observed", "measured", b"measured", "observed", b"observed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_observed", b"_observed", "before", b"before", "measure", b"measure", "observed", b"observed", "predicted", b"predicted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "_observed", b"_observed", "before", b"before", "measure", b"measure", "measured", b"measured", "observed", b"observed", "predicted", b"predicted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__measured: _TypeAlias = _typing.Literal["measured"]  # noqa: Y015
+    _WhichOneofArgType__measured: _TypeAlias = _typing.Literal["_measured", b"_measured"]  # noqa: Y015
     _WhichOneofReturnType__observed: _TypeAlias = _typing.Literal["observed"]  # noqa: Y015
     _WhichOneofArgType__observed: _TypeAlias = _typing.Literal["_observed", b"_observed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__measured) -> _WhichOneofReturnType__measured | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__observed) -> _WhichOneofReturnType__observed | None: ...
 
 Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
@@ -168,6 +180,7 @@ class Recommendation(_message.Message):
     RELAYS_FIELD_NUMBER: _builtins.int
     CONNECTIVITY_FIELD_NUMBER: _builtins.int
     DISCOVERY_FIELD_NUMBER: _builtins.int
+    CHECK_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Stays the same for life, across restarts."""
@@ -193,7 +206,7 @@ class Recommendation(_message.Message):
     """For `weights`: how many directed links were in service when it was last checked."""
     @_builtins.property
     def outcome(self) -> Global___Outcome:
-        """Predicted against observed."""
+        """Before the plan, as predicted, and as it turned out."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -230,6 +243,12 @@ class Recommendation(_message.Message):
         """A map of a hidden network."""
 
     @_builtins.property
+    def check(self) -> _counters_pb2.PlanCheck:
+        """For applied `weights`: what interface counters say of it. It can change after the plan has
+        closed, and subscribers then get the plan again.
+        """
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ, the worst first. Kept current while it is open."""
 
@@ -256,11 +275,12 @@ class Recommendation(_message.Message):
         relays: _relays_pb2.RelayPlan | None = ...,
         connectivity: _connectivity_pb2.UpstreamPlan | None = ...,
         discovery: _discovery_pb2.DiscoveredMap | None = ...,
+        check: _counters_pb2.PlanCheck | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_plan: _TypeAlias = _typing.Literal["weights", "tunnels", "relays", "connectivity", "discovery"]  # noqa: Y015
     _WhichOneofArgType_plan: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015

@@ -5,10 +5,11 @@ from importlib import import_module
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from trimtab.core.lifecycle import status_name, subject_of
+from trimtab.core.lifecycle import CONFIRMED, status_name, subject_of
 from trimtab.core.wire import time_from
 from trimtab.core.wording import clock, listed, percent
 from trimtab.v1 import network_pb2, state_pb2, timeline_pb2
+from trimtab.v1.counters_pb2 import PlanCheck
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.views.analysis import describe_simulation
 from trimtab.views.blocks import Block, Facts, Note, Table
@@ -45,18 +46,28 @@ def describe_recommendation(recommendation: Recommendation) -> list[Block]:
         ("Status", status_text(recommendation)),
     ]
     if outcome.HasField("observed"):
-        figures = f"predicted {outcome.predicted:.4g}, observed {outcome.observed:.4g}"
+        figures = f"predicted {outcome.predicted:.4g}, simulated {outcome.observed:.4g}"
+        figures += f", measured {outcome.measured:.4g}" * outcome.HasField("measured")
         facts.append((outcome.measure.replace("_", " ").capitalize(), figures))
+    if verdict := recommendation.check.verdict:
+        facts.append(("By counters", verdict))
     plan = describe_plan(recommendation)
     said = {block.text for block in plan if isinstance(block, Note)}
     notes = [Note(text, warning=True) for text in recommendation.warnings if text not in said]
     summary = [] if recommendation.summary in said else [Note(recommendation.summary)]
+    summary += describe_check(recommendation.check)
     steps = [
         (_clock(step.time), status_name(step.status).replace("_", " "), step.actor, step.reason)
         for step in recommendation.history
     ]
     history = Table("History", ("Time", "Status", "By", "Reason"), steps)
     return [*summary, Facts(facts), *notes, *plan, history]
+
+
+def describe_check(check: PlanCheck) -> list[Note]:
+    undo = ", then ".join(f"{change.link} to {change.new}" for change in check.undo)
+    text = check.summary + (f" They set {undo}." if undo else "")
+    return [Note(text, warning=check.verdict != CONFIRMED)] if text else []
 
 
 def list_networks(networks: Iterable[state_pb2.NetworkSummary]) -> Table:

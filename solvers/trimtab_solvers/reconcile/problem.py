@@ -45,7 +45,7 @@ class FindingKind(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One cause. Without `source` it concerns all traffic, and without `target` all of a router's."""
+    """One cause. Without a `source` or links, it concerns all traffic."""
 
     kind: FindingKind
     rate_bps: float

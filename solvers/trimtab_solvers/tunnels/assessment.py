@@ -152,5 +152,5 @@ def peak_load(network: Network, traffic: Sequence[TrafficMatrix]) -> Floats:
     routing = Routing.to(destinations)
     peak = np.zeros(len(network.links))
     for demand in map(destinations.demand, traffic):
-        peak = np.maximum(peak, routing.loads(demand))
+        peak = np.maximum(peak, routing.loads(demand) + routing.background)
     return peak

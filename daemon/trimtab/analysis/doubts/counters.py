@@ -62,7 +62,9 @@ def disagreement(network: Network, counters: Counters) -> Iterator[Doubt]:
 
 
 def _unwatched(network: Network, counters: Counters, utilization: Floats) -> Iterator[Doubt]:
-    busy = (network.links[index] for index in np.argsort(-utilization)[: (utilization > _BUSY).sum()])
+    busy = (
+        network.links[index] for index in np.argsort(-utilization)[: (utilization > _BUSY).sum()]
+    )
     # A link out of a LAN is no router's interface.
     if links := [link.id for link in busy if link.metric and link.id not in counters]:
         yield Doubt(

@@ -17,6 +17,7 @@ from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.store import history, memories
 from trimtab.store.database import Store
 from trimtab.v1 import recommendation_pb2 as pb
+from trimtab.v1.counters_pb2 import PlanCheck
 from trimtab.v1.service_pb2 import Resync, SubscribeRequest, SubscribeResponse, Synced
 from trimtab_model import Doubt
 
@@ -58,6 +59,22 @@ class Board:
                     kinds = [doubt.kind for doubt in self.judges[network](subject)]
                     if kinds != [doubt.kind for doubt in standing.doubts]:
                         await self._publish(copy.deepcopy(standing))
+
+    @property
+    def sequence(self) -> int:
+        """The number of the latest update."""
+        return self._sequence
+
+    async def applied_since(self, network: str, since: datetime) -> list[pb.Recommendation]:
+        return await self._store.run(history.applied_since, network, since)
+
+    @uninterrupted
+    async def note_check(self, applied_id: str, check: PlanCheck, measured: float | None) -> None:
+        """Any open one follows it, as subscribers take the last for a subject as its state."""
+        async with self._changing:
+            item = lifecycle.checked(await self.get(applied_id), check, measured, datetime.now(UTC))
+            standing = self.open.get(subject_of(item))
+            await self._publish(item, *([copy.deepcopy(standing)] if standing else []))
 
     async def rejected(self, subject: Subject) -> frozenset[str]:
         return await self._store.run(history.rejected_fingerprints, subject)
@@ -203,7 +220,7 @@ class Board:
             if lifecycle.is_open(item):
                 self.open[subject] = item
             else:
-                del self.open[subject]
+                self.open.pop(subject, None)
             log.info("%s: %s is %s: %s", subject, item.id, status_name(item.status), item.summary)
             update = SubscribeResponse(sequence=sequence, recommendation=item)
             for subscription in self.subscriptions:

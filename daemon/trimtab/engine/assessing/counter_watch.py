@@ -67,7 +67,9 @@ class CounterWatch:
 
     async def _check_plans(self, state: State) -> None:
         network, contradicted = state.network, []
-        recent = await self._board.applied_since(self._ledger.name, datetime.now(UTC) - _WATCHED_FOR)
+        recent = await self._board.applied_since(
+            self._ledger.name, datetime.now(UTC) - _WATCHED_FOR
+        )
         for plan in recent:
             verdict = plan.check.verdict
             if network is None or verdict == lifecycle.CONFIRMED or not all(_shown(plan, network)):
