@@ -177,6 +177,34 @@ tests:
               runbook_url: docs/runbooks.md#trimtabinputstale
       - {alertname: TrimtabInputStale, eval_time: 15m, exp_alerts: []}
 
+  - name: "TrimtabPictureInDoubt and TrimtabModelLimited: one cut poll wakes nobody"
+    interval: 1m
+    input_series:
+      - series: trimtab_doubts{network="core", kind="stale_traffic"}
+        values: 1x70 0
+      - series: trimtab_doubts{network="core", kind="incomplete_topology"}
+        values: 0x7 1x3 0x60
+      - series: trimtab_doubts{network="core", kind="unmodelled_forwarding"}
+        values: 2x71
+    alert_rule_test:
+      - {alertname: TrimtabPictureInDoubt, eval_time: 9m, exp_alerts: []}
+      - alertname: TrimtabPictureInDoubt
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: core, kind: stale_traffic}
+            exp_annotations:
+              summary: "core: figures and advice are in doubt (stale_traffic)"
+              runbook_url: docs/runbooks.md#trimtabpictureindoubt
+      - {alertname: TrimtabPictureInDoubt, eval_time: 71m, exp_alerts: []}
+      - {alertname: TrimtabModelLimited, eval_time: 59m, exp_alerts: []}
+      - alertname: TrimtabModelLimited
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {severity: info, network: core, kind: unmodelled_forwarding}
+            exp_annotations:
+              summary: "core: the model lacks something (unmodelled_forwarding)"
+              runbook_url: docs/runbooks.md#trimtabmodellimited
+
   - name: "TrimtabTrafficStale: a daily matrix is fresh enough"
     interval: 1m
     input_series:

@@ -74,6 +74,22 @@ groups:
 
   - name: trimtab-inputs
     rules:
+      - alert: TrimtabPictureInDoubt
+        expr: trimtab_doubts{kind=~"counters_disagree|incomplete_.*|stale_.*|clock_skew"} > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.network }}: figures and advice are in doubt ({{ $labels.kind }})"
+          runbook_url: docs/runbooks.md#trimtabpictureindoubt
+
+      - alert: TrimtabModelLimited
+        expr: trimtab_doubts{kind!~"counters_disagree|incomplete_.*|stale_.*|clock_skew"} > 0
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.network }}: the model lacks something ({{ $labels.kind }})"
+          runbook_url: docs/runbooks.md#trimtabmodellimited
+
       - alert: TrimtabInputStale
         expr: trimtab_source_up == 0
         for: 10m
