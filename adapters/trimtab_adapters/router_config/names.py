@@ -1,10 +1,11 @@
 """What writing configuration needs to know: the vendor, and the names that it gives the IGP."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
+from typing import Any
 
-from trimtab_model import InputError, Link, Network, Protocol
+from trimtab_model import Addressing, InputError, MetricChange, Network, Process, Protocol
 
 
 class Vendor(StrEnum):
@@ -51,13 +52,17 @@ class IgpNames:
     isis_level: int = 2  # for a link that has none of its own
     ospf_version: int = 2
     sr_os_instance: int = 0  # of OSPF or IS-IS
+    vrf: str = ""  # empty or `default` for the default one
+    # The names that win over the topology's. When None, all that differ from their default.
+    given: frozenset[str] | None = None
 
     def __post_init__(self) -> None:
         for what, name in (
             ("OSPF process", self.ospf_process),
             ("IS-IS instance", self.isis_instance),
+            ("VRF", self.vrf or "default"),
         ):
-            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", name):
+            if not is_safe_name(name):
                 raise InputError(
                     f"the {what} must be up to 40 letters, digits, '_', '.' or '-', not {name!r}"
                 )
@@ -78,11 +83,46 @@ class IgpNames:
         number = re.search(r"[0-9][0-9.]*$", (area or "").strip())
         return cls(ospf_area=number[0]) if number else cls()
 
-    def on(self, network: Network) -> "IgpNames":
-        """With what the network itself shows: only OSPFv3 carries IPv6."""
-        first = next(iter(network.igp.prefixes), None)
-        is_v3 = network.protocol is Protocol.OSPF and first is not None and ":" in first.prefix
-        return replace(self, ospf_version=3) if is_v3 else self
+    def is_given(self, name: str) -> bool:
+        if self.given is None:
+            return bool(getattr(self, name) != getattr(IgpNames, name))
+        return name in self.given
+
+    def with_given(self, **names: Any) -> "IgpNames":
+        """With names that the user has stated."""
+        return replace(self, **names, given=frozenset([*filter(self.is_given, NAMES), *names]))
+
+    def on(self, network: Network, router: str = "") -> "IgpNames":
+        """With what the network shows, for one router or in general, where nothing was given."""
+        igp, shown = network.igp, dict[str, Any]()
+        first = next(iter(igp.prefixes), None)
+        is_v3 = igp.addressing in (Addressing.OSPFV3, Addressing.OSPFV3_IPV4)
+        if network.protocol is Protocol.OSPF and (is_v3 or (first and ":" in first.prefix)):
+            shown["ospf_version"] = 3
+        if process := igp.process_of(router):
+            shown |= names_shown(process, network.protocol)
+        taken = {name: value for name, value in shown.items() if not self.is_given(name)}
+        return replace(self.with_given(), **taken)
+
+
+NAMES = tuple(field.name for field in fields(IgpNames) if field.name != "given")
+
+
+def names_shown(process: Process, protocol: Protocol) -> dict[str, str | int]:
+    """The fields of `IgpNames` that a title settles. SR OS's numbers mean nothing to others."""
+    shown: dict[str, str | int] = {}
+    if not process.vrf or is_safe_name(process.vrf):
+        shown["vrf"] = process.vrf
+    if process.vendor == Vendor.SR_OS:
+        if re.fullmatch("[0-9]{1,3}", process.name) and int(process.name) <= 127:
+            shown["sr_os_instance"] = int(process.name)
+    elif is_safe_name(process.name):
+        shown["ospf_process" if protocol is Protocol.OSPF else "isis_instance"] = process.name
+    return shown
+
+
+def is_safe_name(name: str) -> bool:
+    return re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", name) is not None
 
 
 def is_area_id(text: str) -> bool:
@@ -94,8 +134,11 @@ def level_of(area: str) -> int:
     return 1 if re.match(r"\D*1(?!\d)", area) else 2
 
 
-def areas_to_type(network: Network, link: Link) -> tuple[str, ...]:
-    """The areas or levels in which the link's metric holds. None if the network names none."""
+def areas_to_type(network: Network, change: MetricChange) -> tuple[str, ...]:
+    """The areas or levels in which the metric holds. None if the network names none."""
+    link = network.links[network.find_link(change.link)]
+    if change.area:
+        return (change.area,)
     if not link.area and len(network.area_names) <= 1:
         return ()
     shared = (area for area, metric in link.other_areas if metric is None)

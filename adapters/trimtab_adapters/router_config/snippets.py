@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,7 +15,8 @@ from trimtab_adapters.router_config.names import (
     level_of,
     vendor_named,
 )
-from trimtab_model import MetricChange, Network, Protocol
+from trimtab_adapters.router_config.processes import assumed, unknown
+from trimtab_model import Addressing, MetricChange, Network, Protocol
 
 _DEFAULT_NAMES = IgpNames()
 _INTERFACE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:/@-]{0,63}")
@@ -24,6 +25,8 @@ _TYPE_AND_NUMBER = re.compile(r"([0-9]*[A-Za-z-]+) ([0-9][0-9./:]*)")  # "Gigabi
 # Even inside a comment a terminal obeys "?", Tab and control keys, and some shells "|" and ";".
 _UNFIT_FOR_COMMENTS = re.compile(r"[^A-Za-z0-9 _.:/@>#+=,()-]")
 _LONGEST_NAME = 48
+_AREA_UNKNOWN = "AREA"
+_OF_OSPFV3 = (Addressing.OSPFV3, Addressing.OSPFV3_IPV4)
 _WAIT = "STOP. Wait until every router has converged, or the next lines can loop packets."
 
 
@@ -36,9 +39,9 @@ def configure(
 ) -> str:
     """Lines that make the change when pasted at the privileged prompt of its source router.
 
-    `vendor` is for a router that has none of its own. If the link's interface is unknown or unfit
-    to type, every line is a comment. Each metric of `via` is a stop with a part of its own, which
-    is complete in itself and ends in an empty line.
+    `vendor` is for a router that has none of its own. Where something that the lines need is
+    unknown or unfit to type, every line is a comment. Each metric of `via` is a stop with a part of
+    its own, which is complete in itself and ends in an empty line.
     """
     link = network.links[network.find_link(change.link)]
     dialect = DIALECTS[own_vendor(network, link.source) or Vendor(vendor)]
@@ -49,35 +52,54 @@ def configure(
 
 def _move(network: Network, change: MetricChange, dialect: Dialect, names: IgpNames) -> str:
     link = network.links[network.find_link(change.link)]
-    interface = _as_one_word(link.interface, dialect)
-    areas = areas_to_type(network, link)
-    area, levels = names.ospf_area, set()
-    if network.protocol is not Protocol.OSPF:
-        levels = set(map(level_of, areas)) or {names.isis_level}
-    elif areas:
-        area = areas[0] if is_area_id(areas[0]) else "AREA"
-    commands = dialect.commands(
-        Setting(interface or "INTERFACE", change.new, area, (*sorted(levels),), names.on(network))
-    )
+    setting = _setting(network, change, dialect, names)
     source, target = _called(network, link.source), _called(network, link.target)
-    comments = [f"On {source}, towards {target}: metric {change.old} to {change.new}"]
+    where = f" in {_plain(change.area)}" if change.area else ""
+    comments = [f"On {source}, towards {target}: metric {change.old} to {change.new}{where}"]
     comments += filter(None, [dialect.caution])
-    if interface and area == "AREA" and "ospf_area" in dialect.needs:
-        advice = (
-            f"Area {_plain(areas[0])} is no area id. Fill in AREA and remove the comment marks."
-        )
-        comments, commands = [*comments, advice, *commands], []
-    elif not interface:
+    comments += assumed(network, link.source, dialect, names)
+    commands = dialect.commands(setting)
+    if obstacles := list(_obstacles(network, change, dialect, setting)):
+        comments, commands = [*comments, *obstacles, *commands], []
+    return "\n".join([*(f"{dialect.comment} {line}" for line in comments), *commands]) + "\n"
+
+
+def _setting(network: Network, change: MetricChange, dialect: Dialect, names: IgpNames) -> Setting:
+    link = network.links[network.find_link(change.link)]
+    names, addressing = names.on(network, link.source), network.igp.addressing
+    is_ospf = network.protocol is Protocol.OSPF
+    if is_ospf != (addressing in _OF_OSPFV3) or (is_ospf and names.ospf_version == 2):
+        addressing = Addressing.IPV4  # the user has named another protocol
+    interface = _as_one_word(link.interface, dialect) or "INTERFACE"
+    setting = Setting(interface, change.new, names, addressing)
+    areas = areas_to_type(network, change)
+    if not is_ospf:
+        return setting._replace(levels=(*sorted(set(map(level_of, areas)) or {names.isis_level}),))
+    own, *further = [a if is_area_id(a) else _AREA_UNKNOWN for a in areas] or [names.ospf_area]
+    if change.area:
+        return setting._replace(multi_areas=(own,))
+    return setting._replace(area=own, multi_areas=tuple(further))
+
+
+def _obstacles(
+    network: Network, change: MetricChange, dialect: Dialect, setting: Setting
+) -> Iterator[str]:
+    """Why the lines can only be comments, and what to do about it."""
+    link = network.links[network.find_link(change.link)]
+    if not _as_one_word(link.interface, dialect):
         fault = "has a name that is not safe to type" if link.interface else "is not known"
         address = f" (address {_plain(link.address)})" if link.address else ""
-        comments += [
-            f"The interface of link {_plain(link.id)}{address} {fault}.",
-            "Fill in INTERFACE and remove the comment marks, or give it in the links table",
-            "(columns interface and reverse_interface).",
-            *commands,
-        ]
-        commands = []
-    return "\n".join([*(f"{dialect.comment} {line}" for line in comments), *commands]) + "\n"
+        yield f"The interface of link {_plain(link.id)}{address} {fault}."
+        yield "Fill in INTERFACE and remove the comment marks, or give it in the links table"
+        yield "(columns interface and reverse_interface)."
+    if _AREA_UNKNOWN in setting.areas and ("ospf_area" in dialect.needs or setting.multi_areas):
+        odd = next(area for area in areas_to_type(network, change) if not is_area_id(area))
+        advice = f"Fill in {_AREA_UNKNOWN} and remove the comment marks."
+        yield f"Area {_plain(odd)} is no area id. {advice}"
+    yield from unknown(network, link.source, dialect, setting.names)
+    if lacking := dialect.lacking(setting):
+        yield f"No command is known on this router for {lacking}."
+        yield "Check these lines against its configuration before you remove the comment marks."
 
 
 def roll_back(

@@ -1,6 +1,5 @@
 """`[networks.NAME.routers]`: what writing configuration needs and a topology does not say."""
 
-from dataclasses import replace
 from typing import Self
 
 from pydantic import model_validator
@@ -20,6 +19,7 @@ class RouterSettings(Section):
     isis_level: int | None = None
     ospf_version: int | None = None
     sr_os_instance: int | None = None
+    vrf: str | int | None = None
 
     @model_validator(mode="after")
     def _names_are_safe_to_type(self) -> Self:
@@ -32,7 +32,7 @@ class RouterSettings(Section):
     def names(self, defaults: IgpNames) -> IgpNames:
         given = self.model_dump(exclude={"igp", "vendor"}, exclude_none=True)
         # TOML lets a name that is a number go without quotes.
-        return replace(defaults, **{k: type(getattr(defaults, k))(v) for k, v in given.items()})
+        return defaults.with_given(**{k: type(getattr(defaults, k))(v) for k, v in given.items()})
 
     def on(self, network: Network) -> Network:
         return with_protocol(network, self.igp)

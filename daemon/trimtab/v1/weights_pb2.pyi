@@ -126,6 +126,7 @@ class RolloutStep(_message.Message):
     UNPROTECTED_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
+    PROCESS_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     """The id of the link to change."""
     max_utilization: _builtins.float
@@ -176,6 +177,10 @@ class RolloutStep(_message.Message):
     def areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The area or the levels that the metric is typed for. Where it is empty, the rollout's."""
 
+    @_builtins.property
+    def process(self) -> _network_pb2.Process:
+        """What a database calls the process on the source router. Unset if none was read."""
+
     def __init__(
         self,
         *,
@@ -198,10 +203,11 @@ class RolloutStep(_message.Message):
         unprotected: _abc.Iterable[_builtins.str] | None = ...,
         vendor: _builtins.str = ...,
         areas: _abc.Iterable[_builtins.str] | None = ...,
+        process: _network_pb2.Process | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["process", b"process"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "interface", b"interface", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "rollback", b"rollback", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "interface", b"interface", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "process", b"process", "rollback", b"rollback", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -224,6 +230,9 @@ class Rollout(_message.Message):
     ISIS_LEVEL_FIELD_NUMBER: _builtins.int
     OSPF_VERSION_FIELD_NUMBER: _builtins.int
     SR_OS_INSTANCE_FIELD_NUMBER: _builtins.int
+    VRF_FIELD_NUMBER: _builtins.int
+    GIVEN_NAMES_FIELD_NUMBER: _builtins.int
+    ADDRESSING_FIELD_NUMBER: _builtins.int
     peak_utilization: _builtins.float
     """The highest utilization after any step."""
     optimal: _builtins.bool
@@ -246,9 +255,17 @@ class Rollout(_message.Message):
     """The OSPF version, 2 or 3. 0 stands for 2."""
     sr_os_instance: _builtins.int
     """The OSPF or IS-IS instance, for SR OS."""
+    vrf: _builtins.str
+    """The VRF of the process. Empty for the default one."""
+    addressing: _network_pb2.Addressing.ValueType
+    """What the metrics route."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___RolloutStep]:
         """One for each of the plan's changes, in the same order."""
+
+    @_builtins.property
+    def given_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Which of these names the user gave. They win over each step's `process`."""
 
     def __init__(
         self,
@@ -264,10 +281,13 @@ class Rollout(_message.Message):
         isis_level: _builtins.int = ...,
         ospf_version: _builtins.int = ...,
         sr_os_instance: _builtins.int = ...,
+        vrf: _builtins.str = ...,
+        given_names: _abc.Iterable[_builtins.str] | None = ...,
+        addressing: _network_pb2.Addressing.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["isis_instance", b"isis_instance", "isis_level", b"isis_level", "optimal", b"optimal", "ospf_area", b"ospf_area", "ospf_process", b"ospf_process", "ospf_version", b"ospf_version", "peak_utilization", b"peak_utilization", "protocol", b"protocol", "sr_os_instance", b"sr_os_instance", "steps", b"steps", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["addressing", b"addressing", "given_names", b"given_names", "isis_instance", b"isis_instance", "isis_level", b"isis_level", "optimal", b"optimal", "ospf_area", b"ospf_area", "ospf_process", b"ospf_process", "ospf_version", b"ospf_version", "peak_utilization", b"peak_utilization", "protocol", b"protocol", "sr_os_instance", b"sr_os_instance", "steps", b"steps", "vendor", b"vendor", "vrf", b"vrf"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,14 +8,9 @@ from trimtab.v1.network_pb2 import PROTOCOL_OSPF, MetricChange
 from trimtab.views.blocks import Block, Note, Snippet, Table
 from trimtab_adapters.router_config.dialects import DIALECTS
 from trimtab_adapters.router_config.names import Vendor, vendor_named
+from trimtab_adapters.router_config.processes import WORDS
 
-_ASSUMED = {
-    "ospf_process": "OSPF process",
-    "isis_instance": "IS-IS instance",
-    "sr_os_instance": "SR OS instance",
-    "ospf_area": "area",
-    "isis_level": "level",
-}
+_ASSUMED = WORDS | {"ospf_area": "area", "isis_level": "level"}
 _ROWS = 30
 _SNIPPETS = 10
 
@@ -36,7 +31,7 @@ def steps_table(
             number,
             step.source_label or change.source,
             step.target_label or change.target,
-            step.interface or change.link,
+            (step.interface or change.link) + (change.area and f" in {change.area}"),
             change.old,
             *([", ".join(map(str, step.via))] if stops else []),
             change.new,
@@ -95,10 +90,14 @@ def assumptions(rollout: pb.Rollout) -> list[Block]:
     for step in rollout.steps:
         dialect = DIALECTS[vendor_named(step.vendor or rollout.vendor) or Vendor.FRR]
         needed |= {*dialect.needs} - ({"ospf_area", "isis_level"} if step.areas else set())
+    if any(step.HasField("process") for step in rollout.steps):
+        needed -= WORDS.keys() - {*rollout.given_names}  # each snippet says what it is unsure of
     assumed = [
         f"{words} {getattr(rollout, field)}"
         for field, words in _ASSUMED.items()
-        if field in needed and field.startswith((igp, "sr_os"))
+        if field in needed
+        and field.startswith((igp, "sr_os", "vrf"))
+        and getattr(rollout, field) != ""
     ]
     return [Note(f"The configuration is for {', '.join(assumed)}.")] if assumed else []
 

@@ -1,15 +1,16 @@
 """A rollout's router configuration, written from the message alone so that any client can."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from trimtab.core.wire import PROTOCOLS, changes_from
+from trimtab.core.wire_igp import addressing_from, addressing_number, process_from, process_message
 from trimtab.v1 import network_pb2
 from trimtab.v1 import weights_pb2 as pb
 from trimtab_adapters.router_config import IgpNames, Vendor, configure, roll_back
-from trimtab_adapters.router_config.names import areas_to_type
+from trimtab_adapters.router_config.names import NAMES, areas_to_type
 from trimtab_adapters.router_config.snippets import own_vendor
-from trimtab_model import Link, MetricChange, Network, Protocol, Router
+from trimtab_model import Addressing, Igp, Link, MetricChange, Network, Protocol, Router
 
 
 def names_in(rollout: pb.Rollout) -> IgpNames:
@@ -20,12 +21,17 @@ def names_in(rollout: pb.Rollout) -> IgpNames:
         isis_level=rollout.isis_level,
         ospf_version=rollout.ospf_version or 2,
         sr_os_instance=rollout.sr_os_instance,
+        vrf=rollout.vrf,
+        # A plan from before there were `given_names` has no `addressing` either.
+        given=frozenset(rollout.given_names) if rollout.addressing else None,
     )
 
 
 def add_step(rollout: pb.Rollout, network: Network, change: MetricChange) -> pb.RolloutStep:
     """A step with all that its configuration needs to know of the network."""
     link = network.links[network.find_link(change.link)]
+    process = network.igp.process_of(link.source)
+    rollout.addressing = addressing_number(network.igp.addressing)
     return rollout.steps.add(
         link=link.id,
         interface=link.interface,
@@ -33,7 +39,8 @@ def add_step(rollout: pb.Rollout, network: Network, change: MetricChange) -> pb.
         source_label=network.routers[network.router_index[link.source]].label,
         target_label=network.routers[network.router_index[link.target]].label,
         vendor=own_vendor(network, link.source),
-        areas=areas_to_type(network, link),
+        areas=areas_to_type(network, change),
+        process=process and process_message(process),
     )
 
 
@@ -45,17 +52,20 @@ def write_configuration(
     limit: int | None = None,
 ) -> None:
     """Fill in the configuration and rollback of the steps, or of the first `limit`."""
-    for field, value in {"vendor": vendor, **asdict(names)}.items():
-        setattr(rollout, field, value)
+    rollout.vendor, rollout.given_names[:] = vendor, list(filter(names.is_given, NAMES))
+    for name in NAMES:
+        setattr(rollout, name, getattr(names, name))
     protocol = next((p for p, n in PROTOCOLS.items() if n == rollout.protocol), Protocol.OSPF)
     for step, change in zip(rollout.steps, changes_from(changes[:limit]), strict=False):
-        network = _network_of(step, change, protocol)
+        network = _network_of(step, change, protocol, addressing_from(rollout.addressing))
         start, *ahead = [change.old, *step.via][step.stops_made :]
         step.configuration = configure(network, replace(change, old=start), vendor, names, ahead)
         step.rollback = roll_back(network, change, vendor, names, list(step.via))
 
 
-def _network_of(step: pb.RolloutStep, change: MetricChange, protocol: Protocol) -> Network:
+def _network_of(
+    step: pb.RolloutStep, change: MetricChange, protocol: Protocol, addressing: Addressing
+) -> Network:
     """As much of the network as the step touches."""
     area, *others = step.areas or [""]
     link = Link(
@@ -69,4 +79,7 @@ def _network_of(step: pb.RolloutStep, change: MetricChange, protocol: Protocol) 
         other_areas=tuple((other, None) for other in others),
     )
     source = Router(name=change.source, label=step.source_label, vendor=step.vendor)
-    return Network((source, Router(name=change.target, label=step.target_label)), (link,), protocol)
+    target = Router(name=change.target, label=step.target_label)
+    processes = (process_from(step.process),) if step.HasField("process") else ()
+    igp = Igp(addressing=addressing, processes=processes)
+    return Network((source, target), (link,), protocol, igp=igp)
