@@ -157,6 +157,8 @@ class Network:
     warnings: tuple[str, ...] = ()  # what the reader assumed or left out
     igp: Igp = field(default_factory=Igp)
     doubts: tuple[Doubt, ...] = ()  # signs in the input that the real network differs
+    # Source and target of what failed the two-way check, while fresh from a link-state database.
+    one_way: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         _require_unique("router", [router.name for router in self.routers])

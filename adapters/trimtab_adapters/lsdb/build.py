@@ -42,7 +42,8 @@ def build_network(
     routers, links = tuple(whole.routers.values()), tuple(whole.links.values())
     notes = (*warnings, *doubts.warnings(commands))
     prefixes = whole.prefixes if len(by_area) == 1 else bound_in_all_areas(whole.prefixes)
-    return Network(routers, links, protocol, notes, Igp(prefixes=tuple(prefixes)))
+    igp = Igp(prefixes=tuple(prefixes))
+    return Network(routers, links, protocol, notes, igp, one_way=tuple(doubts.one_way))
 
 
 class _Whole:
@@ -127,7 +128,7 @@ class _Builder:
                 self._add_attachment(router, lans[0], interface)
             return
         for source, target in [(first, second)] * len(out) + [(second, first)] * len(back):
-            self._doubts.one_way.append(f"{source}>{target}")
+            self._doubts.one_way.append((source, target))
             if target not in self.nodes:
                 self._doubts.absent.add(target)
 
@@ -186,7 +187,7 @@ class _Builder:
 
 @dataclass
 class _Doubts:
-    one_way: list[str] = field(default_factory=list)
+    one_way: list[tuple[str, str]] = field(default_factory=list)
     absent: set[str] = field(default_factory=set)
     guessed: list[str] = field(default_factory=list)
     free: list[str] = field(default_factory=list)
@@ -196,7 +197,7 @@ class _Doubts:
             text = (
                 f"{counted(len(self.one_way), 'link')} failed the two-way check and "
                 f"{'is' if len(self.one_way) == 1 else 'are'} left out "
-                f"({examples(self.one_way)})"
+                f"({examples(map('>'.join, self.one_way))})"
             )
             if self.absent:
                 text += (
