@@ -211,7 +211,7 @@ def _detours(
     if traffic is not None and failures:
         destinations = Destinations.of(network, [traffic])
         demand = destinations.demand(traffic)
-        for block, load, _ in destinations.loads_under(network.metrics, demand, failures):
+        for block, load, _ in destinations.whole_loads_under(network.metrics, demand, failures):
             loads[block] = np.maximum(load, 0)
     for failure, load in zip(failures, loads, strict=True):
         yield way.after(failure, None if traffic is None else load).as_detour(failure)

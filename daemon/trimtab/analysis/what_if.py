@@ -1,7 +1,7 @@
 """Simulation of a scenario, shared by `trimtab simulate` and the WhatIf call."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
@@ -21,9 +21,10 @@ _NAMED_TARGETS = 3
 def what_if(
     network: Network, series: Sequence[TrafficMatrix], scenario: pb.Scenario, red_threshold: float
 ) -> pb.Simulation:
-    network, series = network_in(scenario, network), traffic_in(scenario, series)
+    real, network, series = network, network_in(scenario, network), traffic_in(scenario, series)
     simulation = routing.simulate_worst(network, series, red_threshold)
     message = simulation_message(network, simulation)
+    message.warnings.extend(_displaced_background(real, network))
     if simulation.unroutable_bps:
         message.drops.extend(map(_drop_message, find_drops(network, simulation.traffic, _DROPS)))
     if scenario.sweep:
@@ -40,6 +41,15 @@ def what_if(
                 source=demand.source, target=demand.target, rate_bps=demand.rate_bps
             )
     return message
+
+
+def _displaced_background(real: Network, supposed: Network) -> Iterator[str]:
+    for link, before, after in zip(real.links, real.background, supposed.background, strict=False):
+        if before > after:
+            yield (
+                f"Link {link.id} carries {format_rate(before)} that no demand explains. Where that "
+                "goes is not known, so these loads leave it out."
+            )
 
 
 def network_in(scenario: pb.Scenario, network: Network) -> Network:
@@ -120,6 +130,7 @@ def simulation_message(network: Network, simulation: routing.Simulation) -> pb.S
             capacity_bps=link.capacity_bps,
             loss_ratio=loss,
             down=metric == DOWN,
+            background_bps=0 if metric == DOWN else link.background_bps,
         )
         for link, load, utilization, loss, metric in zip(
             network.links, *(column.tolist() for column in columns), strict=True

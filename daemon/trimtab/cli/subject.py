@@ -11,7 +11,8 @@ from google.protobuf.message import Message
 from typer import Argument
 
 from trimtab.cli.connection import NetworkName, ServerFlags
-from trimtab.cli.options import ReadingFlags, TrafficFlags
+from trimtab.cli.loads import LoadFlags
+from trimtab.cli.options import ReadingFlags
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.times import At, past_time
 from trimtab.core import wire
@@ -48,7 +49,7 @@ class Subject(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubjectFlags(ServerFlags, TrafficFlags, ReadingFlags):
+class SubjectFlags(ServerFlags, LoadFlags, ReadingFlags):
     topology: Annotated[
         list[Path] | None,
         Argument(
@@ -68,7 +69,9 @@ class SubjectFlags(ServerFlags, TrafficFlags, ReadingFlags):
         return changes
 
     @contextmanager
-    def open(self, *, needs_traffic: bool = False) -> Iterator[Subject]:
+    def open(
+        self, *, needs_traffic: bool = False, with_background: bool = True
+    ) -> Iterator[Subject]:
         if self.topology:
             named = self.server not in (ServerFlags.server, os.environ.get("TRIMTAB_SERVER"))
             if named or self.network or self.at:
@@ -76,11 +79,11 @@ class SubjectFlags(ServerFlags, TrafficFlags, ReadingFlags):
                     "--server, --network and --at ask a daemon, so leave out the topology files"
                 )
             network = self.read_files(self.topology)
-            yield Subject(
-                network, (self.require if needs_traffic else self.read)(network), None, {}
-            )
+            series = (self.require if needs_traffic else self.read)(network)
+            network = self.counted(network, series) if with_background else network
+            yield Subject(network, series, None, {})
             return
-        self.refuse_for_daemon(self, ReadingFlags, TrafficFlags)
+        self.refuse_for_daemon(self, ReadingFlags, LoadFlags)
         at = past_time(self.at)
         with self.connect() as client:
             try:

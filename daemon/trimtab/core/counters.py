@@ -1,6 +1,6 @@
 """Interface counters as the daemon holds them: each beside the model that it was read under."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from trimtab.core import wire
 from trimtab.v1.counters_pb2 import LinkCounter, LinkCounters
+from trimtab.v1.simulation_pb2 import LinkLoad
 from trimtab_model import Network
 
 
@@ -37,6 +38,12 @@ def utilizations(network: Network, counters: Counters) -> dict[int, float]:
         and (capacity := network.links[index].capacity_bps)
         and network.metrics[index] <= network.protocol.max_metric
     }
+
+
+def add_measured(links: Iterable[LinkLoad], measured_bps: Mapping[str, float]) -> None:
+    for link in links:
+        if link.id in measured_bps:
+            link.measured_bps = measured_bps[link.id]
 
 
 def routes_alike(first: Network | None, second: Network | None) -> bool:

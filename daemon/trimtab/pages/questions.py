@@ -11,8 +11,10 @@ from trimtab.pages.layout import Places
 from trimtab.pages.scene import Json, LinkMark, Marks, scene
 from trimtab.v1.audit_pb2 import AuditReport
 from trimtab.v1.capacity_pb2 import CapacityPlan
+from trimtab.v1.counters_pb2 import Reconciliation
 from trimtab.v1.path_pb2 import PathTrace
 from trimtab.v1.simulation_pb2 import LinkLoad
+from trimtab_adapters.spelling.values import format_rate
 from trimtab_model import Network
 from trimtab_model.additions import with_capacities, with_circuits
 
@@ -60,6 +62,23 @@ def audit_scenes(report: AuditReport, network: Network, places: Places) -> list[
         caption = "The links with most at stake. Figures count destinations without an alternate."
         scenes.insert(0, scene("No alternate", network, places, marks=alternates, caption=caption))
     return scenes
+
+
+def reconcile_scenes(result: Reconciliation, network: Network, places: Places) -> list[Json]:
+    marks = Marks()
+    for finding in reversed(result.findings):
+        marks.add_links("finding", finding.relieved_links or finding.links)
+        marks.add_links("path", finding.links if finding.relieved_links else ())
+        marks.add_routers("end", filter(None, (finding.source, finding.target)))
+    for link in (link for link in result.links if link.gap_bps):
+        marks.notes[link.id] = f"{'+' if link.gap_bps > 0 else '-'}{format_rate(abs(link.gap_bps))}"
+    modelled = _loads(network, {link.id: link.modelled_bps for link in result.links})
+    measured = _loads(network, {link.id: link.measured_bps for link in result.links})
+    caption = "Figures are measured less modelled." if marks.notes else ""
+    return [
+        scene("Modelled", network, places, modelled),
+        scene("Measured", network, places, measured, marks, caption),
+    ]
 
 
 def capacity_scenes(plan: CapacityPlan, network: Network, places: Places) -> list[Json]:

@@ -126,7 +126,9 @@ def _traffic(load: LinkLoad | None) -> Json:
     if load is None:
         return {}
     known = {"utilization": round(load.utilization, 6)} if load.capacity_bps else {}
-    return {"load": round(load.load_bps), **known, **_present(loss=round(load.loss_ratio, 6))}
+    known |= {"measured": round(load.measured_bps)} if load.HasField("measured_bps") else {}
+    rest = _present(loss=round(load.loss_ratio, 6), background=round(load.background_bps))
+    return {"load": round(load.load_bps), **known, **rest}
 
 
 def _present(**values: object) -> Json:

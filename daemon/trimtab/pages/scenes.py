@@ -14,6 +14,7 @@ from trimtab.pages.tunnels import tunnel_scenes
 from trimtab.v1.audit_pb2 import AuditReport
 from trimtab.v1.capacity_pb2 import CapacityPlan
 from trimtab.v1.connectivity_pb2 import ConnectivityReport, UpstreamPlan
+from trimtab.v1.counters_pb2 import Reconciliation
 from trimtab.v1.diff_pb2 import SnapshotDiff
 from trimtab.v1.discovery_pb2 import DiscoveredMap
 from trimtab.v1.drain_pb2 import DrainPlan
@@ -55,6 +56,8 @@ def scenes_of(
             return questions.path_scenes(result, network, places)
         case AuditReport():
             return questions.audit_scenes(result, network, places)
+        case Reconciliation():
+            return questions.reconcile_scenes(result, network, places)
         case CapacityPlan():
             return questions.capacity_scenes(result, network, places)
         case Simulation():

@@ -238,6 +238,8 @@ class LinkLoad(_message.Message):
     CAPACITY_BPS_FIELD_NUMBER: _builtins.int
     LOSS_RATIO_FIELD_NUMBER: _builtins.int
     DOWN_FIELD_NUMBER: _builtins.int
+    BACKGROUND_BPS_FIELD_NUMBER: _builtins.int
+    MEASURED_BPS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The link's id."""
     source: _builtins.str
@@ -256,6 +258,10 @@ class LinkLoad(_message.Message):
     """The part of what reaches the link that RED drops there."""
     down: _builtins.bool
     """The link carries nothing, because it or one of its routers is out of service."""
+    background_bps: _builtins.float
+    """The part of `load_bps` that counters show and no demand explains."""
+    measured_bps: _builtins.float
+    """Bit/s by its interface counter. Unset without one, and in a what-if."""
     def __init__(
         self,
         *,
@@ -268,12 +274,16 @@ class LinkLoad(_message.Message):
         capacity_bps: _builtins.float = ...,
         loss_ratio: _builtins.float = ...,
         down: _builtins.bool = ...,
+        background_bps: _builtins.float = ...,
+        measured_bps: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps", "measured_bps", b"measured_bps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity_bps", b"capacity_bps", "down", b"down", "id", b"id", "load_bps", b"load_bps", "loss_ratio", b"loss_ratio", "metric", b"metric", "source", b"source", "target", b"target", "utilization", b"utilization"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps", "background_bps", b"background_bps", "capacity_bps", b"capacity_bps", "down", b"down", "id", b"id", "load_bps", b"load_bps", "loss_ratio", b"loss_ratio", "measured_bps", b"measured_bps", "metric", b"metric", "source", b"source", "target", b"target", "utilization", b"utilization"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__measured_bps: _TypeAlias = _typing.Literal["measured_bps"]  # noqa: Y015
+    _WhichOneofArgType__measured_bps: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__measured_bps) -> _WhichOneofReturnType__measured_bps | None: ...
 
 Global___LinkLoad: _TypeAlias = LinkLoad  # noqa: Y015
 

@@ -126,6 +126,7 @@ class NetworkSummary(_message.Message):
     SOURCES_FIELD_NUMBER: _builtins.int
     SOLVES_FIELD_NUMBER: _builtins.int
     FLAPPING_FIELD_NUMBER: _builtins.int
+    MEASURED_MAX_UTILIZATION_FIELD_NUMBER: _builtins.int
     TRAFFIC_TIME_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
@@ -142,6 +143,8 @@ class NetworkSummary(_message.Message):
     """The share of traffic that arrives after RED."""
     congestion_threshold: _builtins.float
     """Above this utilization a link counts as congested."""
+    measured_max_utilization: _builtins.float
+    """The highest utilization by interface counters. Unset if none were read under this routing."""
     @_builtins.property
     def sources(self) -> _containers.RepeatedCompositeFieldContainer[Global___SourceHealth]:
         """Its inputs."""
@@ -175,21 +178,26 @@ class NetworkSummary(_message.Message):
         sources: _abc.Iterable[Global___SourceHealth] | None = ...,
         solves: _abc.Iterable[Global___SolveResult] | None = ...,
         flapping: _abc.Iterable[_builtins.str] | None = ...,
+        measured_max_utilization: _builtins.float | None = ...,
         traffic_time: _timestamp_pb2.Timestamp | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "delivered_ratio", b"delivered_ratio", "max_utilization", b"max_utilization", "traffic_time", b"traffic_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "_measured_max_utilization", b"_measured_max_utilization", "delivered_ratio", b"delivered_ratio", "max_utilization", b"max_utilization", "measured_max_utilization", b"measured_max_utilization", "traffic_time", b"traffic_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "doubts", b"doubts", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "traffic_time", b"traffic_time", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio", "_max_utilization", b"_max_utilization", "_measured_max_utilization", b"_measured_max_utilization", "congestion_threshold", b"congestion_threshold", "delivered_ratio", b"delivered_ratio", "doubts", b"doubts", "flapping", b"flapping", "link_count", b"link_count", "max_utilization", b"max_utilization", "measured_max_utilization", b"measured_max_utilization", "name", b"name", "router_count", b"router_count", "solves", b"solves", "sources", b"sources", "traffic_time", b"traffic_time", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__delivered_ratio: _TypeAlias = _typing.Literal["delivered_ratio"]  # noqa: Y015
     _WhichOneofArgType__delivered_ratio: _TypeAlias = _typing.Literal["_delivered_ratio", b"_delivered_ratio"]  # noqa: Y015
     _WhichOneofReturnType__max_utilization: _TypeAlias = _typing.Literal["max_utilization"]  # noqa: Y015
     _WhichOneofArgType__max_utilization: _TypeAlias = _typing.Literal["_max_utilization", b"_max_utilization"]  # noqa: Y015
+    _WhichOneofReturnType__measured_max_utilization: _TypeAlias = _typing.Literal["measured_max_utilization"]  # noqa: Y015
+    _WhichOneofArgType__measured_max_utilization: _TypeAlias = _typing.Literal["_measured_max_utilization", b"_measured_max_utilization"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__delivered_ratio) -> _WhichOneofReturnType__delivered_ratio | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_utilization) -> _WhichOneofReturnType__max_utilization | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__measured_max_utilization) -> _WhichOneofReturnType__measured_max_utilization | None: ...
 
 Global___NetworkSummary: _TypeAlias = NetworkSummary  # noqa: Y015
 

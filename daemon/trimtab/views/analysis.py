@@ -1,6 +1,7 @@
 """Inspections, routing tables and simulations, for a person."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 
 from trimtab.core.wording import percent
 from trimtab.v1 import network_pb2
@@ -61,6 +62,10 @@ def simulation_facts(simulation: pb.Simulation) -> Facts:
         ("Offered", format_rate(simulation.offered_bps)),
         ("Unroutable", format_rate(simulation.unroutable_bps)),
     ]
+    measured = [k for k in simulation.links if k.HasField("measured_bps") and k.capacity_bps]
+    if measured:
+        peak = max(link.measured_bps / link.capacity_bps for link in measured)
+        facts.insert(1, ("Max by counters", percent(peak)))
     if simulation.HasField("time"):
         facts.append(("Traffic of", simulation.time.ToJsonString()))
     return Facts(facts)
@@ -90,20 +95,33 @@ def dropped_traffic(drops: Iterable[pb.Drop]) -> Table:
 
 
 def hottest_links(links: Iterable[pb.LinkLoad]) -> Table:
-    rows = [
-        (
-            link.id,
-            link.source,
-            link.target,
-            link.metric,
-            "down" if link.down else format_rate(link.load_bps),
-            percent(link.utilization),
-            percent(link.loss_ratio),
+    """The columns that come from counters are there only if a link has something for them."""
+
+    def measured(link: pb.LinkLoad) -> float:
+        return link.measured_bps / (link.capacity_bps or math.inf)
+
+    ranked = sorted(links, key=lambda link: -max(link.utilization, measured(link)))
+    columns: dict[str, Callable[[pb.LinkLoad], str | int]] = {
+        "Link": lambda link: link.id,
+        "Source": lambda link: link.source,
+        "Target": lambda link: link.target,
+        "Metric": lambda link: link.metric,
+        "Load": lambda link: "down" if link.down else format_rate(link.load_bps),
+        "Utilization": lambda link: percent(link.utilization),
+    }
+    if any(link.background_bps for link in ranked):
+        columns["By demands"] = lambda link: _share(link.load_bps - link.background_bps, link)
+    if any(link.HasField("measured_bps") for link in ranked):
+        columns["Measured"] = lambda link: (
+            _share(link.measured_bps, link) if link.HasField("measured_bps") else "-"
         )
-        for link in sorted(links, key=lambda link: -link.utilization)
-    ]
-    columns = ("Link", "Source", "Target", "Metric", "Load", "Utilization", "RED loss")
-    return Table("Hottest links", columns, rows, _ROWS)
+    columns["RED loss"] = lambda link: percent(link.loss_ratio)
+    rows = [tuple(cell(link) for cell in columns.values()) for link in ranked]
+    return Table("Hottest links", tuple(columns), rows, _ROWS)
+
+
+def _share(rate: float, link: pb.LinkLoad) -> str:
+    return percent(rate / link.capacity_bps) if link.capacity_bps else format_rate(rate)
 
 
 def worst_failures(impacts: Iterable[pb.FailureImpact]) -> Table:

@@ -56,4 +56,6 @@ class Scope:
 
 def _loads(routing: Routing, demands: list[Floats]) -> Floats:
     """As `[link, kind of demand]`."""
-    return np.stack([routing.loads(demand) for demand in demands], axis=1)
+    loads = np.stack([routing.loads(demand) for demand in demands], axis=1)
+    loads[:, 1:] += np.reshape(routing.background, (-1, 1))
+    return loads

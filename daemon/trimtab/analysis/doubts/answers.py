@@ -67,8 +67,10 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
     before = {link.id: link.load_bps for link in plan.loads_before}
     moved = (k.id for k in plan.loads_during if abs(k.load_bps - before.get(k.id, 0)) > 1)
     against = against_work(doubts, (*plan.links, plan.during.hottest_link, *moved))
-    if against and (plan.safe or plan.windows or plan.daily_windows):
-        is_gap = against[0].kind == DoubtKind.INCOMPLETE_TOPOLOGY
+    # Silencing a doubt does not tell where such load will go.
+    displaces = any(k.background_bps for k in plan.loads_before if k.id in plan.links)
+    if (against or displaces) and (plan.safe or plan.windows or plan.daily_windows):
+        is_gap = bool(against) and against[0].kind == DoubtKind.INCOMPLETE_TOPOLOGY
         cause = "the topology is incomplete" if is_gap else "counters contradict the model"
         plan.summary = (
             f"Trimtab cannot vouch for this work, because {cause}. By simulation alone, the "

@@ -6,9 +6,11 @@ from typing import Annotated
 
 from typer import Option
 
-from trimtab.cli.options import RedThreshold, TopologyFlags, TrafficFlags
+from trimtab.cli.loads import LoadFlags, with_counters
+from trimtab.cli.options import RedThreshold, TopologyFlags
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.scenario import ChangeFlags, ScenarioFlags
+from trimtab.core.counters import add_measured
 from trimtab.views import analysis as view
 from trimtab_model import Network
 from trimtab_model.plain import is_plain
@@ -51,7 +53,7 @@ def routes(
 
 def simulate(
     topology: TopologyFlags,
-    traffic: TrafficFlags,
+    traffic: LoadFlags,
     scenario: ScenarioFlags,
     output: OutputFlags,
     red_threshold: RedThreshold = 0.8,
@@ -60,11 +62,15 @@ def simulate(
     network = topology.read()
     series = traffic.require(network)
     question = scenario.message()
-    if not (question.sweep or question.added_links):
+    if not (question.sweep or question.added_links or traffic.loads):
         _interpret_if_small(network, len(series))
     from trimtab.analysis.what_if import network_in, what_if
 
+    counters = traffic.counters(network, series)
+    network = with_counters(network, counters)
     message = what_if(network, series, question, red_threshold)
+    if network_in(question, network) == network and traffic.scale == 1 and len(series) == 1:
+        add_measured(message.links, {link: c.measured_bps for link, c in counters.items()})
     output.report(message, view.describe_simulation(message), network_in(question, network), series)
 
 

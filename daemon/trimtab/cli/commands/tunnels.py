@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from trimtab.advisors.tunnels.wording import summary
-from trimtab.cli.options import SearchFlags, TopologyFlags, TrafficFlags, rate_option, ratio_option
+from trimtab.cli.loads import LoadFlags
+from trimtab.cli.options import SearchFlags, TopologyFlags, rate_option, ratio_option
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.progress import progress_bar
 from trimtab.cli.vendor import VendorFlags
@@ -60,7 +61,7 @@ class DomainFlags:
 def tunnels(
     topology: TopologyFlags,
     domain: DomainFlags,
-    traffic: TrafficFlags,
+    traffic: LoadFlags,
     syntax: VendorFlags,
     search: SearchFlags,
     output: OutputFlags,
@@ -110,8 +111,9 @@ def tunnels(
     limits = search.limits(_DEFAULT_SECONDS)
     network = with_protocol(topology.read(), igp)
     names = syntax.names(IgpNames.for_area(topology.area, network.protocol))
-    problem, assumed = domain.read(network)
     series = traffic.read(network)
+    network = traffic.counted(network, series)
+    problem, assumed = domain.read(network)
     with progress_bar() as on_progress:
         warm_up()
         result = solve(replace(problem, traffic=tuple(series)), options, limits, on_progress)

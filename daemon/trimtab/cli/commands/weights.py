@@ -9,7 +9,8 @@ from typer import Argument, Option
 from trimtab.advisors.weights.configuration import names_in, write_configuration
 from trimtab.advisors.weights.saved_plans import read_plan
 from trimtab.cli.commands.weights_flags import GoalFlags, MetricFlags
-from trimtab.cli.options import RedThreshold, SearchFlags, TopologyFlags, TrafficFlags
+from trimtab.cli.loads import LoadFlags
+from trimtab.cli.options import RedThreshold, SearchFlags, TopologyFlags
 from trimtab.cli.output import JsonFlag, OutputFlags
 from trimtab.cli.progress import progress_bar
 from trimtab.cli.vendor import VendorFlags
@@ -28,7 +29,7 @@ _DEFAULT_SECONDS = 10
 
 def weights(
     topology: TopologyFlags,
-    traffic: TrafficFlags,
+    traffic: LoadFlags,
     goal: GoalFlags,
     metrics: MetricFlags,
     syntax: VendorFlags,
@@ -59,7 +60,9 @@ def weights(
     )
     limits = search.limits(_DEFAULT_SECONDS)
     network = metrics.on(topology.read())
-    problem = WeightsProblem(network, traffic.require(network))
+    series = traffic.require(network)
+    network = traffic.counted(network, series)
+    problem = WeightsProblem(network, series)
     names = syntax.names(IgpNames.for_area(topology.area, network.protocol))
     planner = Planner(problem, options, limits, syntax.vendor or Vendor.FRR, names)
     with progress_bar(percent) as on_progress:
@@ -74,7 +77,7 @@ def realize(
     paths: Annotated[
         Path, Option(metavar="FILE", help="A table with a column `path`, such as A>B>C.")
     ],
-    traffic: TrafficFlags,
+    traffic: LoadFlags,
     metrics: MetricFlags,
     syntax: VendorFlags,
     search: SearchFlags,
@@ -93,6 +96,7 @@ def realize(
     limits = search.limits(_DEFAULT_SECONDS)
     network = metrics.on(topology.read())
     series = traffic.read(network)
+    network = traffic.counted(network, series)
     names = syntax.names(IgpNames.for_area(topology.area, network.protocol))
     with located(str(paths)):
         problem = inverse.InverseProblem(network, read_paths(Document.open(paths), network))

@@ -2,7 +2,7 @@
 
 import { renderBlocks } from "./blocks.js";
 import { html } from "./dom.js";
-import { linkLoad, linkName, percent } from "./format.js";
+import { linkCounter, linkLoad, linkName, percent } from "./format.js";
 import { heatRow, hottest, section } from "./overview.js";
 
 function ownLinks(scene, kind, name) {
@@ -22,7 +22,12 @@ export function failureData({ scene, drops }, kind, name, without, demands) {
     linkName(scene, link),
     link.utilization,
     (link.down && "failed") || (link.utilization === undefined ? "–" : null),
-    [!link.down && linkLoad(link).split(": ").at(-1), `metric ${link.metric}`, link.interface]
+    [
+      !link.down && linkLoad(link).split(": ").at(-1),
+      linkCounter(link),
+      `metric ${link.metric}`,
+      link.interface,
+    ]
       .filter(Boolean)
       .join(" · "),
   ];

@@ -38,6 +38,13 @@ export function figures(pulse, summary, { picture, base, isLive }) {
         : (isLive || drawn) && idle,
       alarming: top > threshold,
     },
+    isLive &&
+      summary.measured_max_utilization != null && {
+        name: "Measured",
+        value: percent(summary.measured_max_utilization),
+        remark: "the busiest counter",
+        alarming: summary.measured_max_utilization > threshold,
+      },
     {
       name: "Delivered",
       value: loaded && percent(delivered, 2),

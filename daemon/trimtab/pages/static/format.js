@@ -58,3 +58,11 @@ export function linkLoad(link) {
   if (link.utilization === undefined) return rate(link.load);
   return `${percent(link.utilization)}: ${rate(link.load)} of ${rate(link.capacity)}`;
 }
+
+/** What the link's counter shows, beside what the demands explain. */
+export function linkCounter({ measured, load, background, capacity }) {
+  const share = (bps) => (capacity ? percent(bps / capacity) : rate(bps));
+  const modelled = `modelled ${share(load - (background ?? 0))}`;
+  if (measured !== undefined) return `measured ${share(measured)}, ${modelled}`;
+  return background && `${modelled}, and ${share(background)} unexplained`;
+}

@@ -3,7 +3,7 @@
 import { areasOf, linksOf } from "./areas.js";
 import { button, fill, html, refill, svg } from "./dom.js";
 import { drawScene, still } from "./drawing.js";
-import { linkLoad, linkName, percent, routerName } from "./format.js";
+import { linkCounter, linkLoad, linkName, percent, routerName } from "./format.js";
 import { clamp, fitted, measure, underPoint } from "./geometry.js";
 import { listenForGestures } from "./gestures.js";
 import { legend } from "./marks.js";
@@ -251,6 +251,7 @@ export class NetworkMap {
       ? [
           linkName(this.#scene, link),
           linkLoad(link),
+          linkCounter(link),
           link.loss && `RED drops ${percent(link.loss)}`,
           !this.#scene.group &&
             [link.id, link.interface, `metric ${link.metric}`].filter(Boolean).join(" · "),
