@@ -88,9 +88,15 @@ class Client:
         self._channel.close()
 
     def push_snapshot(
-        self, topology: Network | Sequence[Document], *, network: str = "", push_id: str = ""
+        self,
+        topology: Network | Sequence[Document],
+        *,
+        network: str = "",
+        push_id: str = "",
+        force: bool = False,
     ) -> pb.Receipt:
-        request = pb.PushSnapshotRequest(network=network, push_id=push_id or uuid.uuid4().hex)
+        push_id = push_id or uuid.uuid4().hex
+        request = pb.PushSnapshotRequest(network=network, push_id=push_id, force=force)
         if isinstance(topology, Network):
             request.snapshot.CopyFrom(wire.snapshot_message(topology))
         else:
@@ -105,9 +111,10 @@ class Client:
         scale: float | None = None,
         push_id: str = "",
         flows: FlowOptions | None = None,
+        force: bool = False,
     ) -> pb.Receipt:
         push_id = push_id or uuid.uuid4().hex
-        request = pb.PushTrafficRequest(network=network, push_id=push_id, scale=scale)
+        request = pb.PushTrafficRequest(network=network, push_id=push_id, scale=scale, force=force)
         if flows is not None:
             request.MergeFrom(
                 pb.PushTrafficRequest(

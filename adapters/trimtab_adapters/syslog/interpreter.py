@@ -16,6 +16,7 @@ from trimtab_model import Event, EventKind, Network, Protocol
 
 # A router whose stamps go back by more than this has had its clock set.
 _CLOCK_STEP = timedelta(minutes=30)
+_DISORDER = timedelta(seconds=5)  # between lines from sockets and from files
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
 
@@ -51,6 +52,7 @@ class Interpreter:
     ) -> None:
         self._aliases, self._zone = aliases, zone
         self._trust_clocks, self._isis_level = trust_clocks, isis_level
+        self._last_arrival = _NEVER
         self._names = DeviceNames(Network((), ()))
         self._subjects = set(Subject)
         self._circuits: dict[str, _Circuit] = {}
@@ -88,10 +90,18 @@ class Interpreter:
         kind = EventKind.LINK_UP if report.up else EventKind.LINK_DOWN
         network = self._names.network
         ids = (network.links[min(network.circuit_of(index))].id for index in links)
+        self._note_arrival(line.arrived)
         outcomes = {link: self._take(link, router, report, envelope, time) for link in ids}
         applied = [link for link, outcome in outcomes.items() if outcome is Outcome.APPLIED]
         events = [Event(time=time, kind=kind, link=link) for link in applied]
         return Outcome.APPLIED if events else next(iter(outcomes.values())), events
+
+    def _note_arrival(self, arrived: datetime) -> None:
+        """Lines arrive in order, unless the daemon's own clock has stepped back."""
+        if arrived + _DISORDER < self._last_arrival:
+            for circuit in self._circuits.values():
+                circuit.changed = _NEVER
+        self._last_arrival = arrived
 
     def _take(
         self, link: str, router: str, report: Report, envelope: Envelope, time: datetime

@@ -9,9 +9,11 @@ from datetime import UTC, datetime
 
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
-from trimtab.core.state import EventsInput, SnapshotInput, State, TrafficInput
-from trimtab.core.wording import clock
+from trimtab.core.state import EventsInput, Input, SnapshotInput, State, TrafficInput
+from trimtab.engine.journal.holding import HeldBack, Vetting, is_table
+from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.refusal import Ground, Refusal
+from trimtab.engine.tasks import in_thread
 from trimtab.store.journal import Push
 from trimtab.v1 import service_pb2 as pb
 from trimtab_adapters import Document, FlowOptions, read_demands, read_events, read_topology
@@ -33,6 +35,22 @@ def push_of(request: PushRequest) -> Push | None:
         return None
     digest = hashlib.sha256(request.SerializeToString(deterministic=True)).hexdigest()
     return Push(request.push_id, digest, datetime.now(UTC))
+
+
+async def submitted(
+    ledger: Ledger, entry: Input, request: PushRequest, config: NetworkConfig, push: Push | None
+) -> pb.Receipt:
+    """One that is held back gets a receipt too, since its sender has made no mistake."""
+    documents = [_document(message) for message in getattr(request, "documents", ())]
+    vetting = Vetting(
+        is_table=bool(documents) and await in_thread(is_table, documents, config.topology_options),
+        force=getattr(request, "force", False),
+    )
+    try:
+        return await ledger.submit(entry, push=push, vetting=vetting)
+    except HeldBack as held:
+        version = ledger.state.version
+        return pb.Receipt(version=version, warnings=[str(held)], unchanged=True, held_back=True)
 
 
 def snapshot_input(request: pb.PushSnapshotRequest, config: NetworkConfig) -> SnapshotInput:
@@ -73,9 +91,6 @@ def traffic_input(
         if not 0 <= request.scale < math.inf:
             raise InputError(f"the scale must be 0 or more, not {request.scale}")
         series = tuple(traffic.scaled(request.scale) for traffic in series)
-    newest = state.traffic[-1].time if state.traffic else None
-    if newest and all(traffic.time and traffic.time < newest for traffic in series):
-        warn(f"this traffic is older than that of {clock(newest)}, which stays in force")
     return TrafficInput(series)
 
 

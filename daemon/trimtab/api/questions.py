@@ -74,16 +74,18 @@ async def asked(
     """The state at the request's `at`, or now, with the traffic of so many days before."""
     at = wire.time_in(request, "at")
     assessment = await live.assessor.at(at)
-    state = assessment.state
+    state, short = assessment.state, list[Doubt]()
     if days and state.traffic:
-        state = await live.ledger.with_history(state, at, days)
+        state, short = await live.ledger.with_history(state, at, days)
+        # With no days named, the caller has asked for whatever there is.
+        short = short if getattr(request, "days", days) else []
     if state.network is None:
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} has no topology yet")
     if needs_traffic and not state.traffic:
         lack = "has no traffic yet" if at is None else "had no traffic at that time"
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} {lack}")
     cautions = _failing_sources(live) if at is None else _warnings_of_the_past(state)
-    doubts = await in_thread(live.doubts, assessment, at)
+    doubts = await in_thread(live.doubts, assessment, at, short)
     return Asked(state.network, state.traffic, live.config, state.version, cautions, doubts)
 
 

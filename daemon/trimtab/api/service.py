@@ -220,7 +220,7 @@ class Service:
             self._allowance.spend(
                 len(entry.events), self._daemon.config.limits.max_events_per_second
             )
-        receipt = await live.ledger.submit(entry, push=push)
+        receipt = await pushes.submitted(live.ledger, entry, request, live.config, push)
         if isinstance(entry, SnapshotInput):
             receipt.warnings.extend(entry.network.warnings)
         return receipt

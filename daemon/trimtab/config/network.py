@@ -42,6 +42,7 @@ class NetworkConfig(Section):
     red_threshold: Ratio = 0.8
     congestion_threshold: Utilization = 0.8
     flap_seconds: float = Field(default=60, ge=0, le=86_400)  # 0 turns damping off
+    hold_seconds: float = Field(default=600, ge=0, le=604_800)  # 0 takes every input as whole
 
     routers: RouterSettings = RouterSettings()
     audit: AuditSettings = AuditSettings()

@@ -60,7 +60,38 @@ class AttachmentInput:
     document: Document
 
 
-Input = SnapshotInput | TrafficInput | EventsInput | LoadsInput | AttachmentInput
+@dataclass(frozen=True)
+class Hold:
+    """Why newer inputs of one kind are not in force."""
+
+    since: datetime
+    reason: str
+    remedy: str
+    links: tuple[str, ...] = ()  # some of those that they lack
+
+
+@dataclass(frozen=True)
+class HoldInput:
+    what: str  # "topology", "traffic" or "counters"
+    hold: Hold | None  # None ends it
+
+
+@dataclass(frozen=True)
+class ClockInput:
+    """The clock has stepped back to this time, so later stamps are wrong."""
+
+    time: datetime
+
+
+Input = (
+    SnapshotInput
+    | TrafficInput
+    | EventsInput
+    | LoadsInput
+    | AttachmentInput
+    | HoldInput
+    | ClockInput
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +107,7 @@ class State:
     traffic: tuple[TrafficMatrix, ...] = ()  # oldest first
     measured_bps: Mapping[str, float] = field(default_factory=dict)
     attachments: Mapping[str, Document] = field(default_factory=dict)
+    holds: Mapping[str, Hold] = field(default_factory=dict)
 
     @cached_property
     def network(self) -> Network | None:
@@ -98,6 +130,22 @@ class State:
             "it counts as unroutable"
         )
 
+    @cached_property
+    def latest_stamp(self) -> datetime | None:
+        """Of the snapshot and the events in force."""
+        stamps = (event.time for event in self.overrides.values())
+        return self.snapshot and max((self.snapshot.time, *stamps))
+
+    def is_moot(self, time: datetime) -> bool:
+        """Whether routers have shown the network as it was at a later time."""
+        return self.snapshot is not None and self.snapshot.observed and time < self.snapshot.time
+
+    def is_overtaken(self, event: Event) -> bool:
+        """Whether the same or later news is known of all that the event concerns."""
+        parts = _per_element(event, self.topology) if self.topology else ()
+        known = ((self.overrides.get(k) or self.superseded.get(k), part) for k, part in parts)
+        return self.is_moot(event.time) or all(k and not _follows(part, k) for k, part in known)
+
     def after(self, entry: Input, traffic_window: int) -> "State":
         """The next state, with the same version. Raises `InputError` if the input does not fit."""
         match entry:
@@ -111,6 +159,11 @@ class State:
                 return replace(self, measured_bps=measured_bps)
             case AttachmentInput(key, document):
                 return replace(self, attachments={**self.attachments, key: document})
+            case HoldInput(what, hold):
+                others = {key: other for key, other in self.holds.items() if key != what}
+                return replace(self, holds=others | ({what: hold} if hold else {}))
+            case ClockInput(time):
+                return self._after_step_back(time)
 
     def as_inputs(self) -> Iterator[Input]:
         """The fewest inputs that rebuild this state, to stand in for a long journal."""
@@ -119,6 +172,8 @@ class State:
         yield LoadsInput(self.measured_bps)
         for key, document in self.attachments.items():
             yield AttachmentInput(key, document)
+        for what, hold in self.holds.items():
+            yield HoldInput(what, hold)
 
     def topology_inputs(self) -> Iterator[Input]:
         if self.snapshot is not None:
@@ -127,7 +182,7 @@ class State:
             yield from (self.snapshot, EventsInput(_by_time(self.overrides.values())))
 
     def _after_snapshot(self, snapshot: SnapshotInput) -> "State":
-        if snapshot.observed and self._is_moot(snapshot.time):
+        if snapshot.observed and self.is_moot(snapshot.time):
             return self
         if self.snapshot is not None and self.snapshot.network == snapshot.network:
             snapshot = replace(snapshot, network=self.snapshot.network)  # keep its cached arrays
@@ -166,7 +221,7 @@ class State:
         for event in events:
             for key, single in _per_element(event, self.topology):
                 last = overrides.get(key) or self.superseded.get(key)
-                if (last is None or _follows(single, last)) and not self._is_moot(event.time):
+                if (last is None or _follows(single, last)) and not self.is_moot(event.time):
                     overrides[key] = fresh[key] = single
         return replace(
             self,
@@ -175,8 +230,21 @@ class State:
             recent_events=(*self.recent_events, *events)[-RECENT_EVENTS:],
         )
 
-    def _is_moot(self, time: datetime) -> bool:
-        return self.snapshot is not None and self.snapshot.observed and time < self.snapshot.time
+    def _after_step_back(self, now: datetime) -> "State":
+        """What is known stays, and is dated as far behind the clock as it was ahead of it."""
+        if self.snapshot is None or self.latest_stamp is None:
+            return self
+        earlier = now - (self.latest_stamp - now)
+        shown = earlier if self.snapshot.time > now else self.snapshot.time
+        return replace(
+            self,
+            snapshot=replace(self.snapshot, time=shown),
+            overrides={
+                key: replace(event, time=max(earlier, shown)) if event.time > now else event
+                for key, event in self.overrides.items()
+            },
+            superseded={key: e for key, e in self.superseded.items() if e.time <= shown},
+        )
 
     def _window_with(self, entry: TrafficInput) -> tuple[TrafficMatrix, ...]:
         if any(traffic.time is None for traffic in entry.matrices):

@@ -10,7 +10,7 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
-from trimtab.core.state import LoadsInput, State
+from trimtab.core.state import HoldInput, LoadsInput, State
 from trimtab.engine.advising import jobs
 from trimtab.engine.advising.board import Board
 from trimtab.engine.advising.scheduling import Schedule
@@ -19,6 +19,7 @@ from trimtab.engine.assessing.assessment import Assessment, Assessor
 from trimtab.engine.assessing.auditing import Auditor
 from trimtab.engine.assessing.doubting import doubts_of
 from trimtab.engine.journal.damping import Damper
+from trimtab.engine.journal.holding import COUNTERS
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources import build_sources
 from trimtab.engine.sources.base import Source
@@ -58,6 +59,7 @@ class LiveNetwork:
     def start(self) -> None:
         """Call this once any predecessor has stopped, as sources resume where its own left off."""
         self.ledger.traffic_window = self.config.traffic_window
+        self.ledger.hold_seconds = self.config.hold_seconds
         self.ledger.on_change = self._on_change
         self.damper.take(self.ledger.state, time.monotonic())
         self.sources = build_sources(self.ledger, self.config)
@@ -99,6 +101,10 @@ class LiveNetwork:
         if self.ledger.state.measured_bps and not self.config.prometheus:
             with suppress(StoreError):  # nothing would ever refresh them
                 await self.ledger.submit(LoadsInput({}))
+        if COUNTERS in self.ledger.state.holds and not self.config.prometheus:
+            with suppress(StoreError):
+                await self.ledger.submit(HoldInput(COUNTERS, None))
+        await self.ledger.watch_clock()
         for source in self.sources:
             await source.start()
             self._tasks.start(source.run())
@@ -111,6 +117,7 @@ class LiveNetwork:
     async def _keep_releasing(self) -> None:
         while True:
             await asyncio.sleep(1)
+            await self.ledger.watch_clock()
             before = self.damper.state
             self.damper.release(time.monotonic())
             self._solve_if_changed(before, self.damper.state)

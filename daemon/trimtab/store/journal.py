@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from sqlite3 import Connection
 from typing import Any
@@ -10,7 +10,10 @@ from typing import Any
 from trimtab.core import wire
 from trimtab.core.state import (
     AttachmentInput,
+    ClockInput,
     EventsInput,
+    Hold,
+    HoldInput,
     Input,
     LoadsInput,
     SnapshotInput,
@@ -102,6 +105,11 @@ def encode(entry: Input) -> tuple[str, str, bytes]:
             return "loads", json.dumps(dict(measured_bps)), b""
         case AttachmentInput(key, document):
             return "attachment", json.dumps({"key": key, "name": document.name}), document.data
+        case HoldInput(what, hold):
+            fields = asdict(hold) | {"since": hold.since.isoformat()} if hold else {}
+            return "hold", json.dumps({"what": what, **fields}), b""
+        case ClockInput(time):
+            return "clock", json.dumps({"time": time.isoformat()}), b""
 
 
 def decode(kind: str, details: dict[str, Any], payload: bytes) -> Input:
@@ -125,5 +133,13 @@ def _decoded(kind: str, details: dict[str, Any], payload: bytes) -> Input:
             return EventsInput(tuple(map(wire.event_from, events)))
         case "loads":
             return LoadsInput(details)
+        case "hold" if "since" in details:
+            since, links = datetime.fromisoformat(details["since"]), tuple(details["links"])
+            hold = Hold(since, details["reason"], details["remedy"], links)
+            return HoldInput(details["what"], hold)
+        case "hold":
+            return HoldInput(details["what"], None)
+        case "clock":
+            return ClockInput(datetime.fromisoformat(details["time"]))
         case _:
             return AttachmentInput(details["key"], Document(details["name"], payload))

@@ -59,13 +59,19 @@ class Receipt(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     DUPLICATE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    UNCHANGED_FIELD_NUMBER: _builtins.int
+    HELD_BACK_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     """The version of the network's state that holds the input."""
     duplicate: _builtins.bool
     """This `push_id` had been stored already, so nothing was done."""
+    unchanged: _builtins.bool
+    """The network's present state is as it was before."""
+    held_back: _builtins.bool
+    """It seems cut short, so it was noted but not stored. `warnings` says why. See `force`."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What was assumed in reading it."""
+        """What was assumed in reading it, and why any of it had no effect."""
 
     def __init__(
         self,
@@ -73,10 +79,12 @@ class Receipt(_message.Message):
         version: _builtins.int = ...,
         duplicate: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        unchanged: _builtins.bool = ...,
+        held_back: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duplicate", b"duplicate", "version", b"version", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duplicate", b"duplicate", "held_back", b"held_back", "unchanged", b"unchanged", "version", b"version", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -93,10 +101,13 @@ class PushSnapshotRequest(_message.Message):
     SNAPSHOT_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     push_id: _builtins.str
     """Chosen by the caller. A retry with the same id within a day is harmless."""
+    force: _builtins.bool
+    """Take it even if it lacks much of what is known."""
     @_builtins.property
     def snapshot(self) -> _network_pb2.Snapshot:
         """The topology."""
@@ -117,10 +128,11 @@ class PushSnapshotRequest(_message.Message):
         snapshot: _network_pb2.Snapshot | None = ...,
         documents: _abc.Iterable[Global___Document] | None = ...,
         time: _timestamp_pb2.Timestamp | None = ...,
+        force: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["snapshot", b"snapshot", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "network", b"network", "push_id", b"push_id", "snapshot", b"snapshot", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "force", b"force", "network", b"network", "push_id", b"push_id", "snapshot", b"snapshot", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -186,6 +198,7 @@ class PushTrafficRequest(_message.Message):
     FLOW_SECONDS_FIELD_NUMBER: _builtins.int
     FLOW_SAMPLING_FIELD_NUMBER: _builtins.int
     FLOW_ROUTERS_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     push_id: _builtins.str
@@ -196,6 +209,8 @@ class PushTrafficRequest(_message.Message):
     """The time that flow records cover. This and the next two override the network's `flows` table."""
     flow_sampling: _builtins.int
     """Routers sample one packet in this many. Only for flow records that state no rate."""
+    force: _builtins.bool
+    """Take it even if it lacks much of what is known."""
     @_builtins.property
     def matrices(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.TrafficMatrix]:
         """The traffic."""
@@ -219,10 +234,11 @@ class PushTrafficRequest(_message.Message):
         flow_seconds: _builtins.float | None = ...,
         flow_sampling: _builtins.int | None = ...,
         flow_routers: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        force: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_flow_sampling", b"_flow_sampling", "_flow_seconds", b"_flow_seconds", "_scale", b"_scale", "document", b"document", "flow_sampling", b"flow_sampling", "flow_seconds", b"flow_seconds", "scale", b"scale"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_flow_sampling", b"_flow_sampling", "_flow_seconds", b"_flow_seconds", "_scale", b"_scale", "document", b"document", "flow_routers", b"flow_routers", "flow_sampling", b"flow_sampling", "flow_seconds", b"flow_seconds", "matrices", b"matrices", "network", b"network", "push_id", b"push_id", "scale", b"scale"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_flow_sampling", b"_flow_sampling", "_flow_seconds", b"_flow_seconds", "_scale", b"_scale", "document", b"document", "flow_routers", b"flow_routers", "flow_sampling", b"flow_sampling", "flow_seconds", b"flow_seconds", "force", b"force", "matrices", b"matrices", "network", b"network", "push_id", b"push_id", "scale", b"scale"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__flow_sampling: _TypeAlias = _typing.Literal["flow_sampling"]  # noqa: Y015
     _WhichOneofArgType__flow_sampling: _TypeAlias = _typing.Literal["_flow_sampling", b"_flow_sampling"]  # noqa: Y015

@@ -156,9 +156,11 @@ def test_failures_back_off_up_to_a_limit_and_a_success_ends_that(bench):
     assert rests == [5, 10, 20, 25, 30] and poll.health.error_count == 4
 
 
-def test_a_database_that_collapses_is_believed_the_second_time(known):
+def test_a_database_that_collapses_is_believed_once_it_has_lasted(known):
     poll = known.poll(command=["printf", "source,target\ncore-1,core-2"])
-    assert "shrunk from 12 links to 2" in known.error_of(poll)
+    assert "ends early, without its last 5 circuits" in known.error_of(poll)
+    assert "held back" in known.error_of(poll)
+    known.ledger.hold_seconds = 1e-6
     assert not known.error_of(poll) and len(known.ledger.state.network.links) == 2
 
 

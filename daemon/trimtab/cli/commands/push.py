@@ -14,6 +14,10 @@ from trimtab.v1.service_pb2 import Receipt
 from trimtab.views.blocks import Note
 from trimtab_adapters import Document
 
+Force = Annotated[
+    bool, Option("--force", help="Take it even if it lacks much of what the daemon knows.")
+]
+
 
 @dataclass(frozen=True, kw_only=True)
 class PushFlags(ServerFlags, JsonFlag):
@@ -25,9 +29,14 @@ class PushFlags(ServerFlags, JsonFlag):
 
     def confirm(self, receipt: Receipt) -> None:
         stored = "Already stored" if receipt.duplicate else "Stored"
+        outcome = f"{stored} as version {receipt.version}."
+        if receipt.held_back:
+            outcome = "Held back. What was known before stays in force."
+        elif receipt.unchanged:
+            outcome += " It changed nothing."
         for warning in receipt.warnings:
             warn(warning)
-        self.print(receipt, [Note(f"{stored} as version {receipt.version}.")])
+        self.print(receipt, [Note(outcome)])
 
 
 def push_snapshot(
@@ -35,11 +44,14 @@ def push_snapshot(
         list[Path], Argument(metavar="TOPOLOGY", help="The files of one topology.")
     ],
     push: PushFlags,
+    force: Force = False,
 ) -> None:
     """Replace a network's topology."""
     documents = [Document.open(path) for path in topology]
     with push.connect() as client:
-        push.confirm(client.push_snapshot(documents, network=push.network, push_id=push.push_id))
+        push.confirm(
+            client.push_snapshot(documents, network=push.network, push_id=push.push_id, force=force)
+        )
 
 
 def push_traffic(
@@ -47,6 +59,7 @@ def push_traffic(
     push: PushFlags,
     flows: FlowFlags,
     scale: Annotated[float, Option(min=0, help="Multiply all traffic by this.")] = 1.0,
+    force: Force = False,
 ) -> None:
     """Give a network new traffic."""
     from trimtab_adapters.flows.parts import whole_period
@@ -60,6 +73,7 @@ def push_traffic(
                 scale=scale,
                 push_id=push.push_id,
                 flows=flows.flow_options(),
+                force=force,
             )
         )
 

@@ -31,6 +31,8 @@ def doubts_of(
     sources = sources if is_present else ()
     # A source that has doubts of its own has said what is wrong.
     failing = (s for s in sources if s.health.error and s.health.error_count and not s.doubts)
+    reasons = [hold.reason for hold in state.holds.values()]  # and so has a hold
+    failing = (s for s in failing if not any(reason in s.health.error for reason in reasons))
     evidence = Evidence(
         network=state.network,
         traffic=state.traffic,

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from sqlite3 import Connection
+from typing import NamedTuple
 
-from trimtab.core.state import EventsInput, Input, SnapshotInput, State, TrafficInput
-from trimtab.engine.journal import admission, past
+from trimtab.core.state import ClockInput, EventsInput, Input, SnapshotInput, State, TrafficInput
+from trimtab.engine.journal import admission, clock, holding, past, remarks
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.store import journal
@@ -16,6 +18,7 @@ from trimtab.store.database import Store, StoreError
 from trimtab.store.timeline import writing
 from trimtab.store.timeline.retention import Retention
 from trimtab.v1.service_pb2 import Receipt
+from trimtab_model import Doubt
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +27,20 @@ _COMPACT_AFTER_ENTRIES = 100
 _COMPACT_AFTER_BYTES = 32 * 2**20
 
 
+class _Admitted(NamedTuple):
+    entries: tuple[Input, ...]  # what to journal
+    after: State
+    remarks: Sequence[str] = ()
+    held_because: str = ""
+
+
 class Ledger:
     def __init__(self, name: str, store: Store, traffic_window: int) -> None:
         self.name = name
         self.state = State()
         self.traffic_window = traffic_window
         self.retention = Retention()
+        self.hold_seconds: float = holding.DEFAULT_HOLD_SECONDS
         self.cursors: dict[str, str] = {}  # how far each source has read
         self.events_accepted = 0
         self.traffic_received = datetime.now(UTC)  # stored traffic counts from the start
@@ -57,8 +68,16 @@ class Ledger:
         """The network as it was then, or now if None. Raises `InputError` outside its history."""
         return self.state if time is None else await past.state_at(self._store, self.name, time)
 
-    async def with_history(self, state: State, time: datetime | None, days: float) -> State:
+    async def with_history(
+        self, state: State, time: datetime | None, days: float
+    ) -> tuple[State, list[Doubt]]:
         return await past.with_history(self._store, self.name, state, time, days)
+
+    async def watch_clock(self) -> None:
+        """Sources compare times with the state's, so a step back cannot wait for an input."""
+        if clock.has_stepped_back(self.state, datetime.now(UTC)):
+            with suppress(StoreError):
+                await self.submit()
 
     @uninterrupted
     async def submit(
@@ -66,10 +85,12 @@ class Ledger:
         *entries: Input,
         cursors: Mapping[str, str] | None = None,
         push: journal.Push | None = None,
+        vetting: holding.Vetting | None = None,
     ) -> Receipt:
         """Take all of `entries` or none. Raises `InputError` or `StoreError`.
 
         `cursors` are stored with them, so that a restart neither repeats nor skips an input.
+        With `vetting`, inputs that seem cut short are only noted, and `HeldBack` is raised.
         """
         async with self._writing:
             if self._is_closed:
@@ -77,20 +98,30 @@ class Ledger:
             if push is not None and (receipt := await self.receipt_of(push)):
                 return receipt
             before = self.state
-            entries, after = await in_thread(self._admit, before, entries)
+            entries, after, said, held_because = await in_thread(
+                self._admit, before, entries, vetting
+            )
+            if held_because:
+                cursors = push = None
+            if push is None:  # nobody reads a source's receipt
+                for remark in said:
+                    log.info("%s: %s", self.name, remark)
+            if held_because and not entries:
+                raise holding.HeldBack(held_because)
             if push is None and not cursors and _only_confirms(before, after, entries):
                 self.state, self._snapshot_time_is_stored = after, False
-                return Receipt(version=after.version)
+                return Receipt(version=after.version, warnings=said, unchanged=True)
             after = replace(after, version=before.version + bool(entries))
             # A replay must judge these by the same snapshot time as they were judged by now.
-            timed = any(isinstance(entry, SnapshotInput | EventsInput) for entry in entries)
+            timed = any(isinstance(e, SnapshotInput | EventsInput | ClockInput) for e in entries)
             if timed and before.snapshot and not self._snapshot_time_is_stored:
                 entries = (before.snapshot, *entries)
 
             def write(connection: Connection) -> int:
                 writing.record(connection, self.name, before, entries, after, self.retention)
+                brief = [_within_window(entry, after) for entry in entries]
                 return journal.append(
-                    connection, self.name, after.version, entries, cursors or {}, push
+                    connection, self.name, after.version, brief, cursors or {}, push
                 )
 
             self._new_bytes += await self._store.run(write)
@@ -105,7 +136,10 @@ class Ledger:
                 self.traffic_received = datetime.now(UTC)
             self.on_change(after)
             await self._compact_if_due()
-            return Receipt(version=after.version)
+            if held_because:
+                raise holding.HeldBack(held_because)
+            unchanged = remarks.changed_nothing(before, after)
+            return Receipt(version=after.version, warnings=said, unchanged=unchanged)
 
     async def receipt_of(self, push: journal.Push) -> Receipt | None:
         """The answer to a retry, or None if this push is new."""
@@ -128,14 +162,27 @@ class Ledger:
         async with self._writing:
             self._is_closed = True
 
-    def _admit(self, before: State, entries: Sequence[Input]) -> tuple[tuple[Input, ...], State]:
+    def _admit(
+        self, before: State, entries: Sequence[Input], vetting: holding.Vetting | None
+    ) -> _Admitted:
         now = datetime.now(UTC)
         tidied = tuple(admission.tidied(entry, now) for entry in entries)
-        after = self._fold(before, tidied)
+        if corrections := tuple(clock.corrections(before, tidied, now)):
+            log.warning("%s: stamps from the future are moved back; is the clock right?", self.name)
+        sound = self._fold(before, corrections)
+        after = self._fold(sound, tidied)
         if any(isinstance(entry, SnapshotInput | TrafficInput) for entry in tidied):
             admission.check_size(after)
             admission.check_units(after)
-        return tidied, after
+        holds, why = (
+            holding.vetted(sound, tidied, after, vetting, self.hold_seconds)
+            if vetting
+            else ([], "")
+        )
+        if why:
+            return _Admitted(tuple(holds), self._fold(before, holds), held_because=why)
+        said = [text for e in entries for text in remarks.remarks(e, sound, now, self.retention)]
+        return _Admitted((*corrections, *tidied, *holds), self._fold(after, holds), said)
 
     def _fold(self, state: State, entries: Sequence[Input]) -> State:
         for entry in entries:
@@ -151,6 +198,13 @@ class Ledger:
             await self._store.run(journal.rewrite, self.name, state.version, state.as_inputs())
         except StoreError as error:  # the input itself is safe, so its sender need not know
             log.warning("%s: cannot shorten the journal: %s", self.name, error)
+
+
+def _within_window(entry: Input, after: State) -> Input:
+    """The timeline keeps all of a long import, so a restart need read only what is in force."""
+    if isinstance(entry, TrafficInput) and len(entry.matrices) > len(after.traffic):
+        return TrafficInput(after.traffic, replaces=True)
+    return entry
 
 
 def _only_confirms(before: State, after: State, entries: Sequence[Input]) -> bool:

@@ -4,12 +4,13 @@ import itertools
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from trimtab.analysis.doubts import history
 from trimtab.core.state import EventsInput, State, fits
 from trimtab.core.wording import clock
 from trimtab.engine.tasks import in_thread
 from trimtab.store.database import Store
 from trimtab.store.timeline import reading
-from trimtab_model import InputError
+from trimtab_model import Doubt, InputError
 
 _CLOCK_SKEW = timedelta(minutes=1)  # between a client and the daemon
 _MOST_MATRICES, _MOST_DEMANDS = 2_100, 20_000_000  # a week of five-minute matrices fits
@@ -34,16 +35,21 @@ async def state_at(store: Store, network: str, time: datetime) -> State:
 
 async def with_history(
     store: Store, network: str, state: State, time: datetime | None, days: float
-) -> State:
-    """The state at that time, with the matrices of the days up to its newest one as its traffic."""
+) -> tuple[State, list[Doubt]]:
+    """The state at that time, with the matrices of the days up to its newest one as its traffic.
+
+    There is a doubt if they do not cover those days.
+    """
     end = time or datetime.now(UTC)
     start = min(end, state.traffic[-1].time or end) - timedelta(days=days)
     most = min(_MOST_MATRICES, _MOST_DEMANDS // max(1, len(state.traffic[-1].rates_bps)))
-    stored = await store.run(reading.traffic_between, network, start, end, max(1, most))
-    by_time = {m.time: m for m in (*stored, *state.traffic) if m.time and m.time >= start}
-    if len(by_time) < 2:
-        return state
-    return replace(state, traffic=tuple(by_time[time] for time in sorted(by_time)))
+    stored, skipped = await store.run(reading.traffic_between, network, start, end, max(1, most))
+    last = state.traffic[-1].time or end
+    by_time = {m.time: m for m in (*stored, *state.traffic) if m.time and start <= m.time <= last}
+    times = sorted(by_time)
+    if len(times) > 1:
+        state = replace(state, traffic=tuple(by_time[time] for time in times))
+    return state, list(history.doubts(times, days, skipped))
 
 
 def _rebuilt(moment: reading.Moment, time: datetime) -> State:

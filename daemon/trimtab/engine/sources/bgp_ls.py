@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from trimtab.config.sources import BgpLsSettings
 from trimtab.core.state import SnapshotInput
+from trimtab.engine.journal.holding import TOPOLOGY, Vetting
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.sources.syslog_files import SyslogFile
@@ -55,6 +56,8 @@ class BgpLs(Source):
         inputs = (
             feed.revision,
             [p.exists() and p.stat().st_ctime_ns for p in self._settings.inventory],
+            # A quiet feed still vouches for its topology, so one that is held back comes again.
+            TOPOLOGY in self.ledger.state.holds and time.monotonic() // _MAX_DELAY_SECONDS,
         )
         changed = False
         if inputs == self._built:
@@ -87,7 +90,8 @@ class BgpLs(Source):
         try:
             network = await in_thread(self._network)
             as_of = datetime.fromtimestamp(self._feed.changed, UTC)
-            receipt = await self.ledger.submit(SnapshotInput(network, as_of, observed=True))
+            entry = SnapshotInput(network, as_of, observed=True)
+            receipt = await self.ledger.submit(entry, vetting=Vetting())
         except InputError as error:
             self._fault = str(error)
             return False

@@ -5,11 +5,15 @@ import hashlib
 import time
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from trimtab.advisors.base import Attachment
 from trimtab.core.state import AttachmentInput, Input, SnapshotInput, TrafficInput
+from trimtab.core.wording import clock
+from trimtab.engine.journal import holding
+from trimtab.engine.journal.cut_topology import Loss
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import in_thread
@@ -17,18 +21,19 @@ from trimtab_adapters import (
     Document,
     FlowOptions,
     TopologyOptions,
-    lsdb,
     read_demands,
     read_topology,
 )
-from trimtab_adapters.snapshot import is_snapshot
 from trimtab_model import InputError
 
 _PAUSE_SECONDS = 0.2
 _CATCH_UP_SECONDS = 5
+_SPAN = "demands.span"  # the cursor that holds the first and the last time in the file
 
 
 class WatchedFiles(Source):
+    gives = ""  # the kind of input, if it is one that may be held back
+
     def __init__(self, ledger: Ledger, name: str, paths: Sequence[Path], reading: str = "") -> None:
         """`reading` describes the options, so that changing them reads the same bytes again."""
         super().__init__(ledger, name, _PAUSE_SECONDS)
@@ -47,13 +52,16 @@ class WatchedFiles(Source):
         snapshot = self.ledger.state.snapshot
         return snapshot and snapshot.time
 
+    async def offer(self, entry: Input, digest: str, vetting: holding.Vetting) -> None:
+        await self.ledger.submit(entry, cursors={self.name: digest}, vetting=vetting)
+
     async def read(self) -> None:
         signature, previous = self._signature(), self._last_seen
         self._last_seen = signature
         if signature == self._good:
             self.succeeded(changed=False)
             return
-        attempt = (signature, self.judged_by())
+        attempt = self._attempt_at(signature)
         if signature != previous or attempt == self._bad:  # still being written, or known bad
             return
         try:
@@ -61,8 +69,12 @@ class WatchedFiles(Source):
             if self._signature() != signature:
                 return
             if entry is not None:
-                await self.ledger.submit(entry, cursors={self.name: digest})
+                await self.offer(entry, digest, holding.Vetting(seen=self._changed()))
+            elif self.gives in self.ledger.state.holds:  # it is whole again, just as it was
+                await self.ledger.submit(vetting=holding.Vetting(lacks=(self.gives, None)))
         except InputError as error:
+            if isinstance(error, holding.HeldBack):
+                attempt = self._attempt_at(signature)
             self._good, self._bad, self._tried = None, attempt, signature
             self.failed(str(error))
             return
@@ -74,6 +86,14 @@ class WatchedFiles(Source):
         deadline = time.monotonic() + _CATCH_UP_SECONDS
         while self._signature() != self._tried and time.monotonic() < deadline:
             await asyncio.sleep(_PAUSE_SECONDS / 4)
+
+    def _attempt_at(self, signature: object) -> object:
+        return signature, self.judged_by(), self.gives in self.ledger.state.holds
+
+    def _changed(self) -> datetime:
+        """The change time, because a file that is copied into place may keep an old mtime."""
+        changed_ns = max((_signature_of(path) or (0,))[-1] for path in self.paths)
+        return datetime.fromtimestamp(changed_ns / 1e9, UTC)
 
     def _load(self) -> tuple[str, Input | None]:
         documents = [Document.open(path) for path in self.paths]
@@ -97,6 +117,8 @@ def _signature_of(path: Path) -> tuple[int, ...]:
 
 
 class TopologyFiles(WatchedFiles):
+    gives = holding.TOPOLOGY
+
     def __init__(self, ledger: Ledger, paths: Sequence[Path], options: TopologyOptions) -> None:
         reading = f"{options.format} {options.area} {options.default_capacity_bps}"
         if options.rfc1583 is not None or options.border_rule:  # others keep their stored digest
@@ -108,25 +130,20 @@ class TopologyFiles(WatchedFiles):
         return self.ledger.traffic_received  # speeds without a unit may fit the next traffic
 
     def parse(self, documents: list[Document]) -> Input:
-        # The change time, because a file that is copied into place may keep an old mtime.
-        changed_ns = max((_signature_of(path) or (0,))[-1] for path in self.paths)
-        changed = datetime.fromtimestamp(changed_ns / 1e9, UTC)
+        changed = self._changed()
         network = read_topology(documents, self._options)
         for warning in network.warnings:
             self.note(warning)
-        is_observed = self._options.format in lsdb.FORMATS or any(map(_shows_failures, documents))
-        return SnapshotInput(network, changed, is_edit=not is_observed)
+        return SnapshotInput(network, changed, is_edit=holding.is_table(documents, self._options))
 
-
-def _shows_failures(document: Document) -> bool:
-    """A link-state database or a snapshot does. A table or a planning file lists what is built."""
-    try:
-        return bool(lsdb.detect(document) or is_snapshot(document))
-    except InputError:  # a workbook, which has no text
-        return False
+    async def offer(self, entry: Input, digest: str, vetting: holding.Vetting) -> None:
+        assert isinstance(entry, SnapshotInput)
+        await super().offer(entry, digest, replace(vetting, is_table=entry.is_edit))
 
 
 class DemandsFile(WatchedFiles):
+    gives = holding.TRAFFIC
+
     def __init__(self, ledger: Ledger, path: Path, scale: float, flows: FlowOptions) -> None:
         reading = f"{scale} {ledger.traffic_window}"
         if flows != FlowOptions():
@@ -138,8 +155,18 @@ class DemandsFile(WatchedFiles):
         series = read_demands(
             documents[0], self.ledger.state.network, warn=self.note, flows=self._flows
         )
-        window = series[-self.ledger.traffic_window :]
-        return TrafficInput(tuple(traffic.scaled(self._scale) for traffic in window), replaces=True)
+        return TrafficInput(tuple(traffic.scaled(self._scale) for traffic in series), replaces=True)
+
+    async def offer(self, entry: Input, digest: str, vetting: holding.Vetting) -> None:
+        """A file of many times that begins as it did, but ends sooner, has been cut."""
+        assert isinstance(entry, TrafficInput)
+        times = [clock(matrix.time) for matrix in entry.matrices if matrix.time] or [""]
+        first, _, last = self.ledger.cursors.get(_SPAN, "").partition("/")
+        if min(times) == first and max(times) < last:
+            loss = Loss(f"it ends at {max(times)}, but went on until {last} before")
+            vetting = replace(vetting, lacks=(self.gives, loss))
+        cursors = {self.name: digest, _SPAN: f"{min(times)}/{max(times)}"}
+        await self.ledger.submit(entry, cursors=cursors, vetting=vetting)
 
 
 class AttachmentFile(WatchedFiles):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from trimtab.config.sources import FlowSettings, PrometheusSettings
 from trimtab.core.state import State, TrafficInput
+from trimtab.engine.journal.holding import Vetting
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.base import Source
 from trimtab.engine.tasks import in_thread
@@ -81,7 +82,9 @@ class FlowFolder(Source):
             try:
                 matrices = await in_thread(self._sum, period, is_newest)
                 cursor = " ".join(sorted({*self._taken, signature}))
-                await self.ledger.submit(self._input(*matrices), cursors={self.name: cursor})
+                vetting = Vetting(seen=datetime.fromtimestamp(period.written, UTC))
+                entry = self._input(*matrices)
+                await self.ledger.submit(entry, cursors={self.name: cursor}, vetting=vetting)
             except InputError as error:
                 self._refused[signature] = snapshot.network
                 self.failed(str(error))
@@ -123,7 +126,9 @@ class FlowFolder(Source):
                 digest = hashlib.sha256(repr((facts, self._options, self._scale)).encode())
                 paths = tuple(path for path, _ in files)
                 periods.append(_Period(paths, written, digest.hexdigest()[:16], notes))
-        return sorted(periods, key=lambda period: period.written)
+        # What was written before a clock stepped back is older than what has been written since.
+        future = time.time() + _SLACK.total_seconds()
+        return sorted(periods, key=lambda period: (period.written < future, period.written))
 
     def _sum(self, period: _Period, is_newest: bool) -> tuple[TrafficMatrix, ...]:
         from trimtab_adapters.flows.matrix import sum_flows

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from trimtab.config.sources import PollSettings
 from trimtab.core.state import SnapshotInput
+from trimtab.engine.journal.holding import TOPOLOGY, Vetting, is_table
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.commands import output_of
 from trimtab.engine.sources.endpoint import Endpoint
 from trimtab.engine.sources.fetched import FetchedSource
 from trimtab.engine.tasks import in_thread
 from trimtab_adapters import Document, TopologyOptions, read_topology
-from trimtab_model import InputError, Network
+from trimtab_model import Network
 
 
 class Poll(FetchedSource):
@@ -24,12 +25,17 @@ class Poll(FetchedSource):
         self._settings, self._options = settings, options
         self._hurried = asyncio.Event()
         self._settled_at = -math.inf  # when the database must show all that syslog has told of
-        self._doubted = False
 
     def hurry(self) -> None:
         """Poll soon, and once more when the database has had time to catch up."""
         self._settled_at = time.monotonic() + self._settings.lag_seconds
         self._hurried.set()
+
+    @property
+    def rest_seconds(self) -> float:
+        """While it is held back, the next whole poll may show a real failure."""
+        is_held = TOPOLOGY in self.ledger.state.holds
+        return min(super().rest_seconds, self.pause_seconds if is_held else math.inf)
 
     async def run(self) -> None:
         while True:
@@ -61,8 +67,9 @@ class Poll(FetchedSource):
             network = await in_thread(self._parse, documents)
         before = self.ledger.state
         known = before.snapshot.network if before.snapshot else Network((), ())
-        self._doubt_a_collapse(known, network)
-        receipt = await self.ledger.submit(SnapshotInput(network, as_of, observed=True))
+        vetting = Vetting(is_table=await in_thread(is_table, documents, self._options))
+        entry = SnapshotInput(network, as_of, observed=True)
+        receipt = await self.ledger.submit(entry, vetting=vetting)
         for warning in network.warnings:
             if warning not in known.warnings:
                 self.note(warning)
@@ -76,12 +83,3 @@ class Poll(FetchedSource):
         filled = [document for document in documents if document.data.strip()] or documents
         inventories = [Document.open(path) for path in self._settings.inventory]
         return read_topology([*filled, *inventories], self._options)
-
-    def _doubt_a_collapse(self, known: Network, found: Network) -> None:
-        """A router that has just restarted knows little but itself."""
-        self._doubted = not self._doubted and 2 * len(found.links) < len(known.links)
-        if self._doubted:
-            raise InputError(
-                f"the database has shrunk from {len(known.links)} links to {len(found.links)}; "
-                "the old one stays in force until the next poll agrees"
-            )

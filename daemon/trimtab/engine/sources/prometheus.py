@@ -2,12 +2,15 @@
 
 import asyncio
 import hashlib
+import json
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from trimtab.config.sources import PrometheusSettings
 from trimtab.core.state import Input, LoadsInput, TrafficInput
+from trimtab.engine.journal.cut_traffic import counters_loss
+from trimtab.engine.journal.holding import COUNTERS, HeldBack, Vetting
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.endpoint import Endpoint
 from trimtab.engine.sources.fetched import FetchedSource
@@ -20,6 +23,7 @@ from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_solvers import Limits
 
 _WATCH_SECONDS = 0.2
+_COUNTED = "prometheus.links"  # the cursor that lists the links which had counters
 # Prometheus explains a bad query, and one that ran too long, in the body of these.
 _EXPLAINED_STATUSES = (400, 422, 503)
 
@@ -62,6 +66,8 @@ class Prometheus(FetchedSource):
             if self._poll_is_failing():
                 raise InputError("counters are not read until a poll of the topology succeeds")
             await self._take_loads()
+        except HeldBack:
+            raise  # the last whole reply still stands
         except InputError:
             await self._forget_loads()
             raise
@@ -71,6 +77,9 @@ class Prometheus(FetchedSource):
         return bool(health and health.error and health.error_count)
 
     def _watch_routing(self) -> None:
+        if max(self._steady_since, self._taken_at) > datetime.now(UTC):  # the clock stepped back
+            self._steady_since = min(self._steady_since, datetime.now(UTC))
+            self._taken_at = datetime.min.replace(tzinfo=UTC)
         state = self.ledger.state
         if state.topology is None or state.topology is self._topology:
             return
@@ -106,6 +115,7 @@ class Prometheus(FetchedSource):
         heard = await self._ask(endpoint, settings.receive_query, preset.receive, at)
         names = await in_thread(DeviceNames, network, settings.routers)
         loads = await in_thread(link_loads, names, sent, heard, settings.edge_interfaces)
+        await self._require_whole(network, loads)
         loads = await in_thread(self._screen, network, loads)
         entries: list[Input] = []
         if self._estimates:
@@ -116,6 +126,14 @@ class Prometheus(FetchedSource):
         await self.ledger.submit(*entries, cursors={self.name: routing})
         self._taken_at = at
         self.succeeded(changed=True)
+
+    async def _require_whole(self, network: Network, loads: LinkLoads) -> None:
+        """A reply says nothing of the series that it lacks, so it is compared with the last."""
+        cursor, ledger = json.dumps(sorted(loads.loads_bps)), self.ledger
+        if cursor != ledger.cursors.get(_COUNTED) or COUNTERS in ledger.state.holds:
+            counted = json.loads(ledger.cursors.get(_COUNTED, "[]")) or ledger.state.measured_bps
+            vetting = Vetting(lacks=(COUNTERS, counters_loss(counted, loads.loads_bps, network)))
+            await ledger.submit(cursors={_COUNTED: cursor}, vetting=vetting)
 
     async def _ask(
         self, endpoint: Endpoint, query: str | None, counter: str, at: datetime

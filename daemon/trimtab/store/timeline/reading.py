@@ -87,19 +87,23 @@ def moment(connection: Connection, network: str, at: datetime) -> Moment | None:
 
 def traffic_between(
     connection: Connection, network: str, start: datetime, end: datetime, most: int
-) -> list[TrafficMatrix]:
-    """Evenly spaced if there are too many. One without a time gets that of its arrival."""
+) -> tuple[list[TrafficMatrix], int]:
+    """Evenly spaced if there are too many, and how many were skipped for that.
+
+    One without a time, or with a later one than that of its arrival, gets the latter.
+    """
     places = connection.execute(
-        "SELECT position, time FROM timeline WHERE network = ? AND role = 'traffic'"
-        " AND time BETWEEN ? AND ? ORDER BY time DESC, position DESC",
+        "SELECT max(position), time FROM timeline WHERE network = ? AND role = 'traffic'"
+        " AND time BETWEEN ? AND ? GROUP BY time ORDER BY time DESC",
         (network, start.timestamp(), end.timestamp()),
     ).fetchall()
     query, found = "SELECT kind, details, payload FROM timeline WHERE position = ?", []
     for position, time in places[:: len(places) // (most + 1) + 1][::-1]:
         entry = _decode(*connection.execute(query, (position,)).fetchone())
         for matrix in entry.matrices if isinstance(entry, TrafficInput) else ():
-            found.append(replace(matrix, time=matrix.time or _datetime(time)))
-    return found
+            arrived = _datetime(time)
+            found.append(replace(matrix, time=min(matrix.time or arrived, arrived)))
+    return found, len(places) - len(found)
 
 
 def newest_first(

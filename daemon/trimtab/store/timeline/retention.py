@@ -23,8 +23,8 @@ def expire(connection: Connection, retention: Retention, now: datetime) -> None:
 
 def trim_to_size(connection: Connection, network: str, max_bytes: int) -> None:
     """Oldest first. What it takes to rebuild the present stays, whatever its size."""
-    query = "SELECT floor, bytes FROM spans WHERE network = ?"
-    floor, size = connection.execute(query, (network,)).fetchone()
+    query = "SELECT bytes FROM spans WHERE network = ?"
+    floor, (size,) = 0.0, connection.execute(query, (network,)).fetchone()
     while size > max_bytes:
         excess, cutoff = size - _TRIM_TO * max_bytes, floor
         later = "SELECT time, size FROM timeline WHERE network = ? AND time > ? ORDER BY time"
@@ -35,7 +35,7 @@ def trim_to_size(connection: Connection, network: str, max_bytes: int) -> None:
         if cutoff == floor:
             return
         _forget_before(connection, network, cutoff)
-        floor, size = connection.execute(query, (network,)).fetchone()
+        floor, (size,) = cutoff, connection.execute(query, (network,)).fetchone()
 
 
 def _forget_before(connection: Connection, network: str, time: float) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from trimtab.core.differences import describe_difference
 from trimtab.core.state import (
+    ClockInput,
     EventsInput,
     Input,
     LoadsInput,
@@ -18,6 +19,7 @@ from trimtab.core.state import (
 )
 from trimtab.store import journal
 from trimtab.store.timeline.retention import Retention, trim_to_size
+from trimtab.store.timeline.rewinding import pull_back
 from trimtab_model import TrafficMatrix
 
 # A base is written after this many events, which bounds the work of looking back.
@@ -39,9 +41,10 @@ def record(
     now = datetime.now(UTC)
     horizon = (now - timedelta(retention.days)).timestamp()
     connection.execute("INSERT OR IGNORE INTO spans VALUES (?, ?, 0, 0)", (network, horizon))
+    pull_back(connection, network, now.timestamp())
     writer = _Writer(connection, network, after.version, now.timestamp(), horizon)
     writer.add_topology(before, entries, after)
-    writer.add_traffic(before, after)
+    writer.add_traffic(before, entries, after)
     if after.measured_bps != before.measured_bps:
         writer.add("loads", now.timestamp(), LoadsInput(after.measured_bps))
     trim_to_size(connection, network, retention.max_bytes)
@@ -66,6 +69,7 @@ class _Writer:
         self._version, self._now = version, now
         query = "SELECT floor, events_since_base FROM spans WHERE network = ?"
         floor, self._events_since_base = connection.execute(query, (network,)).fetchone()
+        self._horizon = max(horizon, 1)
         self._floor: float = max(floor, horizon, 1)  # 0 stands for no stamp
 
     def add_topology(self, before: State, entries: Sequence[Input], after: State) -> None:
@@ -75,7 +79,9 @@ class _Writer:
                 self._events_since_base += 1
         if after.snapshot is None:
             return
-        if before.snapshot is None or any(isinstance(entry, SnapshotInput) for entry in entries):
+        if before.snapshot is None or any(
+            isinstance(e, SnapshotInput | ClockInput) for e in entries
+        ):
             # A file may be much older than the daemon, which knows nothing of the time between.
             stamp = after.snapshot.time if before.snapshot or after.snapshot.observed else None
             time = self._when(stamp, not_before=self._latest("base", "event"))
@@ -86,17 +92,19 @@ class _Writer:
             self._add_base(after, self._latest("base", "event"), "")
         self._set("events_since_base", self._events_since_base)
 
-    def add_traffic(self, before: State, after: State) -> None:
+    def add_traffic(self, before: State, entries: Sequence[Input], after: State) -> None:
+        """All that the inputs bring, though the state keeps only a window of it."""
         if after.traffic is before.traffic or not after.traffic:
             return
         known = {matrix.time: matrix for matrix in before.traffic}
         *older, newest = after.traffic
         latest = self._latest("traffic")
-        for matrix in older:
-            time = matrix.time.timestamp() if matrix.time else 0
+        brought = [entry.matrices for entry in entries if isinstance(entry, TrafficInput)]
+        for matrix in brought[-1] if brought else older:
+            time = matrix.time.timestamp() if matrix.time and matrix is not newest else 0
             earlier = known.get(matrix.time)
-            if self._floor <= time <= self._now and not (earlier and _same(earlier, matrix)):
-                self.add("traffic", time, TrafficInput((matrix,), replaces=True))
+            if self._horizon <= time <= self._now and not (earlier and _same(earlier, matrix)):
+                self._add_matrix(time, matrix)
         if self._latest("traffic") > latest or not (
             before.traffic and _same(before.traffic[-1], newest)
         ):
@@ -111,6 +119,17 @@ class _Writer:
             "INSERT INTO timeline VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (self._network, role, time, self._version, size, note, kind, *packed),
         )
+
+    def _add_matrix(self, time: float, matrix: TrafficMatrix) -> None:
+        """Unless it is there: a file is read whole each time, and an import may be repeated."""
+        entry = TrafficInput((matrix,), replaces=True)
+        stored = self._connection.execute(
+            "SELECT payload FROM timeline WHERE network = ? AND role = 'traffic' AND time = ?"
+            " ORDER BY position DESC LIMIT 1",
+            (self._network, time),
+        ).fetchone()
+        if stored is None or zlib.decompress(stored[0]) != journal.encode(entry)[2]:
+            self.add("traffic", time, entry)
 
     def _add_base(self, state: State, time: float, note: str) -> None:
         for number, entry in enumerate(state.topology_inputs()):
