@@ -61,15 +61,17 @@ class LowerBound:
         up = self._stress.metrics_in(case, sizing.network.metrics) != DOWN
         demand = self._demand(case) / sizing.options.target / sizing.options.module_bps
         # No link needs more than all the traffic, so that stands in for an unknown capacity.
-        own = np.minimum(sizing.capacities / sizing.options.module_bps, demand.sum()) * up
-        room = own + self._modules[sizing.circuit_of] * up
+        own = np.minimum(-sizing.shortfall(self._stress.network.background), demand.sum()) * up
+        found = False
+        for link in np.flatnonzero(own < 0):  # its background alone needs modules
+            found |= self._require(1.0 * (np.arange(len(own)) == link), 0, own, whole=True)
+        room = np.maximum(own + self._modules[sizing.circuit_of] * up, 0)
         if by_flows:
             prices = dual_lengths(graph, room + _SLACK * up, demand, until - self._run.elapsed)
             whole = (prices / (prices.max() or 1) * _RESOLUTION).astype(np.int64) + 1
             distance = route(graph, np.where(up, whole, DOWN)).distance
             travel = (demand * np.where(distance < UNREACHABLE, distance, 0)).sum()
-            return self._require(whole * up / _RESOLUTION, travel / _RESOLUTION, own)
-        found = False
+            return found | self._require(whole * up / _RESOLUTION, travel / _RESOLUTION, own)
         for inside in _tight_cuts(graph, room, demand):
             crossing = up * inside[graph.tail] * (1 - inside[graph.head])
             leaving = float((1 - inside) @ demand @ inside)
@@ -103,7 +105,8 @@ class LowerBound:
         sizing, count = self._sizing, len(self._modules)
         new, least = np.flatnonzero(sizing.is_new), np.array(list(self._rows.values()))
         sizes = sizing.options.target * sizing.options.module_bps
-        most = math.ceil(max(demand.sum() for demand in self._stress.demands) / sizes)
+        traffic = max(demand.sum() for demand in self._stress.demands)
+        most = math.ceil((traffic + self._stress.network.background.max()) / sizes)
         matrix = np.zeros((len(least) + len(new), count + len(new)))
         matrix[: len(least), :count] = [np.frombuffer(weights) for weights in self._rows]
         extra = np.arange(len(new))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_solvers.capacity.moves import Moves
+from trimtab_solvers.capacity.moves import CapacityMoves
 from trimtab_solvers.capacity.sizing import ROUNDING, Sizing
 from trimtab_solvers.capacity.stress import Peaks, Stress
 from trimtab_solvers.limits import Run
@@ -44,7 +44,7 @@ class Search:
     def __init__(self, sizing: Sizing, stress: Stress, rules: Rules, run: Run) -> None:
         self._sizing, self._stress, self._run = sizing, stress, run
         self._random = Random(run.limits.seed)
-        self.moves = Moves(sizing, stress, rules, self._random)
+        self.moves = CapacityMoves(sizing, stress, rules, self._random)
         self.iterations = 0
         started = run.elapsed
         peaks = stress.peaks(sizing.present)

@@ -44,7 +44,7 @@ def solve(
     run.report("routing", fraction=0)
     rules, sizing = rules_for(problem.network, options.for_weights()), Sizing(problem, options)
     traffic = tuple(matrix.scaled(options.growth_factor) for matrix in problem.traffic)
-    stress = Stress(sizing.network, traffic, options.failures)
+    stress = Stress(_grown(sizing.network, options), traffic, options.failures)
     search, bound = Search(sizing, stress, rules, run), LowerBound(sizing, stress, run)
     present, warnings = search.present, []
     if present.cost:
@@ -53,7 +53,9 @@ def solve(
         until = run.elapsed + _FOR_BOUND * run.remaining
         bound.raise_by(list(cases)[:_MOST_CASES_FOR_BOUND], until, present.cost)
         if not bound.value and rules.budget and run.remaining and _is_for_weights(problem, options):
-            search.offer(_by_weights(WeightsProblem(problem.network, traffic), sizing, run))
+            search.offer(
+                _by_weights(WeightsProblem(_grown(problem.network, options), traffic), sizing, run)
+            )
         until = run.elapsed + (1 - _FOR_TIDYING) * run.remaining - search.checking_seconds
         search.anneal(until, bound.value)
         if not search.prune():
@@ -104,6 +106,12 @@ def warm_up(problem: CapacityProblem, options: CapacityOptions) -> None:
     small = CapacityProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 2.0)]),))
     hard = CapacityOptions(target=1, module_bps=1, failures=(FailureKind.LINK,))
     solve(small, hard, Limits(seconds=None, iterations=5))
+
+
+def _grown(network: Network, options: CapacityOptions) -> Network:
+    """Background is traffic too, and grows as the rest does."""
+    factor = options.growth_factor
+    return network.with_background({k.id: k.background_bps * factor for k in network.links})
 
 
 def _is_for_weights(problem: CapacityProblem, options: CapacityOptions) -> bool:

@@ -68,8 +68,9 @@ class Stress:
             demand, numbers = self.demands[matrix], matrix * len(self.failures) + failures
             if failures[-1] == INTACT:  # no sweep is needed, and matrices can share the routing
                 routing = routing or Routing.to(self.destinations, metrics)
-                yield numbers, routing.loads(demand)[None], np.array([routing.unroutable(demand)])
+                load = routing.loads(demand) + routing.background
+                yield numbers, load[None], np.array([routing.unroutable(demand)])
                 continue
             chosen = [self.failures[failure] for failure in failures.tolist()]
-            for block, loads, lost in self.destinations.loads_under(metrics, demand, chosen):
+            for block, loads, lost in self.destinations.whole_loads_under(metrics, demand, chosen):
                 yield numbers[block], loads, lost

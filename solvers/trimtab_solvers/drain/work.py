@@ -108,7 +108,8 @@ class Work:
 
         def load(traffic: TrafficMatrix) -> Floats:
             demand = self._destinations.demand(traffic)
-            counted = demand * self._is_others if others_only else demand
-            return routing.loads(counted)
+            if others_only:
+                return routing.loads(demand * self._is_others)
+            return routing.loads(demand) + routing.background
 
         return np.array([load(traffic) for traffic in self._traffic])

@@ -129,6 +129,5 @@ class Guard:
             yield from np.transpose([screen.peaks(failures, bar) for screen in screens])
             return
         for failure in failures.tolist():
-            routing = scenarios.routing(metrics, failure)
-            loads = np.array([routing.loads(demand) for demand in demands])
+            loads = scenarios.loads(scenarios.routing(metrics, failure))
             yield (loads / scenarios.network.capacities).max(axis=1)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from trimtab_model import MetricChange
-from trimtab_solvers.weights.areas.guard import AreaGuard
+from trimtab_solvers.weights.general.guard import AreaGuard
 from trimtab_solvers.weights.guard import Guard
 from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenarios

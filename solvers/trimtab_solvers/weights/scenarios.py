@@ -19,7 +19,7 @@ from trimtab_model.routing import (
     route,
     survival_at,
 )
-from trimtab_model.routing.kernels import Rerouting
+from trimtab_model.routing.kernels import Rerouting, seconds_per_trial
 from trimtab_solvers.weights.problem import Objective, Score, WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.workers import Workers
 
@@ -93,10 +93,14 @@ class Scenarios:
         """Every demand at its highest, which loads no link less than any one matrix does."""
         return reduce(np.maximum, self.demands)
 
-    def sweep(self, metrics: Ints, demand: Floats) -> Rerouting:
+    def rerouting(self, metrics: Ints, demand: Floats) -> Rerouting:
         """Where routing is not flat, the way to try other metrics and failures quickly."""
         assert self.destinations.areas is not None
         return Rerouting(self.destinations.areas, metrics, demand)
+
+    @property
+    def seconds_per_trial(self) -> float:
+        return seconds_per_trial(self.envelope.size)
 
     @cached_property
     def every_failure(self) -> tuple[Failure, ...]:
@@ -129,11 +133,10 @@ class Scenarios:
         return last[1]
 
     def _route(self, metrics: Ints) -> Routing:
-        if not self.is_plain:
-            return Routing.to(self.destinations, metrics, self.envelope)
         graph, workers = self.network.graph, self.workers
-        if workers.count == 1 or len(self.targets) * len(metrics) < _WORTH_SHARING:
-            return Routing.by_shortest_paths(graph, metrics, self.targets)
+        is_small = len(self.targets) * len(metrics) < _WORTH_SHARING
+        if workers.count == 1 or is_small or not self.is_plain:
+            return Routing.to(self.destinations, metrics, self.envelope)
         shares = np.array_split(self.targets, workers.count)
         parts = workers.each(lambda worker: route(graph, metrics, shares[worker]))
         joined = Forwarding(
@@ -143,7 +146,7 @@ class Scenarios:
             np.concatenate([part.links for part in parts]),
             np.concatenate([part.share for part in parts]),
         )
-        return Routing(graph, joined)
+        return Routing(graph, joined, self.network.background_under(metrics))
 
     def judge(self, metrics: Ints) -> Verdict:
         """Find the worst scenarios, passing over those that a cheap ceiling shows to be mild."""
@@ -171,7 +174,7 @@ class Scenarios:
         routing = self.routing(verdict.metrics)
         plain = weighted = 1.0
         for matrix, demand in enumerate(self.demands):
-            survival = self._survival(routing, demand, routing.loads(demand))
+            survival = self._survival(routing, demand, routing.loads(demand) + routing.background)
             plain = min(plain, self._delivered(routing, demand, survival))
             weighted = min(weighted, self._delivered(routing, self._weighted[matrix], survival))
         return Score(
@@ -183,9 +186,11 @@ class Scenarios:
 
     def max_utilization(self, metrics: Ints) -> float:
         """Of the intact network, under the worst matrix."""
-        routing = self.routing(metrics)
-        loads = np.array([routing.loads(demand) for demand in self.demands])
-        return float((loads / self.network.capacities).max(initial=0))
+        return float((self.loads(self.routing(metrics)) / self.network.capacities).max(initial=0))
+
+    def loads(self, routing: Routing) -> Floats:
+        """As `[matrix, link]`, with the background."""
+        return np.array([routing.loads(demand) + routing.background for demand in self.demands])
 
     def stranded(self, metrics: Ints, scenario: Scenario) -> float:
         """The weighted share of traffic that has no path, under these metrics or any others."""
@@ -209,7 +214,7 @@ class Scenarios:
         self, routing: Routing, failure: int, harms: dict[Scenario, float]
     ) -> Floats:
         """Add the worst matrices to `harms`, and return utilization as `[matrix, link]`."""
-        loads = np.array([routing.loads(demand) for demand in self.demands])
+        loads = self.loads(routing)
         utilization: Floats = loads / self.network.capacities
         if self.for_delivery:
             ceilings = [self._loss_ceiling(routing, *pair) for pair in enumerate(loads)]
@@ -236,14 +241,14 @@ class Scenarios:
         """
         if not self.failures:
             return
-        loads_under, capacities = self.destinations.loads_under, self.network.capacities
-        sweep = loads_under(metrics, self.envelope, self.failures)
+        destinations, capacities = self.destinations, self.network.capacities
+        sweep = destinations.whole_loads_under(metrics, self.envelope, self.failures)
         if not self.for_delivery:
             for block, load, _ in sweep:
                 yield block, load / capacities, (load / capacities).max(axis=1)
             return
         worths = reduce(np.maximum, map(self.worth, range(len(self.demands))))
-        worth_sweep = loads_under(metrics, worths, self.failures)
+        worth_sweep = destinations.loads_under(metrics, worths, self.failures)
         for (block, load, _), (_, worth, stranded) in zip(sweep, worth_sweep, strict=True):
             dropped = 1 - survival_at(load / capacities, self.thresholds)
             yield block, load / capacities, stranded + (worth * dropped).sum(axis=1)

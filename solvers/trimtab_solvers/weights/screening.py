@@ -55,12 +55,12 @@ class Screen:
         for rows in reversed(self._stages):
             part[rows] = demand[rows]
             self._load_to_come.insert(0, routing.loads(part))
+        self._load = self._load_to_come[0] + routing.background
 
     def suspects(self, bar: float) -> Ints:
         """The failures that cannot be cleared at once, those that displace most first."""
-        load = self._load_to_come[0]
-        displaced = self._displaces @ load
-        spare = (bar * self._scenarios.network.capacities - load).min(initial=math.inf)
+        displaced = self._displaces @ self._load_to_come[0]
+        spare = (bar * self._scenarios.network.capacities - self._load).min(initial=math.inf)
         return np.argsort(-displaced, kind="stable")[: np.count_nonzero(displaced > spare)]
 
     def guess(self, failures: Ints, bar: float) -> Guess:
@@ -72,7 +72,7 @@ class Screen:
         for block in self._blocks(len(failures)):
             task = partial(self._shifts, failed[block], self._stages[0])
             shift = np.sum(self._scenarios.workers.each(task), axis=0)
-            then = load + shift * (displaced / sampled)[block, None]
+            then = self._load + shift * (displaced / sampled)[block, None]
             peaks[block] = (then / capacities).max(axis=1)
             spare[block] = (bar * capacities - then).min(axis=1)
         # The work on a failure grows with the traffic that it displaces.
@@ -97,7 +97,9 @@ class Screen:
     def _above(self, failures: Ints, bar: float) -> tuple[Ints, Floats]:
         """The positions of the failures that pass the bar, and their peaks."""
         capacities = self._scenarios.network.capacities
-        left, load = np.arange(len(failures)), np.tile(self._load_to_come[0], (len(failures), 1))
+        left, load = np.arange(len(failures)), np.tile(self._load, (len(failures), 1))
+        down = self._displaces[failures].nonzero()
+        load[down] -= self._scenarios.network.background[down[1]]
         for rows, to_come in zip(self._stages, self._load_to_come[1:], strict=True):
             failed = self._displaces[failures[left]]
             for shift in self._scenarios.workers.each(partial(self._shifts, failed, rows)):

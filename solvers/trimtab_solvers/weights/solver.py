@@ -11,11 +11,11 @@ from trimtab_model.failures import FailureKind
 from trimtab_model.routing import is_plain
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.limits import Limits, OnProgress, Run
-from trimtab_solvers.weights.areas.relaxed import Relaxed
 from trimtab_solvers.weights.bounds.bound import LowerBound
 from trimtab_solvers.weights.finishing.finish import Finished, Finisher
 from trimtab_solvers.weights.finishing.pruning import DELIVERY_GAIN
-from trimtab_solvers.weights.kernels.state import SHELVES
+from trimtab_solvers.weights.general.relaxed import Relaxed
+from trimtab_solvers.weights.kernels.state import LARGEST_SIZE
 from trimtab_solvers.weights.problem import (
     CurvePoint,
     Objective,
@@ -142,7 +142,7 @@ class _Solve:
             for plan in team.front.plans
             if not (
                 guard
-                and plan.size <= SHELVES
+                and plan.size <= LARGEST_SIZE
                 and run.remaining > self._closing_seconds + 2 * guard.check_seconds
                 and guard.breaches(plan.metrics)
             )

@@ -67,10 +67,12 @@ class LowerBound:
         scenarios, network = self._scenarios, self._scenarios.network
         routing = scenarios.routing(metrics, scenario.failure)
         demand = scenarios.routable(metrics, scenario)
-        up = scenarios.metrics_under(metrics, scenario.failure) != DOWN
-        flow = Flow(network.graph, np.where(up, network.capacities, 0), scenarios.targets, demand)
-        router = BulkRouter(scenarios, scenarios.metrics_under(metrics, scenario.failure), demand)
-        relaxation = Relaxation(router, flow.capacities, routing.loads(demand))
+        failed = scenarios.metrics_under(metrics, scenario.failure)
+        capacities = np.where(failed == DOWN, 0, network.capacities)
+        background = network.background_under(failed)
+        flow = Flow(network.graph, capacities, scenarios.targets, demand, background)
+        router = BulkRouter(scenarios, failed, demand)
+        relaxation = Relaxation(router, capacities, routing.loads(demand) + background)
         if self._relax(relaxation, best_router_cut(flow).value, deadline):
             self._settled.add(scenario)
         pressure = relaxation.utilization

@@ -14,7 +14,9 @@ from scipy.sparse import csr_matrix
 from trimtab_model.graph import Floats, Graph
 
 
-def dual_lengths(graph: Graph, capacities: Floats, demand: Floats, seconds: float) -> Floats:
+def dual_lengths(
+    graph: Graph, capacities: Floats, demand: Floats, seconds: float, background: Floats | float = 0
+) -> Floats:
     """The price of each link's capacity, or zeros if time ran out.
 
     `demand` is `[target, source]` over all nodes, and every demand has a path.
@@ -40,13 +42,14 @@ def dual_lengths(graph: Graph, capacities: Floats, demand: Floats, seconds: floa
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
     supply = (demand - np.diag(demand.sum(axis=1))).ravel() / demand.sum()
     at_target = np.eye(node_count, dtype=np.bool_).ravel()
+    spare = np.where(limited, -background / demand.sum(), math.inf)
     model: Any = ModelBuilderHelper()  # its stubs give arrays the wrong type
     model.fill_model_from_sparse_data(
         np.zeros(peak + 1),
         np.full(peak + 1, math.inf),
         np.append(np.zeros(peak), 1.0),
         np.append(np.full(link_count, -math.inf), np.where(at_target, -math.inf, supply)),
-        np.append(np.where(limited, 0, math.inf), np.where(at_target, math.inf, supply)),
+        np.append(spare, np.where(at_target, math.inf, supply)),
         csr_matrix((values, (rows, columns)), shape=(link_count + len(supply), peak + 1)),
     )
     solver = ModelSolverHelper("glop")

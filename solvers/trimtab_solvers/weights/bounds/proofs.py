@@ -1,9 +1,10 @@
 """Proofs that a flow problem needs some utilization, whatever the routing.
 
 Give every link a length of 0 or more. Each demand travels at least its shortest distance, so some
-link is at least `sum(demand * distance) / sum(capacity * length)` full. Any lengths give a valid
-bound, and the best are the dual of the multicommodity flow program. All bounds here are computed
-by that formula, so none rests on a solver's tolerances or on its having finished.
+link is at least `(sum(demand * distance) + sum(background * length)) / sum(capacity * length)`
+full. Any lengths give a valid bound, and the best are the dual of the multicommodity flow program.
+All bounds here are computed by that formula, so none rests on a solver's tolerances or on its
+having finished.
 """
 
 import math
@@ -28,6 +29,7 @@ class Flow:
     capacities: Floats
     targets: Ints
     demand: Floats  # [destination, source], without the demands that have no path
+    background: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +49,20 @@ def fullness(ends: Ints, capacities: Floats, volume: Floats) -> Floats:
 
 
 def best_router_cut(flow: Flow) -> Proof:
-    """All that a router sends has to leave it, and all that it receives has to enter."""
+    """All that a router sends has to leave it, and all that it receives has to enter.
+
+    Nor can a link carry less than its background.
+    """
     received = np.zeros(len(flow.graph.is_lan))
     received[flow.targets] = flow.demand.sum(axis=1)
-    proofs = []
+    limited, proofs = _is_limited(flow.capacities), []
     for ends, volume in ((flow.graph.tail, flow.demand.sum(axis=0)), (flow.graph.head, received)):
-        full = fullness(ends, flow.capacities, volume)
-        lengths = (ends == full.argmax()) & _is_limited(flow.capacities)
-        proofs.append(Proof(float(full.max()), lengths.astype(np.float64)))
+        full = fullness(
+            ends, flow.capacities, volume + np.bincount(ends, flow.background, len(volume))
+        )
+        proofs.append(Proof(float(full.max()), 1.0 * ((ends == full.argmax()) & limited)))
+    full = flow.background / np.where(limited, flow.capacities, math.inf)
+    proofs.append(Proof(float(full.max()), 1.0 * (np.arange(len(full)) == full.argmax())))
     return max(proofs, key=lambda proof: proof.value)
 
 
@@ -68,7 +76,7 @@ def prove(flow: Flow, lengths: Floats) -> float:
     # One more on every link keeps the routing free of loops, and is taken off again below.
     metrics = np.where(flow.capacities > 0, whole + 1, DOWN)
     load = Routing.by_shortest_paths(flow.graph, metrics, flow.targets).loads(flow.demand)
-    travelled = load @ whole - flow.demand.sum() * len(flow.graph.is_lan)
+    travelled = (load + flow.background) @ whole - flow.demand.sum() * len(flow.graph.is_lan)
     return float(travelled / (flow.capacities[limited] @ whole[limited]))
 
 
@@ -78,7 +86,9 @@ def solve_regions(flow: Flow, region: Ints, seconds: float) -> Proof:
     That only relaxes the problem, and loses nothing if the links that matter join regions.
     """
     merged, bundle = _merge(flow, region)
-    lengths = dual_lengths(merged.graph, merged.capacities, merged.demand, max(seconds, 1e-3))
+    lengths = dual_lengths(
+        merged.graph, merged.capacities, merged.demand, max(seconds, 1e-3), merged.background
+    )
     lengths[~_is_limited(merged.capacities)] = 0
     return Proof(prove(merged, lengths), np.append(lengths, 0)[bundle])
 
@@ -115,9 +125,11 @@ def _merge(flow: Flow, region: Ints) -> tuple[Flow, Ints]:
     transit = np.ones(count, np.bool_)
     transit[region[~flow.graph.transit]] = False
     graph = build_graph(pairs // count, pairs % count, np.zeros(count, np.bool_), transit)
-    capacities = np.bincount(bundle[crossing], flow.capacities[crossing], len(pairs))
+    capacities, background = (
+        np.bincount(bundle[crossing], by_link[crossing], len(pairs)).astype(np.float64)
+        for by_link in (flow.capacities, flow.background)
+    )
     cells = region[flow.targets, None] * count + region
     demand = np.bincount(cells.ravel(), flow.demand.ravel(), count * count).astype(np.float64)
     demand[:: count + 1] = 0
-    merged = Flow(graph, capacities.astype(np.float64), np.arange(count), demand.reshape(count, -1))
-    return merged, bundle
+    return Flow(graph, capacities, np.arange(count), demand.reshape(count, -1), background), bundle

@@ -25,27 +25,27 @@ class Finished:
 class Finisher:
     def __init__(self, team: Team, schedule: Schedule, effort: Effort, present: Verdict) -> None:
         self._team, self._schedule, self._effort, self._present = team, schedule, effort, present
-        self._walker, self._for_delivery = team.leader, team.scenarios.for_delivery
+        self._search, self._for_delivery = team.leader, team.scenarios.for_delivery
 
     def finish(self) -> Finished:
         """Relieve the next links, prune, and with any time left fill in the smaller plans."""
-        team, walker = self._team, self._walker
-        del team.walkers[1:]
+        team, search = self._team, self._search
+        del team.searches[1:]
         chosen = team.front.choice()
-        walker.move_to(chosen.metrics)
+        search.move_to(chosen.metrics)
         self._aim_at_harm()
         if not (self._for_delivery or team.front.meets_target):
             self._relieve(chosen)
         finished = self._prune(chosen)
-        size = int(walker.control.changes)
-        for _ in dismantle(walker, self._effort.has_time_to_spare):
-            team.consider(walker.metrics, walker.harm)
+        size = int(search.control.changes)
+        for _ in dismantle(search, self._effort.has_time_to_spare):
+            team.consider(search.metrics, search.harm)
         # Several changes can be needless together though each is needed alone.
         smaller = team.front.choice()
         better = tolerated(smaller.harm, self._for_delivery) < finished.verdict.harm
         wanted = smaller.size < size and (better or team.front.meets_target)
         if wanted and self._has_time_to_audit() and team.is_safe(smaller.metrics):
-            walker.move_to(smaller.metrics)
+            search.move_to(smaller.metrics)
             finished = self._prune(smaller)
         return finished
 
@@ -64,16 +64,16 @@ class Finisher:
             if not team.front.plans:
                 return None
             chosen = team.front.choice()
-            self._walker.move_to(chosen.metrics)
+            self._search.move_to(chosen.metrics)
             finished = self._prune(chosen)
         return finished
 
     def _aim_at_harm(self) -> None:
-        self._walker.aim_at(state.LOSS if self._for_delivery else state.PEAK, 16)
+        self._search.aim_at(state.LOSS if self._for_delivery else state.PEAK, 16)
 
     def _relieve(self, chosen: Plan) -> None:
         """Relief under the active scenarios can hurt under another, which then joins them."""
-        team, walker = self._team, self._walker
+        team, search = self._team, self._search
         most_changes = len(chosen.metrics) if team.sees_all else chosen.size + _JUDGED_RELIEF
         share = 1 if team.sees_all and not team.guard else 0.5
         for _ in range(_RELIEF_TRIES):
@@ -81,14 +81,14 @@ class Finisher:
                 return
             self._schedule.relieve(chosen.harm, most_changes, share)
             self._aim_at_harm()
-            if self._has_time_to_audit() and not team.is_safe(walker.metrics):
-                walker.move_to(chosen.metrics)
+            if self._has_time_to_audit() and not team.is_safe(search.metrics):
+                search.move_to(chosen.metrics)
                 continue
             if team.sees_all:
                 return
-            verdict = team.judge(walker.metrics)
+            verdict = team.judge(search.metrics)
             if verdict.harm > chosen.harm * (1 + 1e-9):
-                walker.move_to(chosen.metrics)
+                search.move_to(chosen.metrics)
             if not team.activate(verdict, hot_spots_above=busy_level(chosen.harm)):
                 return
 
@@ -99,15 +99,15 @@ class Finisher:
 
     def _prune(self, chosen: Plan) -> Finished:
         """Prune under the active scenarios, until the others and the guard agree."""
-        team, walker = self._team, self._walker
+        team, search = self._team, self._search
         inexact = 1e-7 if self._for_delivery else 0  # the fixed point is found only so closely
         tries = _GUARDED_PRUNINGS
         while True:
-            start, pruned = walker.metrics, self._prune_as_seen()
-            verdict = team.judge(walker.metrics) if walker.control.changes else self._present
-            agreed = team.sees_all or verdict.harm <= walker.harm * (1 + 1e-9) + inexact
+            start, pruned = search.metrics, self._prune_as_seen()
+            verdict = team.judge(search.metrics) if search.control.changes else self._present
+            agreed = team.sees_all or verdict.harm <= search.harm * (1 + 1e-9) + inexact
             agreed &= verdict.harm <= self._ceiling
-            if agreed and team.is_safe(walker.metrics):
+            if agreed and team.is_safe(search.metrics):
                 return Finished(verdict, pruned)
             tries -= agreed  # the guard's scenarios can push each other out for ever
             if not (
@@ -115,8 +115,8 @@ class Finisher:
             ):
                 chosen = self._safe_choice(chosen)
                 return Finished(team.judge(chosen.metrics), pruned=False)
-            walker.move_to(start)
-            if walker.control.excess:
+            search.move_to(start)
+            if search.control.excess:
                 chosen = self._safe_choice(chosen)
 
     def _safe_choice(self, chosen: Plan) -> Plan:
@@ -124,19 +124,19 @@ class Finisher:
         if not self._team.is_safe(chosen.metrics):
             self._team.audit()
             chosen = self._team.front.choice()
-        self._walker.move_to(chosen.metrics)
+        self._search.move_to(chosen.metrics)
         return chosen
 
     def _prune_as_seen(self) -> bool:
-        team, walker = self._team, self._walker
+        team, search = self._team, self._search
         checking = team.guard.check_seconds if team.guard else 0
         has_time = partial(self._effort.has_time_to_finish, checking)
-        prune_by = partial(prune, walker, self._is_needless, has_time)
+        prune_by = partial(prune, search, self._is_needless, has_time)
         if self._for_delivery or team.front.meets_target:
             return prune_by(None)
-        # What seems to relieve a link may not, in a scenario that the walker does not follow.
-        return prune_by(lambda: walker.peaks) and (
-            team.sees_all or prune_by(lambda: team.judge(walker.metrics).peaks)
+        # What seems to relieve a link may not, in a scenario that the search does not follow.
+        return prune_by(lambda: search.peaks) and (
+            team.sees_all or prune_by(lambda: team.judge(search.metrics).peaks)
         )
 
     def _is_needless(self, harm: float, without: float) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from trimtab_model.graph import Floats
-from trimtab_solvers.weights.search.walker import Walker
+from trimtab_solvers.weights.search.local_search import LocalSearch
 
 # A change earns its place by one of these gains.
 PEAK_GAIN = 2e-4  # of the peak utilization
@@ -26,7 +26,7 @@ def busy_level(peak: float) -> float:
 
 
 def prune(
-    walker: Walker,
+    search: LocalSearch,
     is_needless: Callable[[float, float], bool],
     has_time: Callable[[], bool],
     peaks: Callable[[], Floats] | None,
@@ -39,33 +39,33 @@ def prune(
     settled, kept_peaks = False, peaks() if peaks else None
     while not settled:
         settled = True
-        for link in walker.changed_links():
+        for link in search.changed_links():
             if not has_time():
                 return False
-            needless = is_needless(walker.harm, walker.attempt_revert(link))
+            needless = is_needless(search.harm, search.attempt_revert(link))
             if needless and peaks and kept_peaks is not None:
                 without = peaks()
                 needless = not is_worse(without, kept_peaks)
                 kept_peaks = without if needless else kept_peaks
-            walker.conclude(keep=needless)
+            search.conclude(keep=needless)
             settled &= not needless
     return True
 
 
-def dismantle(walker: Walker, has_time: Callable[[], bool]) -> Iterator[None]:
+def dismantle(search: LocalSearch, has_time: Callable[[], bool]) -> Iterator[None]:
     """Revert the least useful changes, a few at a time, and pause at each smaller plan."""
-    while links := walker.changed_links():
+    while links := search.changed_links():
         costs = {}
         for link in links:
             if not has_time():
                 return
-            if walker.attempt_revert(link) < math.inf:
-                costs[link] = float(walker.control.trial_cost)
-            walker.conclude(keep=False)
+            if search.attempt_revert(link) < math.inf:
+                costs[link] = float(search.control.trial_cost)
+            search.conclude(keep=False)
         if not costs:
             return
         for link in sorted(costs, key=costs.__getitem__)[: max(1, len(links) // 6)]:
-            walker.conclude(keep=walker.attempt_revert(link) < math.inf)
+            search.conclude(keep=search.attempt_revert(link) < math.inf)
         yield
 
 

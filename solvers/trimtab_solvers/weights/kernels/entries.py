@@ -3,23 +3,23 @@
 import math
 
 from trimtab_model.borrowing import borrow
+from trimtab_solvers.weights.kernels.annealing import anneal, rework
 from trimtab_solvers.weights.kernels.lean import addresses, entry
 from trimtab_solvers.weights.kernels.proposals import uniform
 from trimtab_solvers.weights.kernels.state import Parts, Search
-from trimtab_solvers.weights.kernels.trial import attempt, conclude, reprice, shelve
-from trimtab_solvers.weights.kernels.walk import anneal, rework
+from trimtab_solvers.weights.kernels.trial import attempt, conclude, record_best, reprice
 
 _ANNEAL, _REWORK, _OPEN, _CLOSE, _REFRESH = range(5)
 
 
-def linked(search: Search, *, for_delivery: bool) -> Search:
+def linked(search: Search) -> Search:
     """The search with the addresses of the parts that it needs."""
-    needs = {"settled_loss": for_delivery, "is_too_slow": len(search.fluid.slowest) > 0}
+    needs = {"settled_loss": len(search.fluid.demand), "is_too_slow": len(search.fluid.slowest)}
     names = [name for name in Parts._fields if needs.get(name, True)]
     return search._replace(parts=Parts(**addresses(names, search)))
 
 
-def walk(search: Search, moves: int, work: int, reworking: bool) -> None:
+def run_moves(search: Search, moves: int, work: int, reworking: bool) -> None:
     """Search until this many more moves were tried, or this much more work was done."""
     _perform(search, _REWORK if reworking else _ANNEAL, moves, work, 0.0)
 
@@ -46,7 +46,7 @@ def _perform(arrays: Search, task: int, first: int, second: int, limit: float) -
         conclude(search, first != 0)
     elif task == _REFRESH:
         reprice(search)
-        shelve(search)
+        record_best(search)
     else:
         moves, work = control.moves + first, tally.work + second
         while control.moves < moves and tally.work < work:

@@ -89,7 +89,8 @@ def settled_loss(search: Search, layer: int) -> float:
         _carry(routing, fluid, layer, fluid.demand)
         largest = along = before = 0.0
         for link in range(len(load)):
-            excess = max(0.0, load[link] * routing.per_capacity[link] - fluid.thresholds[link])
+            utilization = load[link] * routing.per_capacity[link] + fluid.background[link]
+            excess = max(0.0, utilization - fluid.thresholds[link])
             wanted = 1 / (1 + excess)
             error = (wanted - survival[link]) / max(wanted, survival[link])
             along, before = along + error * previous[link], before + previous[link] ** 2

@@ -88,7 +88,7 @@ def propose(search: Search, layer: int, hot: int) -> tuple[int, int]:
     if control.single_path and control.ties and uniform(control) < _TIE_BREAKING:
         link, difference = _break_tie(search)
     elif uniform(control) < control.blind:
-        link, difference = _wander(search, hot)
+        link, difference = _random_step(search, hot)
     else:
         link, difference = _divert(search, layer, hot)
     routing.tally[0].work += 8 + len(routing.targets) // 8
@@ -100,8 +100,8 @@ def propose(search: Search, layer: int, hot: int) -> tuple[int, int]:
 
 
 @step
-def _wander(search: Search, hot: int) -> tuple[int, int]:
-    """A blind step, so that no plan is out of reach."""
+def _random_step(search: Search, hot: int) -> tuple[int, int]:
+    """An unguided step, so that no plan is out of reach."""
     control, kind = search.control[0], uniform(search.control[0])
     link = hot if kind < 0.3 else below(control, len(search.routing.links))
     if kind > 0.6 and control.changes:
@@ -168,16 +168,19 @@ def _pick_destination(search: Search, layer: int, hot: int) -> int:
 @step
 def _pick_feeder(search: Search, layer: int, cells: Records, index: int) -> int:
     """A link that brings traffic to a node, by its share of that traffic, or `NO_LINK`."""
-    routing, chosen, total = search.routing, NO_LINK, 0
-    if routing.nodes[index].transit:
-        for slot in range(routing.nodes[index].first_in, routing.nodes[index].end_in):
+    routing, chosen, total, node = search.routing, NO_LINK, 0, index
+    while routing.nodes[node].transit:
+        for slot in range(routing.nodes[node].first_in, routing.nodes[node].end_in):
             arc = routing.arcs[slot]
             before = cells[arc.node]
-            tight = before.distance == cells[index].distance + routing.metrics[layer, arc.link]
+            tight = before.distance == cells[node].distance + routing.metrics[layer, arc.link]
             if tight and before.fanout and before.flow > routing.tally[0].dust:
                 total += before.flow / before.fanout
                 if uniform(search.control[0]) * total < before.flow / before.fanout:
                     chosen = int(arc.link)
+        node = routing.nodes[node].sibling
+        if node == index:
+            break
     return chosen
 
 
@@ -196,7 +199,7 @@ def _divert(search: Search, layer: int, hot: int) -> tuple[int, int]:
     metrics, target = routing.metrics[layer], routing.targets[destination]
     best_rank, best_link, best_difference = math.inf, NO_LINK, 0
     used, to_raise, choices = hot, hot, 0
-    while used != NO_LINK:
+    for _ in range(len(cells)):  # bounded, since across areas traffic can meet a loop
         to_raise, choices = _draw(search, used, to_raise, choices)
         fork = routing.links[used].tail
         for slot in range(routing.nodes[fork].first_out, routing.nodes[fork].end_out):
@@ -217,12 +220,14 @@ def _divert(search: Search, layer: int, hot: int) -> tuple[int, int]:
                 if link != NO_LINK:
                     best_rank, best_link, best_difference = rank, link, difference
         used = _pick_feeder(search, layer, cells, fork)
+        if used == NO_LINK:
+            break
     return best_link, best_difference
 
 
 @step
 def _draw(search: Search, link: int, drawn: int, choices: int) -> tuple[int, int]:
-    """Give one more link its chance to be drawn. A full plan can only retune its own links."""
+    """One step of reservoir sampling over links. A full plan can only retune its own links."""
     routing, control = search.routing, search.control[0]
     changed = routing.metrics[0, link] != routing.links[link].present
     chance = int(changed or (routing.links[link].tunable and control.changes < control.budget))
@@ -248,7 +253,7 @@ def _close_gap(
         if metrics[link] - gap >= control.lowest:
             to_lower, lowers = _draw(search, link, to_lower, lowers)
         on_detour = links[link].head
-        while cells[on_path].distance > cells[on_detour].distance:
+        while cells[on_path].fanout and cells[on_path].distance > cells[on_detour].distance:
             to_raise, raises = _draw(search, cells[on_path].hop, to_raise, raises)
             on_path = links[cells[on_path].hop].head
         met = on_path == on_detour or not cells[on_detour].fanout

@@ -10,6 +10,8 @@ from trimtab_model.routing.kernels import pop, push
 from trimtab_solvers.weights.kernels.lean import part, step
 from trimtab_solvers.weights.kernels.state import (
     DIRTY,
+    HANDS_OVER,
+    PINNED,
     SHIFTED,
     WAITING,
     Record,
@@ -60,12 +62,31 @@ def set_metric(search: Search, layer: int, link: int, new: int, first: int, end:
             _raise_upstream(routing, cells, metrics, tail, hops, new - old)
             queued = _find_detours(routing, cells, metrics, target, link)
         else:
-            queued = _offer(routing, cells[tail], tail, gap + new, gap + old == 0, 0)
+            queued = _relax(routing, cells[tail], tail, gap + new, gap + old == 0, 0)
         _settle_shifts(routing, cells, metrics, queued)
         _move_traffic(routing, layer, row, target, link, new)
         if tally.overflowed:
             break
     metrics[link] = new
+
+
+@step
+def reprice_ranges(search: Search, layer: int, link: int) -> None:
+    """Bring the costs of the ranges in this link's area up to date, and reroute by them."""
+    routing, tally, cost = search.routing, search.routing.tally[0], 0
+    count = len(routing.targets)
+    for position in range(routing.links[link].first_part, routing.links[link].end_part):
+        member = routing.range_parts[position]
+        distance = routing.cells[layer * count + member.destination, member.node].distance
+        cost = max(cost, distance + member.added if distance < UNREACHABLE else 0)
+        if member.is_last:
+            old = routing.metrics[layer, member.link]
+            if cost != old and not tally.overflowed:
+                note = routing.old_range_costs[tally.repriced]
+                note[0], note[1], note[2] = layer, member.link, old
+                tally.repriced += 1
+                set_metric(search, layer, member.link, cost, 0, count)
+            cost = 0
 
 
 @step
@@ -126,16 +147,16 @@ def _find_detours(routing: Routing, cells: Records, metrics: Ints, target: int, 
             usable &= routing.nodes[arc.node].shift == 0
             through = cells[arc.node].distance + metrics[arc.link]
             nearest = min(nearest, through if usable else UNREACHABLE)
-        queued = _offer(
+        queued = _relax(
             routing, cells[index], index, nearest - cells[index].distance, False, queued
         )
     return queued
 
 
 @step
-def _offer(routing: Routing, cell: Record, node: int, shift: int, in_use: bool, queued: int) -> int:
-    """Offer a node a way that would shift it by this much. Returns the size of the heap."""
-    if shift <= routing.nodes[node].shift:
+def _relax(routing: Routing, cell: Record, node: int, shift: int, in_use: bool, queued: int) -> int:
+    """Relax a node by a way that would shift it this much. Returns the size of the heap."""
+    if shift <= routing.nodes[node].shift and cell.role != PINNED:
         if not in_use or cell.fanout > 1:
             _mark_dirty(routing, node)
         if shift < routing.nodes[node].shift:
@@ -157,7 +178,7 @@ def _settle_shifts(routing: Routing, cells: Records, metrics: Ints, queued: int)
                 arc = routing.arcs[slot]
                 before = cells[arc.node]
                 slack = cells[index].distance + metrics[arc.link] - before.distance
-                queued = _offer(routing, before, arc.node, shift + slack, slack == 0, queued)
+                queued = _relax(routing, before, arc.node, shift + slack, slack == 0, queued)
 
 
 @step
@@ -210,7 +231,7 @@ def _split(routing: Routing, layer: int, row: int, target: int, index: int) -> N
         if hops:
             cell.hop = arc.link
             fanout += hops
-    if layer == 0 and not node.is_lan:
+    if layer == 0 and not node.is_lan and cell.role != HANDS_OVER:
         routing.tally[0].ties += int(fanout > 1) - int(cell.fanout > 1)
     cell.fanout, node.dirty, node.lost = fanout, False, 0
 
@@ -234,14 +255,20 @@ def _send(
 
 @step
 def _add_load(routing: Routing, layer: int, link: int, head: int, amount: float) -> None:
-    tally, node = routing.tally[0], routing.nodes[head]
+    tally = routing.tally[0]
     routing.load[layer, link] += amount
     too_full = routing.load[layer, link] * routing.per_capacity[link] > tally.ceiling
     tally.overflowed |= too_full & (amount > 0)
+    _add_surplus(routing, head, amount)
+
+
+@step
+def _add_surplus(routing: Routing, index: int, amount: float) -> None:
+    tally, node = routing.tally[0], routing.nodes[index]
     node.surplus += amount
     if not node.queued:
         node.queued = True
-        routing.lists[WAITING, tally.waiting] = head
+        routing.lists[WAITING, tally.waiting] = index
         tally.waiting += 1
 
 
@@ -249,7 +276,7 @@ def _add_load(routing: Routing, layer: int, link: int, head: int, amount: float)
 def _pass_on_surplus(routing: Routing, layer: int, row: int, target: int) -> None:
     """Carry each node's surplus downstream, farthest first so that gains and losses cancel."""
     cells, heap, tally = routing.cells[row], routing.heap, routing.tally[0]
-    queued = 0
+    queued, last_work = 0, tally.work + 20 * len(cells)  # across areas, traffic can meet a loop
     while queued or tally.waiting:
         for position in range(tally.waiting):
             waiting = routing.lists[WAITING, position]
@@ -260,8 +287,11 @@ def _pass_on_surplus(routing: Routing, layer: int, row: int, target: int) -> Non
         queued = pop(heap, queued)
         node = routing.nodes[index]
         amount, node.surplus, node.queued = node.surplus, 0.0, False
-        if abs(amount) > tally.dust:
+        if abs(amount) > tally.dust and tally.work < last_work:
             tally.work += 1
+            if cells[index].role == HANDS_OVER:
+                _add_surplus(routing, node.sibling, amount)
+                continue
             _save(routing, row, index)
             cells[index].flow += amount
             _send(routing, layer, cells, target, index, amount)
@@ -289,4 +319,7 @@ def close_journal(routing: Routing, restore: bool) -> None:
         if restore:
             cell.distance, cell.flow = note.distance, note.flow
             cell.hop, cell.fanout = note.hop, note.fanout
-    routing.tally[0].journaled = 0
+    for position in range(routing.tally[0].repriced if restore else 0):
+        old = routing.old_range_costs[position]
+        routing.metrics[old[0], old[1]] = old[2]
+    routing.tally[0].journaled = routing.tally[0].repriced = 0

@@ -22,8 +22,13 @@ RELIEF = 1  # the strain on all busy links, under a ceiling on the busiest
 ROUGH_LOSS = 2  # RED loss, as if no loss upstream lightened a link
 LOSS = 3  # RED loss at its fixed point, weighted by priority
 
-SHELVES = 32  # the best plan is kept for each number of changes up to this
-REFUSED = SHELVES + 1  # the shelf of the best plan that the guard's layers refuse
+# A node's role in a row. With flat routing, every node forwards.
+FORWARDS = 0
+PINNED = 1  # its distance is given, and no metric changes it
+HANDS_OVER = 2  # its traffic goes to its `sibling`: the router chose a route in another area
+
+LARGEST_SIZE = 32  # the best plan is kept for each number of changes up to this
+REFUSED = LARGEST_SIZE + 1  # the slot of the best plan that the guard's layers refuse
 EFFECTS = 40  # the links on which a remembered move's effect is kept
 
 
@@ -39,13 +44,18 @@ LINK = _record(
     tunable="?",
     present="i8",  # the metric that the network has now
     delay="f8",
+    first_part="u4",  # the `range_parts` whose distances its metric can change
+    end_part="u4",
 )
+# An area range costs what its farthest part does (RFC 2328 section 12.4.3).
+RANGE_PART = _record(link="u4", destination="u4", node="u4", added="i8", is_last="?")
 ARC = _record(node="u4", link="u4", transit="?", is_lan="?")  # a link, and its far end
 NODE = _record(
     first_out="u4",
     end_out="u4",
     first_in="u4",
     end_in="u4",
+    sibling="u4",  # the same router in its next area, or else this node
     is_lan="?",
     transit="?",
     # Working space for one row, left clean for the next.
@@ -61,10 +71,12 @@ CELL = _record(
     hop="u4",  # a link to a next hop: the only one if `fanout` is 1
     fanout="u2",
     saved="?",  # the journal holds its old value
+    role="u1",
 )
 JOURNAL = _record(row="i8", node="u4", distance="i8", flow="f8", hop="u4", fanout="u2")
 TALLY = _record(
     journaled="i8",
+    repriced="i8",  # entries in `old_range_costs`
     rows="i8",  # that the move on trial has disturbed
     dirty="i8",
     shifted="i8",
@@ -145,6 +157,8 @@ class Routing(NamedTuple):
     metrics: Ints  # [layer, link]
     load: Floats  # [layer, link]
     journal: Records  # the cells that the move on trial has overwritten
+    range_parts: Records
+    old_range_costs: Ints  # layer, link and metric, for each that the move on trial has changed
     lists: Records  # [DIRTY | SHIFTED | WAITING, position]: nodes
     heap: Ints
     tally: Records  # one element
@@ -159,6 +173,7 @@ class Fluid(NamedTuple):
     demand: Floats  # [row, source]; no rows unless the objective is delivery
     worth: Floats  # the same times priority, as a share of the layer's total
     thresholds: Floats
+    background: Floats  # as a utilization
     survival: Floats  # [layer, link], at the last fixed point
     slowest: Floats  # [destination, source]: the most delay allowed; no rows without a limit
     hops: Records
@@ -174,7 +189,7 @@ class Parts(NamedTuple):
     attempt: int = 0
     conclude: int = 0
     reprice: int = 0
-    shelve: int = 0
+    record_best: int = 0
     pick_hot: int = 0
     propose: int = 0
     anneal: int = 0
@@ -193,9 +208,9 @@ class Search(NamedTuple):
     trial_layers: Records  # with the move on trial
     kept_load: Floats  # [layer, link], without the move on trial
     rerouted: Bools  # the layers that the move on trial has reached
-    emphasis: Floats  # from 1 up: how much fuller than it is each link counts
-    heat: Floats  # running total, over layers and links, of the chance to be aimed at
+    emphasis: Floats  # by link, a factor of 1 or more on its utilization
+    heat: Floats  # cumulative weights over layers and links, for drawing a link to relieve
     memos: Records  # [hot link, slot]: moves that were tried, and what they did
     fallback: Ints  # the metrics to which a failed rework returns
-    shelf_value: Floats  # by number of changes; shelf `SHELVES` takes all larger plans
-    shelf_metrics: Ints
+    best_value: Floats  # by number of changes; `LARGEST_SIZE` stands for all larger plans too
+    best_metrics: Ints

@@ -5,14 +5,14 @@ import math
 from trimtab_model.graph import DOWN
 from trimtab_solvers.weights.kernels.fluid import is_too_slow, settled_loss
 from trimtab_solvers.weights.kernels.lean import part, step
-from trimtab_solvers.weights.kernels.repair import close_journal, set_metric
+from trimtab_solvers.weights.kernels.repair import close_journal, reprice_ranges, set_metric
 from trimtab_solvers.weights.kernels.state import (
+    LARGEST_SIZE,
     LOSS,
     PEAK,
     REFUSED,
     RELIEF,
     ROUGH_LOSS,
-    SHELVES,
     Record,
     Search,
 )
@@ -21,7 +21,7 @@ ANY_COST = 1e300  # a limit that every move meets, unless it breaks a rule
 NO_LOSS = 1e-4  # added to a loss, so that its logarithm stays finite
 _TIE_COST = 1.0  # in single-path mode, more than a move can gain otherwise
 _TIE_COST_IN_RELIEF = 1e9  # relief starts without ties, and must end so
-_CAUTION = 0.7  # the part of a foretold shift that is believed
+_CAUTION = 0.7  # an extrapolated shift is scaled down by this
 _LEAST_EXCESS = 0.01  # what it adds to be over the failure limit at all
 
 
@@ -60,7 +60,8 @@ def link_strain(search: Search, layer: int, link: int, utilization: float) -> fl
     excess = utilization - search.fluid.thresholds[link]
     if excess <= 0:
         return 0.0
-    return float(utilization / search.routing.per_capacity[link] * excess / (1 + excess))
+    own = (utilization - search.fluid.background[link]) / search.routing.per_capacity[link]
+    return float(max(own, 0.0) * excess / (1 + excess))
 
 
 @step
@@ -89,7 +90,7 @@ def _measure(search: Search, layer: int) -> None:
         total += link_strain(search, layer, link, load[link] * per_capacity[link])
     trial.value = trial.rough_loss = trial.stranded + total / trial.offered
     if control.aim == LOSS:
-        # A hopeful guess, to decide whether the fixed point is worth finding.
+        # An optimistic estimate, to decide whether the fixed point is worth finding.
         kept = search.layers[layer]
         rise = (trial.rough_loss - kept.rough_loss) * kept.value / (kept.rough_loss + NO_LOSS)
         hope = 0.02 if control.prioritized else 0.002
@@ -130,7 +131,9 @@ def _measure_exactly(search: Search) -> None:
         if trial.guards:
             break
         if control.aim == LOSS:
-            trial.value = max(0.0, settled_loss(search, layer))
+            # Without rows, the caller routes the traffic and has entered its loss.
+            given = search.layers[layer].value
+            trial.value = max(0.0, settled_loss(search, layer) if len(routing.targets) else given)
             trial.strain = _loss_strain(control, trial.value)
         elif control.aim != ROUGH_LOSS:
             peak = 0.0
@@ -206,7 +209,7 @@ def attempt(
 
 @step
 def _reroute(search: Search, layer: int, metric: int, limit: float) -> bool:
-    """False if a link overflows, or if a sample of the destinations foretells too high a cost."""
+    """False if a link overflows, or if a sample of the destinations suggests too high a cost."""
     routing, control, tally = search.routing, search.control[0], search.routing.tally[0]
     link, count = control.trial_link, len(routing.targets)
     twin, first, end = routing.links[link].twin, 0, count if limit == math.inf else count // 16
@@ -218,8 +221,9 @@ def _reroute(search: Search, layer: int, metric: int, limit: float) -> bool:
         if not tally.overflowed:
             set_metric(search, layer, link, metric, first, end)
         if tally.overflowed or end == count:
+            reprice_ranges(search, layer, link)
             return not tally.overflowed
-        if tally.rows >= control.sample and _foretell(search, layer, count / end) > limit:
+        if tally.rows >= control.sample and _extrapolate(search, layer, count / end) > limit:
             load, kept = routing.load[layer], search.kept_load[layer]
             for index in range(len(load)):  # for whoever remembers this move
                 load[index] += (load[index] - kept[index]) * (count / end - 1)
@@ -228,7 +232,7 @@ def _reroute(search: Search, layer: int, metric: int, limit: float) -> bool:
 
 
 @step
-def _foretell(search: Search, layer: int, factor: float) -> float:
+def _extrapolate(search: Search, layer: int, factor: float) -> float:
     """The cost if the loads were to shift by somewhat less than `factor` times what they have."""
     control, routing = search.control[0], search.routing
     load, kept, emphasis = routing.load[layer], search.kept_load[layer], search.emphasis
@@ -288,15 +292,15 @@ def _adopt(search: Search) -> None:
 
 
 @part
-def shelve(search: Search) -> None:
+def record_best(search: Search) -> None:
     """Keep the plan if it is the best so far of its size."""
     control = search.control[0]
-    shelf = REFUSED if control.excess else min(control.changes, SHELVES)
+    slot = REFUSED if control.excess else min(control.changes, LARGEST_SIZE)
     tied = control.single_path and control.ties
-    if control.value < search.shelf_value[shelf] * (1 - 1e-9) and not tied:
-        search.shelf_value[shelf] = control.value
+    if control.value < search.best_value[slot] * (1 - 1e-9) and not tied:
+        search.best_value[slot] = control.value
         for link in range(len(search.routing.links)):
-            search.shelf_metrics[shelf, link] = search.routing.metrics[0, link]
+            search.best_metrics[slot, link] = search.routing.metrics[0, link]
 
 
 @part

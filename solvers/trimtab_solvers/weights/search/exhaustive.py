@@ -18,7 +18,7 @@ _RESCANS = 20  # of one link, after the judge or the guard has named more scenar
 
 
 def is_in_reach(team: Team, rules: Rules) -> bool:
-    """Whether the plans are few enough, and walkers know all the rules that bind them."""
+    """Whether the plans are few enough, and searches know all the rules that bind them."""
     present, paired = team.scenarios.network.metrics, rules.tunable & (rules.twin >= 0)
     lopsided = (present[paired] != present[rules.twin[paired]]).any()
     unusual = lopsided or team.scenarios.for_delivery or team.leader.checks_paths
@@ -27,7 +27,7 @@ def is_in_reach(team: Team, rules: Rules) -> bool:
 
 def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -> bool:
     """Leave the best plan in the front. `goes_on` is told the share done, and may give up."""
-    present, walker = team.scenarios.network.metrics, team.leader
+    present, search = team.scenarios.network.metrics, team.leader
     paired = rules.twin >= 0
     links = np.flatnonzero(rules.tunable & ~(paired & (rules.twin < np.arange(len(paired)))))
     singles = links[~paired[links]].tolist()
@@ -46,7 +46,7 @@ def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -
     for done, (first, metric, second) in enumerate(chain(scans, pairs)):
         start = present.copy()
         start[first] = metric
-        walker.move_to(start)
+        search.move_to(start)
         if not (goes_on(done / total) and any(_scan(team, rules, second) for _ in range(_RESCANS))):
             return False
     return True
@@ -60,13 +60,13 @@ def _first_metrics(team: Team, rules: Rules) -> range:
 
 
 def _scan(team: Team, rules: Rules, link: int) -> bool:
-    """Try each metric of one link. False if a plan proved worse than it seemed to the walker."""
-    walker = team.leader
-    for metric in walker.turning_points(link):
-        walker.control.moves += 1
-        harm, metrics = walker.attempt(link, metric), walker.metrics
-        seen = float(walker.control.trial_value)
-        walker.conclude(keep=False)
+    """Try each metric of one link. False if a plan proved worse than it seemed to the search."""
+    search = team.leader
+    for metric in search.turning_points(link):
+        search.control.moves += 1
+        harm, metrics = search.attempt(link, metric), search.metrics
+        seen = float(search.control.trial_value)
+        search.conclude(keep=False)
         if harm < team.front.least_harm() * (1 - _GAIN):
             if not team.is_safe(metrics):
                 team.least_refused = min(team.least_refused, team.judge(metrics).harm)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from trimtab_model.graph import UNREACHABLE, Floats, Graph, Ints
+from trimtab_model.graph import Floats, Graph, Ints
 from trimtab_model.jit import kernel
 from trimtab_model.routing import Forwarding
 from trimtab_solvers.weights.kernels import state
@@ -14,8 +16,30 @@ from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 
 
+class Layout:
+    """The graph on which a search takes shortest paths. Here it is the network's own."""
+
+    def __init__(self, scenarios: Scenarios, *, routes: bool = True) -> None:
+        """Unless it `routes`, it has no destinations, and the search is told its loads."""
+        self.scenarios, self.graph = scenarios, scenarios.network.graph
+        self.targets = scenarios.targets if routes else scenarios.targets[:0]
+        self.present = scenarios.network.metrics
+        self.sibling: Ints = np.arange(len(self.graph.is_lan))
+        self.range_parts = np.zeros(0, state.RANGE_PART)
+        self.part_spans = np.zeros((2, len(self.present)), np.int64)  # by link: first, end
+
+    def padded(self, by_link: NDArray[Any], filler: float = 0) -> NDArray[Any]:
+        """With a value for each link that the graph has beyond the network's."""
+        return np.pad(by_link, (0, len(self.present) - len(by_link)), constant_values=filler)
+
+    def fill(self, metrics: Ints, demand: Floats, cells: Records, load: Floats) -> None:
+        """Route one layer, and add its traffic to `load`."""
+        if len(self.targets):
+            _fill_cells(self.graph, self.scenarios.routing(metrics).forwarding, demand, cells, load)
+
+
 def new_search(
-    scenarios: Scenarios,
+    layout: Layout,
     rules: Rules,
     active: Sequence[Scenario],
     watched: Sequence[Scenario],
@@ -25,29 +49,27 @@ def new_search(
     memos: Records,
 ) -> Search:
     """Route these metrics under each scenario. The last three arrays outlive a search."""
-    link_count = len(metrics)
+    scenarios, link_count, rows = layout.scenarios, len(metrics), len(layout.targets)
     layers = np.zeros(len(active) + len(watched), state.LAYER)
     layers["guards"][len(active) :] = True
-    routing = _new_routing(scenarios, rules, len(layers))
-    for layer, (failure, matrix) in enumerate([*active, *watched]):
-        forwarding, demand = (
-            scenarios.routing(metrics, failure).forwarding,
-            scenarios.demands[matrix],
-        )
-        routing.metrics[layer] = scenarios.metrics_under(metrics, failure)
-        cells = routing.cells[layer * len(demand) : (layer + 1) * len(demand)]
-        _fill_cells(scenarios.network.graph, forwarding, demand, cells, routing.load[layer])
+    routing = _new_routing(layout, rules, len(layers))
+    for layer, scenario in enumerate([*active, *watched]):
+        demand, real = scenarios.demands[scenario.matrix], len(scenarios.network.links)
+        failed = routing.metrics[layer] = scenarios.metrics_under(metrics, scenario.failure)
+        routing.load[layer, :real] = scenarios.network.background_under(failed[:real])
+        cells = routing.cells[layer * rows : (layer + 1) * rows]
+        layout.fill(failed, demand, cells, routing.load[layer])
         layers["offered"][layer] = demand.sum() or 1.0
         if scenarios.for_delivery and layer < len(active):
-            cut_off = forwarding.distance == UNREACHABLE
-            layers["stranded"][layer] = scenarios.worth(matrix)[cut_off].sum()
-    fanout = routing.cells["fanout"][: len(scenarios.targets)]
-    routing.tally["ties"] = np.count_nonzero((fanout > 1) & ~routing.nodes["is_lan"])
+            layers["stranded"][layer] = scenarios.stranded(metrics[:real], scenario)
+    first = routing.cells[:rows]
+    splits = (first["fanout"] > 1) & (first["role"] != state.HANDS_OVER)
+    routing.tally["ties"] = np.count_nonzero(splits & ~routing.nodes["is_lan"])
     routing.tally["dust"] = 1e-14 * routing.load.max(initial=0)
     return Search(
         parts=state.Parts(),
         routing=routing,
-        fluid=_new_fluid(scenarios, active, slowest),
+        fluid=_new_fluid(layout, active, slowest),
         control=control,
         layers=layers,
         trial_layers=layers.copy(),
@@ -57,8 +79,8 @@ def new_search(
         heat=np.zeros(len(layers) * link_count),
         memos=memos,
         fallback=metrics.copy(),
-        shelf_value=np.full(state.REFUSED + 1, math.inf),
-        shelf_metrics=np.zeros((state.REFUSED + 1, link_count), np.int64),
+        best_value=np.full(state.REFUSED + 1, math.inf),
+        best_metrics=np.zeros((state.REFUSED + 1, link_count), np.int64),
     )
 
 
@@ -109,13 +131,16 @@ def _fill_cells(
             cell.fanout += cells[row, head].fanout if graph.is_lan[head] and head != target else 1
 
 
-def _new_routing(scenarios: Scenarios, rules: Rules, layer_count: int) -> Routing:
-    network, graph = scenarios.network, scenarios.network.graph
-    node_count, link_count = len(network.routers), len(network.links)
+def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
+    scenarios, graph, padded = layout.scenarios, layout.graph, layout.padded
+    node_count, link_count = len(graph.is_lan), len(graph.tail)
     links = np.zeros(link_count, state.LINK)
-    links["tail"], links["head"], links["present"] = graph.tail, graph.head, network.metrics
-    links["twin"], links["tunable"], links["delay"] = rules.twin, rules.tunable, rules.delay_ms
+    links["tail"], links["head"], links["present"] = graph.tail, graph.head, layout.present
+    links["twin"], links["tunable"] = padded(rules.twin, -1), padded(rules.tunable)
+    links["delay"] = padded(rules.delay_ms)
+    links["first_part"], links["end_part"] = layout.part_spans
     nodes = np.zeros(node_count, state.NODE)
+    nodes["sibling"] = layout.sibling
     nodes["first_out"], nodes["end_out"] = graph.out_start[:-1], graph.out_start[1:]
     nodes["first_in"] = link_count + graph.in_start[:-1]
     nodes["end_in"] = link_count + graph.in_start[1:]
@@ -124,19 +149,21 @@ def _new_routing(scenarios: Scenarios, rules: Rules, layer_count: int) -> Routin
     arcs["link"] = np.concatenate([graph.out_links, graph.in_links])
     arcs["node"] = np.concatenate([graph.head[graph.out_links], graph.tail[graph.in_links]])
     arcs["is_lan"], arcs["transit"] = graph.is_lan[arcs["node"]], graph.transit[arcs["node"]]
-    cells = np.zeros((layer_count * len(scenarios.targets), node_count), state.CELL)
+    cells = np.zeros((layer_count * len(layout.targets), node_count), state.CELL)
     return Routing(
         links=links,
         nodes=nodes,
         arcs=arcs,
-        per_capacity=1 / network.capacities,
-        targets=scenarios.targets,
+        per_capacity=padded(1 / scenarios.network.capacities),
+        targets=layout.targets,
         turns=_fair_order(scenarios.demands[0].sum(axis=1)),
         cells=cells,
         metrics=np.zeros((layer_count, link_count), np.int64),
         load=np.zeros((layer_count, link_count)),
         # Room for the worst case. Pages that are never written are never really allocated.
         journal=np.empty(cells.size, state.JOURNAL),
+        range_parts=layout.range_parts,
+        old_range_costs=np.zeros((layer_count * len(layout.range_parts), 3), np.int64),
         lists=np.zeros((3, node_count + 1), np.uint32),
         heap=np.zeros((link_count + node_count + 1, 2), np.int64),
         tally=np.zeros(1, state.TALLY),
@@ -144,22 +171,24 @@ def _new_routing(scenarios: Scenarios, rules: Rules, layer_count: int) -> Routin
 
 
 def _fair_order(volumes: Floats) -> Ints:
-    """An order of which every beginning has its share of the large, and of the small."""
+    """An order in which any first few destinations are a fair sample of large and small."""
     by_volume = np.argsort(volumes, kind="stable")
     return by_volume[np.argsort(np.arange(len(volumes)) * 0.6180339887 % 1, kind="stable")]
 
 
-def _new_fluid(scenarios: Scenarios, active: Sequence[Scenario], slowest: Floats) -> Fluid:
-    node_count, link_count = len(scenarios.network.routers), len(scenarios.network.links)
+def _new_fluid(layout: Layout, active: Sequence[Scenario], slowest: Floats) -> Fluid:
+    scenarios, network = layout.scenarios, layout.scenarios.network
+    node_count, link_count = len(layout.graph.is_lan), len(layout.present)
     demand = worth = np.zeros((0, node_count))
-    if scenarios.for_delivery:
+    if settles := scenarios.for_delivery and scenarios.is_plain:
         demand = np.concatenate([scenarios.demands[scenario.matrix] for scenario in active])
         worth = np.concatenate([scenarios.worth(scenario.matrix) for scenario in active])
-    rows = len(scenarios.targets) if scenarios.for_delivery else 1
+    rows = len(layout.targets) if settles else 1
     return Fluid(
         demand=demand,
         worth=worth,
-        thresholds=scenarios.thresholds.astype(np.float64),
+        thresholds=layout.padded(scenarios.thresholds.astype(np.float64), 1),
+        background=layout.padded(network.background / network.capacities),
         survival=np.ones((len(active), link_count)),
         slowest=slowest,
         hops=np.empty(rows * link_count, state.HOP),

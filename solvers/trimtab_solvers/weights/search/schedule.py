@@ -11,14 +11,14 @@ from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.search.effort import Effort
 from trimtab_solvers.weights.search.exhaustive import is_in_reach, try_every_plan
 from trimtab_solvers.weights.search.front import ROUNDING
+from trimtab_solvers.weights.search.local_search import BLIND, LocalSearch
 from trimtab_solvers.weights.search.pricing import priced_metrics
 from trimtab_solvers.weights.search.team import Team
-from trimtab_solvers.weights.search.walker import BLIND, Walker
 
 OPTIMALITY_GAP = 1e-3
 
 _BATCH_WORK = 300_000  # about 10 ms
-_CHECKS = 60  # how often in a whole search the walkers' plans are judged
+_CHECKS = 60  # how often in a whole search the searches' plans are judged
 _FEW_CHANGES = 30  # up to here, reworking a plan beats annealing it
 _GROWN_SIZE = 10  # each smaller size gets a short search of its own, for the curve
 # Shares of the whole effort.
@@ -49,7 +49,7 @@ class Cooling:
     emphasis: float  # added to the busiest links after each batch
     blind: float = BLIND
     overshoot: float = math.inf  # a move is given up when a link gets this many times the peak
-    follows: bool = True  # the worst walker jumps to the best, which may mean routing afresh
+    follows: bool = True  # the worst search jumps to the best, which may mean routing afresh
 
     @property
     def end(self) -> "Cooling":
@@ -181,7 +181,7 @@ class Schedule:
 
     def relieve(self, peak: float, most_changes: int, share: float) -> None:
         """Spend what changes are left on the next busiest links, without raising the peak."""
-        effort, walker, control = self._effort, self._team.leader, self._team.leader.control
+        effort, search, control = self._effort, self._team.leader, self._team.leader.control
         control.ceiling, control.budget = (
             peak * (1 + ROUNDING / 2),
             min(most_changes, self._rules.budget),
@@ -189,18 +189,18 @@ class Schedule:
         start, first_move = effort.spent, control.moves
         length = min(1 - start, _RELIEF) * share
         moves = max(1, min(100 * len(self._rules.tunable), int(effort.moves * length)))
-        best_cost, best_metrics, done = math.inf, walker.metrics, 0.0
+        best_cost, best_metrics, done = math.inf, search.metrics, 0.0
         while length and done < 1:
-            _tune(walker, _RELIEVING, done, state.RELIEF, scale=min(peak, 1.0))
+            _tune(search, _RELIEVING, done, state.RELIEF, scale=min(peak, 1.0))
             if control.cost < best_cost:
-                best_cost, best_metrics = control.cost, walker.metrics
+                best_cost, best_metrics = control.cost, search.metrics
             reworking = self._is_rework_turn(_RELIEVING) and control.changes <= _FEW_CHANGES
-            walker.walk(max(1, moves // 20), _BATCH_WORK, reworking=reworking)
+            search.run(max(1, moves // 20), _BATCH_WORK, reworking=reworking)
             self._report("relieving the next links")
             spent = effort.spent
             done = max((spent - start) / length, (control.moves - first_move) / moves, spent // 1)
         if best_cost < control.cost:
-            walker.move_to(best_metrics)
+            search.move_to(best_metrics)
         control.ceiling = math.inf
 
     def _cool(self, cooling: Cooling, budget: int, until: float) -> None:
@@ -218,7 +218,7 @@ class Schedule:
             team.each(partial(self._batch, cooling, budget, done, aim, reworking))
             self._keep_time_back(effort.run.elapsed - started)
             due = spent - checked > 1 / _CHECKS
-            wanted = due or team.best_shelved() <= self._goal
+            wanted = due or team.least_new_harm() <= self._goal
             if team.sees_all or (wanted and effort.within_share(team.judging_seconds, 0.3)):
                 team.collect()
             if due:
@@ -255,17 +255,23 @@ class Schedule:
             self._audited = effort.spent
 
     def _batch(
-        self, cooling: Cooling, budget: int, done: float, aim: int, reworking: bool, walker: Walker
+        self,
+        cooling: Cooling,
+        budget: int,
+        done: float,
+        aim: int,
+        reworking: bool,
+        search: LocalSearch,
     ) -> None:
-        walker.control.budget = budget
-        _tune(walker, cooling, done, aim)
-        walker.control.blind = cooling.blind
-        walker.control.ceiling = cooling.overshoot * (walker.harm or 1)
-        walker.adapt_penalty()
+        search.control.budget = budget
+        _tune(search, cooling, done, aim)
+        search.control.blind = cooling.blind
+        search.control.ceiling = cooling.overshoot * (search.harm or 1)
+        search.adapt_penalty()
         if aim == state.PEAK:
-            walker.emphasize_peak(cooling.emphasis)
-        moves = max(1, self._effort.moves // (200 * len(self._team.walkers)))
-        walker.walk(moves, _BATCH_WORK, reworking=reworking)
+            search.emphasize_peak(cooling.emphasis)
+        moves = max(1, self._effort.moves // (200 * len(self._team.searches)))
+        search.run(moves, _BATCH_WORK, reworking=reworking)
 
     def _keep_time_back(self, batch_seconds: float) -> None:
         """The next batch must end, and pruning tries each change thrice and may ask the judge."""
@@ -297,7 +303,7 @@ class Schedule:
     def _goal(self) -> float:
         """The harm at which to stop: the target, or if that is out of reach nearly the least."""
         if self._for_delivery:
-            return float(self._team.leader.search.layers["stranded"].max()) + DELIVERY_GAIN
+            return float(self._team.leader.arrays.layers["stranded"].max()) + DELIVERY_GAIN
         target = self._team.front.target
         if target is not None and target >= self._bound.value:
             return target
@@ -326,11 +332,11 @@ def _cooling_for(budget: int) -> Cooling:
 
 
 def _tune(
-    walker: Walker, cooling: Cooling, done: float, aim: int, scale: float | None = None
+    search: LocalSearch, cooling: Cooling, done: float, aim: int, scale: float | None = None
 ) -> None:
     def between(ends: tuple[float, float]) -> float:
         return float(ends[0] * (ends[1] / ends[0]) ** round(done, 2))
 
     power = _LOSS_POWER if aim >= state.ROUGH_LOSS else round(between(cooling.power))
-    walker.aim_at(aim, power, scale, between(cooling.price))
-    walker.control.temperature = between(cooling.temperature)
+    search.aim_at(aim, power, scale, between(cooling.price))
+    search.control.temperature = between(cooling.temperature)

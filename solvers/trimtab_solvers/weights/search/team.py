@@ -1,6 +1,6 @@
-"""The walkers of one solve, the few scenarios that they follow, and the plans that they find.
+"""The searches of one solve, the few scenarios that they follow, and the plans that they find.
 
-Walkers see only the *active* scenarios. A plan counts once it is judged under all of them, and a
+Searches see only the *active* scenarios. A plan counts once it is judged under all of them, and a
 scenario that turns out worse than the active ones joins them. Likewise they *watch* only those
 failures that the guard has found above its limit, so a plan is safe only once it is audited.
 """
@@ -13,8 +13,9 @@ import numpy as np
 
 from trimtab_model.graph import Ints
 from trimtab_solvers.limits import Limits
-from trimtab_solvers.weights.areas.losses import Losses
-from trimtab_solvers.weights.areas.walker import AreaWalker
+from trimtab_solvers.weights.general.area_layout import AreaLayout
+from trimtab_solvers.weights.general.losses import Losses
+from trimtab_solvers.weights.general.search import GeneralSearch
 from trimtab_solvers.weights.guard import SLACK
 from trimtab_solvers.weights.guards import guard_for
 from trimtab_solvers.weights.kernels import state
@@ -22,12 +23,12 @@ from trimtab_solvers.weights.problem import WeightsOptions
 from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.scenarios import INTACT, Scenario, Scenarios, Verdict
 from trimtab_solvers.weights.search.front import Front, Plan
-from trimtab_solvers.weights.search.layout import delay_limits
-from trimtab_solvers.weights.search.walker import Walker
+from trimtab_solvers.weights.search.layout import Layout, delay_limits
+from trimtab_solvers.weights.search.local_search import LocalSearch
 
 _FEW_SCENARIOS = 6  # so few that all are followed
 _MOST_LAYERS, _MOST_WATCHED = 48, 10
-_MOST_CELLS = 30_000_000  # for each walker: 720 MB
+_MOST_CELLS = 30_000_000  # for each search: 720 MB
 
 
 class Team:
@@ -46,7 +47,7 @@ class Team:
         self.judging_seconds = self.following_seconds = 0.0
         self._watched: list[Scenario] = []
         self._safe = Front(scenarios.for_delivery, options.target)
-        cells = scenarios.envelope.size // (1 if scenarios.is_plain else 2) + 1
+        cells = scenarios.envelope.size * (1 if scenarios.is_plain else 2) + 1
         self._most_layers = min(_MOST_LAYERS, max(2, _MOST_CELLS // cells))
         intact = next(scenario for scenario in present.harms if scenario.failure == INTACT)
         wanted = [intact, *list(present.harms)[:2], *list(present.hot_spots)[:3]]
@@ -55,55 +56,58 @@ class Team:
         self.active = list(dict.fromkeys(wanted))[: self._most_layers]
         slowest = delay_limits(scenarios, rules, options.max_added_delay_ms)
         self._losses = Losses(scenarios)
-        # The exact engine is driven from Python, where more threads would only take turns.
-        kind, count = (Walker, limits.workers) if scenarios.is_plain else (AreaWalker, 1)
-        self.walkers = [
-            kind(scenarios, rules, options, slowest, (limits.seed, worker))
-            for worker in range(count)
+        kind, engine = (
+            LocalSearch if scenarios.is_plain else GeneralSearch,
+            scenarios.destinations.areas,
+        )
+        layout = AreaLayout(scenarios, engine) if engine else Layout(scenarios)
+        self.searches = [
+            kind(layout, rules, options, slowest, (limits.seed, worker))
+            for worker in range(limits.workers)
         ]
-        self.leader = self.walkers[0]
-        for walker in self.walkers:
-            walker.start(present.metrics, self.active)
+        self.leader = self.searches[0]
+        for search in self.searches:
+            search.start(present.metrics, self.active)
         if not (options.single_path and self.leader.control.ties):
             self.front.add(Plan(present.metrics, 0, present.harm))
             self._safe.keep_only(self.front.plans)
 
     @property
     def moves(self) -> int:
-        return sum(int(walker.control.moves) for walker in self.walkers)
+        return sum(int(search.control.moves) for search in self.searches)
 
     @property
     def sees_all(self) -> bool:
-        """Whether the harm that walkers report is the true one."""
+        """Whether the harm that searches report is the true one."""
         return len(self.active) == len(self.scenarios) and not self._is_rough
 
-    def each(self, task: Callable[[Walker], None]) -> None:
-        """Run a task on all walkers at once."""
-        if len(self.walkers) == 1:
+    def each(self, task: Callable[[LocalSearch], None]) -> None:
+        """Run a task on all searches at once."""
+        if len(self.searches) == 1:
             task(self.leader)
         else:
-            self.scenarios.workers.each(lambda worker: task(self.walkers[worker]))
+            self.scenarios.workers.each(lambda worker: task(self.searches[worker]))
 
     def gather_at(self, metrics: Ints) -> None:
-        """Bring all walkers to one plan, and forget the larger ones that they have shelved."""
-        for walker in self.walkers:
-            walker.move_to(metrics)
-            walker.clear_shelves()
+        """Bring all searches to one plan, and forget the larger ones that they have found."""
+        for search in self.searches:
+            search.move_to(metrics)
+            search.forget_best()
 
     def follow_the_best(self) -> None:
-        """Send the walker that is doing worst to where the best one is."""
-        ranked = sorted(self.walkers, key=lambda walker: walker.control.cost)
+        """Send the search that is doing worst to where the best one is."""
+        ranked = sorted(self.searches, key=lambda search: search.control.cost)
         started = time.monotonic()
         ranked[-1].move_to(ranked[0].metrics)
         self.following_seconds += time.monotonic() - started
 
     def collect(self) -> None:
-        """Take in what the walkers have shelved. If that needs judging, only the best of it."""
-        found = [pair for walker in self.walkers for pair in walker.take_shelved()]
+        """Take in what the searches have found. If that needs judging, only the best of it."""
+        found = [pair for search in self.searches for pair in search.take_new_best()]
         found.sort(key=lambda pair: pair[0])
         for harm, metrics in found if self.sees_all else found[:1]:
             self.consider(metrics, harm)
-        harm, metrics = min((w.take_refused() for w in self.walkers), key=lambda pair: pair[0])
+        harm, metrics = min((w.take_refused() for w in self.searches), key=lambda pair: pair[0])
         if harm < min(self.least_refused, self.front.least_harm()):
             harm = harm if self.sees_all else self.judge(metrics).harm
             self.least_refused = min(self.least_refused, harm)
@@ -128,19 +132,19 @@ class Team:
         fullest = [self._watched[layer] for layer in np.argsort(-self.leader.watched_peaks)]
         # The worst breaches tend to have one cause, so a few stand for all.
         self._watched = list(dict.fromkeys([*breaches[:2], *fullest]))[:room]
-        for walker in self.walkers:
-            walker.control.failure_limit = self.guard.limit * (1 + SLACK / 2)
+        for search in self.searches:
+            search.control.failure_limit = self.guard.limit * (1 + SLACK / 2)
         self._restart()
         return False
 
     def _restart(self) -> None:
         started = time.monotonic()
-        for walker in self.walkers:
-            walker.start(walker.metrics, self.active, self._watched)
+        for search in self.searches:
+            search.start(search.metrics, self.active, self._watched)
         self.judging_seconds += time.monotonic() - started
 
-    def best_shelved(self) -> float:
-        return min(walker.best_shelved() for walker in self.walkers)
+    def least_new_harm(self) -> float:
+        return min(search.least_new_harm() for search in self.searches)
 
     def consider(self, metrics: Ints, seen_harm: float) -> None:
         """Add a plan to the front if it belongs there."""
@@ -184,10 +188,10 @@ class Team:
     @property
     def worst_scenario(self) -> Scenario:
         """Of the active ones, as the leader's plan stands."""
-        return self.active[int(self.leader.search.layers["value"].argmax())]
+        return self.active[int(self.leader.arrays.layers["value"].argmax())]
 
     def _worst_active(self, count: int) -> list[Scenario]:
         """The first, which is intact, and the worst of the others."""
-        harms = self.leader.search.layers["value"]
+        harms = self.leader.arrays.layers["value"]
         others = sorted(range(1, len(self.active)), key=lambda layer: -harms[layer])
         return [self.active[layer] for layer in [0, *sorted(others[: count - 1])]]

@@ -8,22 +8,23 @@ from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.rules import Rules, rules_for
 from trimtab_solvers.weights.scenarios import Scenarios
-from trimtab_solvers.weights.search.layout import delay_limits, new_search
-from trimtab_solvers.weights.search.walker import Walker
+from trimtab_solvers.weights.search.layout import Layout, delay_limits, new_search
+from trimtab_solvers.weights.search.local_search import LocalSearch
 
 
 def warm_up_moves() -> None:
-    """A walker under no scenario, which needs none of the other half."""
+    """A search under no scenario, which needs none of the other half."""
     scenarios, rules = _sample()
-    walker = Walker(scenarios, rules, WeightsOptions(), delay_limits(scenarios, rules, None), [0])
-    walker.start(scenarios.network.metrics, ())
+    slowest = delay_limits(scenarios, rules, None)
+    search = LocalSearch(Layout(scenarios), rules, WeightsOptions(), slowest, [0])
+    search.start(scenarios.network.metrics, ())
 
 
 def warm_up_routing() -> None:
     scenarios, rules = _sample()
     metrics, records = scenarios.network.metrics, np.zeros(1, state.CONTROL)
     slowest = delay_limits(scenarios, rules, None)
-    new_search(scenarios, rules, list(scenarios), (), metrics, slowest, records, records)
+    new_search(Layout(scenarios), rules, list(scenarios), (), metrics, slowest, records, records)
     BulkRouter(scenarios, metrics, scenarios.demands[0]).load(metrics)
 
 

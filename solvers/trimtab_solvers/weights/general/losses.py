@@ -72,7 +72,7 @@ class Losses:
     def _by_failure(self, metrics: Ints) -> Floats:
         scenarios = self._scenarios
         sweep, failures = (
-            scenarios.sweep(metrics, scenarios.envelope),
+            scenarios.rerouting(metrics, scenarios.envelope),
             range(len(scenarios.failures)),
         )
         return np.array([sweep.trial(scenarios.metrics_under(metrics, f)).lost for f in failures])

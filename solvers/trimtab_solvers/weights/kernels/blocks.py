@@ -1,4 +1,4 @@
-"""Route to a block of destinations at once, one in each lane of the processor's vectors.
+"""Route to a block of destinations at once, a column each, in loops that vectorize.
 
 Destinations that lie close together are reached from afar in nearly the same order. So a few
 sweeps over the nodes in that order do what Dijkstra's algorithm would do for each of them.
@@ -27,11 +27,11 @@ class Block(NamedTuple):
     in_start: Positions
     in_links: Positions
     length: NDArray[np.int32]
-    targets: Positions  # [lane]
+    targets: Positions  # [column]
     order: Positions  # nodes, roughly the nearest to the targets first
-    distance: NDArray[np.int32]  # [node, lane]; FAR on entry
-    waiting: NDArray[np.float32]  # [node, lane]: traffic to send on; the demand on entry
-    share: NDArray[np.float32]  # [lane]
+    distance: NDArray[np.int32]  # [node, column]; FAR on entry
+    waiting: NDArray[np.float32]  # [node, column]: traffic to send on; the demand on entry
+    share: NDArray[np.float32]  # [column]
     due: Bools  # [node]
     load: Floats  # [link], added to
 
@@ -39,9 +39,9 @@ class Block(NamedTuple):
 @entry
 def route_block(arrays: Block) -> None:
     block = borrow(arrays)
-    for lane in range(len(block.targets)):
-        block.distance[block.targets[lane], lane] = 0
-        block.due[block.targets[lane]] = True
+    for column in range(len(block.targets)):
+        block.distance[block.targets[column], column] = 0
+        block.due[block.targets[column]] = True
     _find_distances(block)
     for node in range(len(block.due)):
         block.due[node] = True
@@ -62,10 +62,10 @@ def _find_distances(block: Block) -> None:
                 link = block.in_links[slot]
                 before, length = block.distance[block.tail[link]], block.length[link]
                 shorter = False
-                for lane in range(len(own)):
-                    through = np.int32(own[lane] + length)
-                    shorter |= through < before[lane]
-                    before[lane] = min(before[lane], through)
+                for column in range(len(own)):
+                    through = np.int32(own[column] + length)
+                    shorter |= through < before[column]
+                    before[column] = min(before[column], through)
                 block.due[block.tail[link]] |= shorter
 
 
@@ -87,19 +87,21 @@ def _split(block: Block, node: int) -> None:
     none, one = np.float32(0), np.float32(1)
     for link in range(block.out_start[node], block.out_start[node + 1]):
         after, length = block.distance[block.head[link]], block.length[link]
-        for lane in range(len(own)):
-            share[lane] += one if np.int32(after[lane] + length) == own[lane] else none
-    for lane in range(len(own)):
-        waiting[lane] /= max(share[lane], one)
-        share[lane] = none
+        for column in range(len(own)):
+            share[column] += one if np.int32(after[column] + length) == own[column] else none
+    for column in range(len(own)):
+        waiting[column] /= max(share[column], one)
+        share[column] = none
     for link in range(block.out_start[node], block.out_start[node + 1]):
         after, length = block.distance[block.head[link]], block.length[link]
         onward, total = block.waiting[block.head[link]], none
-        for lane in range(len(own)):
-            sent = waiting[lane] * (one if np.int32(after[lane] + length) == own[lane] else none)
-            onward[lane] += sent
+        for column in range(len(own)):
+            sent = waiting[column] * (
+                one if np.int32(after[column] + length) == own[column] else none
+            )
+            onward[column] += sent
             total += sent
         block.load[link] += total
         block.due[block.head[link]] |= total > 0
-    for lane in range(len(own)):
-        waiting[lane] = none
+    for column in range(len(own)):
+        waiting[column] = none

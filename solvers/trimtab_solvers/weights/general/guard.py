@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.kernels import Rerouting, seconds_per_trial
+from trimtab_model.routing.kernels import Rerouting
 from trimtab_solvers.weights.guard import SLACK, Guard
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 from trimtab_solvers.weights.screening import Screen
@@ -22,7 +22,7 @@ _BLOCK = 16  # failures between two looks at the clock
 
 class AreaGuard(Guard):
     def __init__(self, scenarios: Scenarios) -> None:
-        each = seconds_per_trial(scenarios.envelope.size)
+        each = scenarios.seconds_per_trial
         self._quick = max(_LEAST_FAILURES, int(_QUICK_SECONDS / each))
         self._culprits: list[int] = []  # failures that broke the limit under some plan
         self.rest_seconds = max(0, len(scenarios.every_failure) - self._quick) * each
@@ -71,7 +71,7 @@ class _Screen(Screen):
 
     @cached_property
     def _sweep(self) -> Rerouting:
-        return self._scenarios.sweep(self.metrics, self._demand)
+        return self._scenarios.rerouting(self.metrics, self._demand)
 
     @cached_property
     def ranked(self) -> Ints:
@@ -84,6 +84,7 @@ class _Screen(Screen):
     def peaks(self, failures: Ints, bar: float) -> Floats:
         scenarios, peaks = self._scenarios, np.zeros(len(failures))
         for position, failure in enumerate(failures.tolist()):
-            load = self._sweep.trial(scenarios.metrics_under(self.metrics, failure)).load
+            failed = scenarios.metrics_under(self.metrics, failure)
+            load = self._sweep.trial(failed).load + scenarios.network.background_under(failed)
             peaks[position] = (load / scenarios.network.capacities).max()
         return peaks

@@ -20,7 +20,13 @@ from trimtab_solvers.weights.kernels.proposals import (
     uniform,
 )
 from trimtab_solvers.weights.kernels.state import ROUGH_LOSS, Search
-from trimtab_solvers.weights.kernels.trial import ANY_COST, attempt, changes_after, conclude, shelve
+from trimtab_solvers.weights.kernels.trial import (
+    ANY_COST,
+    attempt,
+    changes_after,
+    conclude,
+    record_best,
+)
 
 _MOST_REMOVED = 3  # changes, in one rework
 _RECALLED, _PROPOSED = 8, 24  # the moves weighed for each change that a rework adds
@@ -64,7 +70,7 @@ def rework(search: Search, limit: float) -> None:
             anneal(search, control.cost - 1e-9)
     if control.cost > limit:
         for link in range(len(metrics)):
-            if metrics[link] != search.fallback[link]:
+            if metrics[link] != search.fallback[link] and search.routing.links[link].tunable:
                 _move(search, link, search.fallback[link], 0, math.inf)
 
 
@@ -73,7 +79,7 @@ def _move(search: Search, link: int, metric: int, layer: int, limit: float) -> b
     kept = attempt(search, link, metric, layer, limit, limit) < math.inf
     conclude(search, kept)
     if kept and limit < math.inf:  # a forced move may break the limit on delay
-        shelve(search)
+        record_best(search)
     return kept
 
 

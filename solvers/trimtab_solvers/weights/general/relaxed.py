@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from trimtab_model import Link, Network, Router, TrafficMatrix
 from trimtab_model.graph import Floats, Ints
-from trimtab_solvers.weights.areas.losses import Losses
+from trimtab_solvers.weights.general.losses import Losses
 from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 

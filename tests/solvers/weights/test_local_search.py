@@ -12,20 +12,22 @@ from trimtab_solvers.weights import Objective, WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.rules import rules_for
 from trimtab_solvers.weights.scenarios import INTACT, Scenario, Scenarios
-from trimtab_solvers.weights.search.layout import delay_limits
-from trimtab_solvers.weights.search.walker import Walker
+from trimtab_solvers.weights.search.layout import Layout, delay_limits
+from trimtab_solvers.weights.search.local_search import LocalSearch
 
 
-def walker_for(network, series, active, **options):
+def search_for(network, series, active, **options):
     options = WeightsOptions(max_changes=None, **options)
     scenarios, rules = (
         Scenarios(WeightsProblem(network, series), options),
         rules_for(network, options),
     )
-    walker = Walker(scenarios, rules, options, delay_limits(scenarios, rules, None), [0])
-    walker.start(network.metrics, active)
-    walker.control.budget = rules.budget
-    return walker, scenarios
+    search = LocalSearch(
+        Layout(scenarios), rules, options, delay_limits(scenarios, rules, None), [0]
+    )
+    search.start(network.metrics, active)
+    search.control.budget = rules.budget
+    return search, scenarios
 
 
 def awkward_network(seed):
@@ -42,48 +44,48 @@ def test_a_long_run_of_moves_leaves_what_routing_afresh_gives(seed):
     series = random_traffic(seed, network), random_traffic(seed + 1, network)
     active = [Scenario(INTACT, 0), Scenario(seed % 9, 1), Scenario(-2, 0)]
     limits = {"failures": tuple(FailureKind), "max_metric": 5, "symmetric": seed % 4 == 3}
-    walker, _ = walker_for(network, series, active, **limits)
-    walker.control.temperature = 0.3
-    walker.walk(3_000, 10**9, reworking=False)
-    walker.walk(1_000, 10**9, reworking=True)
-    assert walker.control.commits > 300
+    search, _ = search_for(network, series, active, **limits)
+    search.control.temperature = 0.3
+    search.run(3_000, 10**9, reworking=False)
+    search.run(1_000, 10**9, reworking=True)
+    assert search.control.commits > 300
 
-    fresh, _ = walker_for(network, series, active, **limits)
-    fresh.start(walker.metrics, active)
-    kept, routed = walker.search.routing, fresh.search.routing
+    fresh, _ = search_for(network, series, active, **limits)
+    fresh.start(search.metrics, active)
+    kept, routed = search.arrays.routing, fresh.arrays.routing
     assert (kept.cells["distance"] == routed.cells["distance"]).all()
     assert (kept.cells["fanout"] == routed.cells["fanout"]).all()
     np.testing.assert_allclose(kept.cells["flow"], routed.cells["flow"], atol=1e-8)
     np.testing.assert_allclose(kept.load, routed.load, atol=1e-8)
-    assert (walker.control.ties, walker.control.changes) == (
+    assert (search.control.ties, search.control.changes) == (
         fresh.control.ties,
         fresh.control.changes,
     )
 
-    planned = network.with_changes(network.changes_to(walker.metrics))
+    planned = network.with_changes(network.changes_to(search.metrics))
     load, _ = oracle.carry(oracle.flows(planned, series[0]))
     assert kept.load[0] == pytest.approx([load[link.id] for link in network.links], abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("mean", [8, 200])
-def test_the_walkers_loss_is_the_models(seed, mean):
+def test_the_searchs_loss_is_the_models(seed, mean):
     network = awkward_network(seed)
     demands = random_traffic(seed, network, mean)
     traffic = traffic_of(*(d._replace(priority=1 + i % 5) for i, d in enumerate(demands)))
     active = [Scenario(INTACT, 0)]
-    walker, scenarios = walker_for(network, (traffic,), active, objective=Objective.DELIVERY)
-    walker.aim_at(state.LOSS, 16)
-    walker.control.temperature = 0.05
-    walker.walk(300, 10**9, reworking=False)
-    assert walker.control.changes > 0
-    assert walker.harm == pytest.approx(scenarios.judge(walker.metrics).harm, abs=1e-7)
+    search, scenarios = search_for(network, (traffic,), active, objective=Objective.DELIVERY)
+    search.aim_at(state.LOSS, 16)
+    search.control.temperature = 0.05
+    search.run(300, 10**9, reworking=False)
+    assert search.control.changes > 0
+    assert search.harm == pytest.approx(scenarios.judge(search.metrics).harm, abs=1e-7)
 
 
 def test_a_router_can_split_over_hundreds_of_links():
     spokes = [f"m{index}" for index in range(300)]
     network = network_of(*((end, spoke, 1) for spoke in spokes for end in "ab"))
-    walker, _ = walker_for(network, (traffic_of(("a", "b", 29_900)),), [Scenario(INTACT, 0)])
-    assert walker.attempt(network.find_link("a>m7"), 2) == pytest.approx(1)
-    walker.conclude(keep=False)
-    assert walker.peaks.max() == pytest.approx(299 / 300)
+    search, _ = search_for(network, (traffic_of(("a", "b", 29_900)),), [Scenario(INTACT, 0)])
+    assert search.attempt(network.find_link("a>m7"), 2) == pytest.approx(1)
+    search.conclude(keep=False)
+    assert search.peaks.max() == pytest.approx(299 / 300)
