@@ -12,7 +12,7 @@ from trimtab_model import InputError
 from trimtab_model.failures import FailureKind, single_failures
 from trimtab_model.routing import sweep_failures
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, guard, screening
-from trimtab_solvers.weights.guards import guard_for
+from trimtab_solvers.weights.guards import guard_for, limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
 
 # Relief for a>d can only use b>d, which x needs when its own link fails.
@@ -98,7 +98,7 @@ def test_the_quick_check_agrees_with_trying_every_failure(matrices, monkeypatch)
             metrics[random.choice(tunable, 4)] = random.integers(1, 6, 4)
             changes = network.changes_to(metrics)
             worst = sweep_failures(network.with_changes(changes), series, failures)[0]
-            kept = guard.limit_kept_by(WeightsProblem(network, series), changes)
+            kept = limit_kept_by(WeightsProblem(network, series), changes)
             verdicts.append(kept is not None)
             assert verdicts[-1] == (worst.max_utilization <= limit * (1 + 1e-9))
             assert kept is None or worst.max_utilization / (1 + 1e-9) <= kept <= limit * (1 + 1e-9)
