@@ -64,7 +64,7 @@ def _one_file(read: Callable[[Document], Network]) -> _Reader:
 _LINKS = _Format(
     ("links",), lambda d: has_columns(d, link_columns.COLUMNS), _one_file(links.read_links)
 )
-_LSDB = _Format(lsdb.FORMATS, lsdb.detect, lambda ds, o: lsdb.read_lsdb(ds, o.format, o.area))
+_LSDB = _Format(lsdb.FORMATS, lsdb.is_database, lambda ds, o: lsdb.read_lsdb(ds, o.format, o.area))
 _BGP_LS = _Format(("bgp-ls",), bgp_ls.is_bgp_ls, lambda ds, o: bgp_ls.read_bgp_ls(ds, o.area))
 # In the order of detection: those with a firm signature come first.
 _FORMATS = (

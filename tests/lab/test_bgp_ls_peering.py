@@ -1,5 +1,6 @@
 """GoBGP announces a network to ExaBGP, which runs the configuration in deploy/."""
 
+import json
 import os
 import shutil
 import socket
@@ -12,6 +13,7 @@ import pytest
 
 from tests.lab.gobgp import LEVEL_2, OSPF, GoBgp, link, node, prefix, quad, tlv
 from tests.support.daemon import NO_SOLVERS
+from trimtab_adapters import Document, read_topology
 
 pytestmark = pytest.mark.lab
 
@@ -61,6 +63,29 @@ def start_exabgp(program, folder, port):
     settings = {"exabgp_daemon_drop": "false", "exabgp_api_cli": "false", "exabgp_tcp_bind": ""}
     environment = {"PATH": os.environ["PATH"], "exabgp_daemon_user": "root", **settings}
     return subprocess.Popen([*program, folder / "exabgp.conf"], env=environment)
+
+
+@pytest.mark.skipif(not shutil.which("gobgp"), reason="needs gobgpd")
+@pytest.mark.parametrize("protocol", [LEVEL_2, OSPF])
+def test_gobgps_own_table(protocol, cli, write, tmp_path):
+    router = GoBgp(tmp_path, -1, "127.0.0.2")
+    try:
+        announce_network(router, protocol, CIRCUITS)
+        command = ["gobgp", "--target", f"unix://{tmp_path}/gobgp.sock", "global", "rib"]
+        table = json.loads(subprocess.check_output([*command, "-a", "ls", "-j"]))
+    finally:
+        router.stop()
+    if not any(path["attrs"] for (path,) in table.values()):  # as Debian's 3.10 prints it
+        refused = cli("inspect", write("bare.json", json.dumps(table)))
+        assert refused.code == 2 and "GoBGP" in refused.err and "ExaBGP" in refused.err
+        for (path,) in table.values():
+            path["attrs"] = [{"type": 29, "link": {"igp_metric": 10}}]
+    network = read_topology([Document("rib.json", json.dumps(table).encode())])
+    assert len(network.routers) == 3
+    assert {k.address for k in network.links} == {
+        f"10.{a}.{b}.{end}" for a, b, _ in CIRCUITS for end in (a, b)
+    }
+    assert "198.18.3.0/24" in {p.prefix for p in network.igp.prefixes}
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Topology from BGP-LS, as ExaBGP reports it.
+"""Topology from BGP-LS, as ExaBGP reports it or GoBGP lists it.
 
 `messages` reads its JSON, `feed` keeps each peer's routes, and `database` turns them back into
 LSAs and LSPs, from which `lsdb` builds the network as it does for any vendor.
@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from trimtab_adapters.bgp_ls import gobgp
 from trimtab_adapters.bgp_ls.database import database_of
 from trimtab_adapters.bgp_ls.feed import Feed, Table
 from trimtab_adapters.bgp_ls.messages import Message, parse_message, repaired
@@ -26,7 +27,7 @@ _SOURCE = "a router that exports the whole database to BGP-LS"
 
 
 def is_bgp_ls(document: Document) -> bool:
-    return _SIGNATURE.search(document.text, 0, 2**16) is not None
+    return any(sign.search(document.text, 0, 2**16) for sign in (_SIGNATURE, gobgp.SIGNATURE))
 
 
 def read_bgp_ls(documents: Sequence[Document], area: str | None = None) -> Network:
@@ -35,8 +36,9 @@ def read_bgp_ls(documents: Sequence[Document], area: str | None = None) -> Netwo
     warnings: list[str] = []
     for document in documents:
         if not is_bgp_ls(document):
-            raise document.error("this is not ExaBGP's JSON")
-        for message in _messages(document, warnings):
+            raise document.error("this is not ExaBGP's JSON, nor GoBGP's")
+        read = _messages if _SIGNATURE.search(document.text, 0, 2**16) else gobgp.messages
+        for message in read(document, warnings):
             feed.take(message)
     warnings += (
         f"there is no End-of-RIB from {peer or 'the peer'}, so the topology may be incomplete"

@@ -1,4 +1,4 @@
-"""ExaBGP's JSON messages, in the shapes of both 4.2 and 5, as link-state routes (RFC 9552)."""
+"""ExaBGP's JSON messages, in the shapes of 4.2, 5 and 6, as link-state routes (RFC 9552)."""
 
 import json
 import math
@@ -96,7 +96,7 @@ def parse_message(content: Any, place: Place) -> Message:
     except KeyError as error:
         raise InputError(f"this ExaBGP message lacks {error}", *place) from None
     except (AttributeError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"this is not a message of ExaBGP 4 or 5 ({error})", *place) from None
+        raise InputError(f"this is not a message of ExaBGP 4, 5 or 6 ({error})", *place) from None
 
 
 def _message(content: dict[str, Any], place: Place) -> Message:
@@ -197,7 +197,8 @@ def _attributes(given: dict[str, Any], version: str, place: Place) -> Attributes
     flags = {**given.get("node-flags", {}), **given.get("igp-flags", {})}
     reservable = float(given.get("maximum-reservable-link-bandwidth", 0))
     unreserved = given.get("unreserved-bandwidth") or [reservable]
-    own_ids = [text for text in _listed(given, "local-te-router-id") if ":" not in text]
+    ids = _listed(given, "local-te-router-id") or _listed(given, "local-router-id")  # since 6
+    own_ids = [text for text in ids if ":" not in text]
     return Attributes(
         place,
         name=scalar_text(given.get("node-name"), "node-name").strip("\0"),

@@ -5,7 +5,6 @@ nodes of each area or level, `build` makes the network, and `borders` infers fro
 the border routers do.
 """
 
-import re
 from collections.abc import Sequence
 from types import ModuleType
 
@@ -17,11 +16,12 @@ from trimtab_adapters.lsdb.ospf import network as ospf
 from trimtab_adapters.lsdb.records import Database, LsaKind
 from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
 from trimtab_adapters.lsdb.unmodelled import signs_in, with_signs
+from trimtab_adapters.lsdb.unread import is_unread, refuse_unread
 from trimtab_model import InputError, Network
 from trimtab_model.bulk import in_bulk
 from trimtab_model.errors import located, unknown
 
-__all__ = ["FORMATS", "detect", "read_lsdb", "refuse_unread"]
+__all__ = ["FORMATS", "detect", "is_database", "read_lsdb", "refuse_unread"]
 
 _BY_NAME = {format.name: format for format in formats.ALL}
 FORMATS: tuple[str, ...] = tuple(_BY_NAME)
@@ -37,6 +37,11 @@ def detect(document: Document) -> str | None:
         if found or len(document.text) <= size:
             return found
     return None
+
+
+def is_database(document: Document) -> bool:
+    """Also one that is not read, lest a looser format take it and give a misleading error."""
+    return detect(document) is not None or is_unread(document.text[: _DETECTED_WITHIN[0]])
 
 
 @in_bulk()
@@ -66,13 +71,6 @@ def read_lsdb(
         return with_signs(network, signs_in(document.text for document in documents))
 
 
-def refuse_unread(document: Document) -> None:
-    """For a document in which nothing was found."""
-    for what, sign in formats.UNREAD.items():
-        if re.search(sign, document.text):
-            raise document.error(f"{what} is not read; take it from a neighbour of another make")
-
-
 def _protocol(format: Format) -> ModuleType:
     return ospf if format.name.startswith("ospf") else isis
 
@@ -83,6 +81,7 @@ def _parse(document: Document, format: str | None, database: Database) -> list[F
     if not found and not text.strip():
         raise document.error("the file is empty")
     if not found:
+        refuse_unread(document)
         raise document.error(f"this is not a link-state database ({', '.join(FORMATS)})")
     lines = clean_lines(text)
     for parser in dict.fromkeys(parser for used in found for parser in used.parsers):
@@ -95,8 +94,8 @@ def _why_no_links(text: str, database: Database, format: Format) -> str:
         return f"this is not a database in {format.name} format"
     if "-database-information" in text or "TABLE_" in text:
         return "this vendor's XML and JSON are not read"
-    if format.name == "isis-frr" and '"lsp' in text:
-        return "FRR's IS-IS JSON leaves LSPs out"
+    if format.name == "isis-frr" and '"lsp' in text and not database.lsps:
+        return "this older FRR's IS-IS JSON leaves LSPs out"
     if any(lsa.kind is LsaKind.ROUTER for lsa in database.lsas):
         return "every router LSA here is at MaxAge or cut short"
     if database.lsas and "OSPFv3 " not in text:
