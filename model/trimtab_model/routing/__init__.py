@@ -1,6 +1,8 @@
 """The one way into routing, for simulation, the solvers and the check of every plan.
 
-`Destinations` picks the engine for each target, and `Routing` answers questions about traffic.
+`Destinations` picks the engine for each target, `Routing` answers questions about traffic under
+one set of metrics, and `Rerouting` tries others.
+
 Only the names in `__all__` are public. The others serve Trimtab's own packages, and may change.
 """
 
@@ -26,7 +28,10 @@ from trimtab_model.routing.questions.sweep import impacts_of as impacts_of
 from trimtab_model.routing.questions.tables import Route, demands_on_link, routing_table
 from trimtab_model.routing.red import red_thresholds as red_thresholds
 from trimtab_model.routing.red import survival_at as survival_at
+from trimtab_model.routing.rerouting import Rerouting as Rerouting
+from trimtab_model.routing.rerouting import seconds_per_trial as seconds_per_trial
 from trimtab_model.routing.routed import Routing as Routing
+from trimtab_model.routing.shift import Shift as Shift
 
 __all__ = [
     "DEFAULT_RED_THRESHOLD",

@@ -134,9 +134,9 @@ class Destinations:
         if self.areas is None:
             yield from blocks
             return
-        from trimtab_model.routing.areas.rerouting import Rerouting
+        from trimtab_model.routing.areas.rerouting import AreaRerouting
 
-        rest = Rerouting(self.areas, metrics, demand[plain:])
+        rest = AreaRerouting(self.areas, metrics, demand[plain:])
         for block, loads, lost in blocks:
             # One at a time, since each takes long and the caller may have a deadline.
             for offset, failure in enumerate(failures[block]):

@@ -12,8 +12,8 @@ from trimtab_solvers.rollout.shuffling import with_fewer_stops
 from trimtab_solvers.rollout.steps import Rollout
 from trimtab_solvers.rollout.walk import DECIMALS, WORK_PER_SECOND, Walk, every_destination
 
-# Matrices are taken in batches, so that their demands never need more than 256 MB.
-_CELLS_PER_BATCH = 32_000_000
+# Matrices are taken in batches, so that their demands and flows never need more than 256 MB.
+_CELLS_PER_BATCH = 16_000_000
 
 
 def plan_rollout(

@@ -10,7 +10,8 @@ from tests.support.loops import Replay, assert_safe
 from tests.support.networks import network_of, random_network, random_traffic, traffic_of
 from trimtab_model import Igp, MetricChange, Prefix
 from trimtab_model.routing import simulate_worst
-from trimtab_solvers.rollout import choosers, plan_rollout, trace_rollout
+from trimtab_model.routing.areas import rerouting
+from trimtab_solvers.rollout import plan_rollout, trace_rollout
 
 
 def with_changes(seed, network, count):
@@ -115,8 +116,8 @@ def test_a_loop_that_no_stops_prevent_is_named():
 
 
 def test_asking_only_the_routers_that_hear_of_a_change_misses_nothing(monkeypatch):
-    def everyone(engine, *_):
-        return [(np.ones(len(engine.bounds), np.bool_), engine.vertices.node)]
+    def everyone(before, *rest, disturb=rerouting.disturb):
+        return disturb(before, *rest)._replace(everywhere=np.arange(len(before.database.nodes)))
 
     def traced(seed):
         network = random_areas(seed, areas=3, size=3 + seed % 4, isis=seed % 3 == 0)
@@ -125,7 +126,7 @@ def test_asking_only_the_routers_that_hear_of_a_change_misses_nothing(monkeypatc
         return [(s.via, s.loop_targets, s.unprotected, round(s.max_utilization, 8)) for s in steps]
 
     narrow = list(map(traced, range(20)))
-    monkeypatch.setattr(choosers, "unsettled", everyone)
+    monkeypatch.setattr(rerouting, "disturb", everyone)
     assert list(map(traced, range(20))) == narrow
 
 

@@ -28,16 +28,9 @@ class AreaEngine:
     def __init__(self, rib: Rib, rows: Sequence[Sequence[RibEntry]]) -> None:
         self.vertices, self.origins = vertices, origins = rib.tables.vertices, rib.tables.lay_out()
         self._row = vertices.rows_for(origins.vertices_needed(len(vertices.node)))
-        self._vertices = np.zeros(len(vertices.node), VERTEX)
-        columns = (
-            self._row,
-            vertices.node,
-            vertices.area,
-            vertices.graph.is_lan,
-            vertices.graph.transit,
-        )
-        for name, column in zip(VERTEX.names or (), columns, strict=True):
-            self._vertices[name] = column
+        graph = vertices.graph
+        columns = self._row, vertices.node, vertices.area, graph.is_lan, graph.transit
+        self._vertices = np.array(list(zip(*columns, strict=True)), VERTEX)
         listed = [entry for row in rows for entry in row]
         self._chain = np.array([table for c in listed for table in c.tables], np.int64)
         ends = np.cumsum([0, *(len(entry.tables) for entry in listed)])
@@ -66,9 +59,14 @@ class AreaEngine:
         paths = self.vertices.paths(metrics, self._row, known)
         return Converged(paths, self.origins.priced(self.vertices, self._row, paths))
 
-    def database(self, state: Converged, tables: Ints | None = None) -> Database:
-        vertices, paths, laid_out = self.vertices, state.paths, self.origins.tables
-        wanted = np.arange(len(laid_out)) if tables is None else tables
+    def database(self, state: Converged) -> Database:
+        database, used = self.database_with_room(state, 1)
+        return database._replace(adverts=database.adverts[:used])
+
+    def database_with_room(self, state: Converged, times: int) -> tuple[Database, int]:
+        """It can hold so many times the most adverts that there can be. Some are used."""
+        vertices, paths, tables = self.vertices, state.paths, self.origins.tables
+        most = len(state.origins) + len(tables) * vertices.is_border.sum() + 1
         database = Database(
             nodes=vertices.nodes,
             vertices=self._vertices,
@@ -76,37 +74,18 @@ class AreaEngine:
             distances=paths.distances,
             roles=paths.roles,
             transit_areas=paths.transit_areas,
-            tables=laid_out,
-            adverts=np.empty(
-                len(state.origins) + len(wanted) * vertices.is_border.sum() + 1, ADVERT
-            ),
-            heads=np.full((len(laid_out), len(vertices.areas)), -1),
+            tables=tables,
+            adverts=np.empty(times * most, ADVERT),
+            heads=np.full((len(tables), len(vertices.areas)), -1),
         )
-        count = advertise(database, state.origins, self.origins.filters, wanted, 0)
-        return database._replace(adverts=database.adverts[:count])
+        filters, wanted = self.origins.filters, np.arange(len(tables))
+        return database, advertise(database, state.origins, filters, wanted, 0)
 
-    def forwarding(
-        self, state: Converged, sources: Bools, rows: Ints | None = None, every_tie: bool = False
-    ) -> Forwarding:
-        """For these rows or all, from the nodes that are true in `sources[row]`.
-
-        With `every_tie`, a router with `max_paths` has all the next hops that it might install.
-        """
-        bounds, tables = self.bounds, None
-        if rows is not None:
-            bounds, tables = bounds[rows], np.unique(self._chain[np.isin(self._chain_row, rows)])
-        graph, database = self.vertices.network.graph, self.database(state, tables)
-        if every_tie:
-            database = database._replace(nodes=self._unlimited_nodes)
-        sources = sources & ~graph.is_lan
-        arrays = forward(graph, database, self.routers(state), bounds, sources, self.scratch())
-        return Forwarding(np.full(len(bounds), HOP_BY_HOP), *arrays)
-
-    @cached_property
-    def _unlimited_nodes(self) -> Records:
-        nodes = self.vertices.nodes.copy()
-        nodes["max_paths"] = len(self.vertices.hops)
-        return nodes
+    def forwarding(self, state: Converged, sources: Bools) -> Forwarding:
+        """From the nodes that are true in `sources[row]`."""
+        graph, views = self.vertices.network.graph, (self.database(state), self.routers(state))
+        arrays = forward(graph, *views, self.bounds, sources & ~graph.is_lan, self.scratch())
+        return Forwarding(np.full(len(self.bounds), HOP_BY_HOP), *arrays)
 
     def choices_of(self, node: int) -> list["Choice | None"]:
         """One router's route for each row, as the network stands."""
@@ -133,7 +112,7 @@ class AreaEngine:
 
     def scratch(self) -> Scratch:
         nodes = len(self.vertices.nodes)
-        most_entries = np.diff(self.bounds).max(initial=1)
+        most_entries = np.diff(self.bounds).max(initial=1) + 2  # and `find_loops` adds two more
         most_adverts = len(self.origins.adverts) + 2 * len(self.vertices.node)
         sizes = most_entries * len(self.vertices.hops), nodes + 1, most_adverts
         return Scratch(np.zeros(nodes, CHOICE), *(np.empty(size, np.int64) for size in sizes))
@@ -150,14 +129,10 @@ class AreaEngine:
                 ends.update(self.vertices.node[made["vertex"][kinds]].tolist())
         return ends - {-1}
 
-    @property
-    def distance_rows(self) -> Ints:
-        """By vertex, where the distances to it start."""
-        return self._row
-
-    def rows_using(self, tables: Bools) -> Bools:
-        """The rows that look at any of these tables."""
-        return np.bincount(self._chain_row[tables[self._chain]], minlength=len(self.bounds)) > 0
+    def tables_of(self, rows: Bools) -> Bools:
+        """The tables that any of these rows looks at."""
+        used = self._chain[rows[self._chain_row]]
+        return np.bincount(used, minlength=len(self.origins.tables)) > 0
 
 
 class Choice(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from trimtab_model.borrowing import borrow
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.jit import inline_step, kernel, step
-from trimtab_model.routing.areas.disturbance import Disturbance, View
+from trimtab_model.routing.areas.disturbance import ALIKE, SAME, UNEVEN, Disturbance, View
 from trimtab_model.routing.areas.hop_by_hop import CUT, cut_loops, sort_nodes
 from trimtab_model.routing.areas.route_selection import Scratch, choose_at
 from trimtab_model.routing.areas.vertices import Records, record
@@ -19,11 +19,12 @@ ROW = record(
     end="i4",
     depth="i4",  # no router that its traffic passes looks at an entry of a higher rank
     has_loop="?",
+    weighs_routes="?",  # routers choose by cost between some of its entries
     dust="f8",  # traffic so small that it can only be rounding error
     lost="f8",
     forks="i8",  # routers that split it over several next hops
 )
-_ALL_RANKS = 2**30
+ALL_RANKS = 2**30
 
 
 class Flows(NamedTuple):
@@ -31,11 +32,11 @@ class Flows(NamedTuple):
 
     keep: bool
     rows: Records
-    load: Floats
-    demand: Floats  # [row, node]
-    flow: Floats  # [row, node]: all that starts at or passes through the node
+    load: Floats  # [link, matrix]
+    demand: Floats  # [row, node, matrix]
+    flow: Floats  # the same: all that starts at or passes through the node
     # Working space, left clean for the next row.
-    surplus: Floats  # by node: traffic gained or lost, and not yet passed on
+    surplus: Floats  # [node, matrix]: traffic gained or lost, and not yet passed on
     order: Ints
     old: Scratch
     new: Scratch
@@ -49,63 +50,78 @@ def route_rows(view: View, flows: Flows) -> None:
 
 
 @kernel
-def shift_rows(
-    before: View, after: View, change: Disturbance, area_start: Ints, flows: Flows
-) -> None:
+def shift_rows(before: View, after: View, change: Disturbance, flows: Flows) -> int:
+    """Returns the number of nodes asked."""
     before, after, change, flows = borrow(before), borrow(after), borrow(change), borrow(flows)
-    rows, flow, choices, visited = flows.rows, flows.flow, flows.new.choices, flows.new.visited
-    heads, adverts, vertices = (
-        before.database.heads,
-        before.database.adverts,
-        before.database.vertices,
-    )
-    rib, chain = before.routers.rib, before.routers.chain
-    retuned, areas, start, moved = change.retuned, change.areas, change.start, change.moved
-    stale, repriced = change.stale, change.repriced
-    was_live, is_live = before.routers.live, after.routers.live
-    for row in range(len(rows)):
-        count, everyone = 0, rows[row].has_loop
-        for node in retuned:
-            count = _suspect(flow[row, node], node, choices, visited, count)
-        for number in range(rows[row].first, rows[row].end):
-            entry = rib[number]
-            if entry.own_rank > rows[row].depth:
-                break
-            everyone |= entry.needs >= 0 and was_live[entry.needs] != is_live[entry.needs]
-            for position in range(entry.first_table, entry.end_table):
-                table = chain[position]
-                for area in range(heads.shape[1] if stale[table] else 0):
-                    for vertex in range(
-                        area_start[area], area_start[area + 1] * repriced[table, area]
-                    ):
-                        node = vertices[vertex].node
-                        count = _suspect(flow[row, node], node, choices, visited, count)
-                for area in areas:
-                    following = -1 if repriced[table, area] else heads[table, area]
-                    while following >= 0:
-                        goal, following = adverts[following].vertex, adverts[following].next
-                        for slot in range(start[goal], start[goal + 1]):
-                            node = moved[slot]
-                            count = _suspect(flow[row, node], node, choices, visited, count)
-        if everyone:
-            _forget(choices, visited, count)
-        if everyone or (count and not _shift_row(before, after, row, count, flows)):
-            _route_afresh(before, row, -1, flows)
-            _route_afresh(after, row, 1, flows)
+    asked = 0
+    for number, row in enumerate(flows.rows):
+        count, everyone = list_suspects(before, after, change, row, flows.flow[number], flows.new)
+        asked += count
+        if everyone or row.has_loop:
+            forget(flows.new, count)
+        elif not count or _shift_row(before, after, number, count, flows):
+            continue
+        _route_afresh(before, number, -1, flows)
+        _route_afresh(after, number, 1, flows)
+    return asked
 
 
 @inline_step
-def _suspect(flow: float, node: int, choices: Records, visited: Ints, count: int) -> int:
-    if flow > 0 and not choices[node].seen:
-        choices[node].seen, visited[count] = True, node
-        return count + 1
+def list_suspects(
+    before: View, after: View, change: Disturbance, row: Records, flow: Floats, scratch: Scratch
+) -> tuple[int, bool]:
+    """Visit the nodes with some flow that may choose otherwise.
+
+    Returns their number, and whether any other may too, since an exit came or went.
+    """
+    database, was_live, is_live = before.database, before.routers.live, after.routers.live
+    count, everyone = 0, False
+    for node in change.everywhere:
+        count = _visit_if_used(flow, node, scratch, count)
+    for entry in before.routers.rib[row.first : row.end]:
+        if entry.own_rank > row.depth:
+            break
+        everyone |= entry.needs >= 0 and was_live[entry.needs] != is_live[entry.needs]
+        for table in before.routers.chain[entry.first_table : entry.end_table]:
+            for area in range(database.heads.shape[1] if change.stale[table] else 0):
+                repriced = change.repriced[table, area]
+                only_borders = repriced == ALIKE and not row.weighs_routes
+                first, end = change.area_start[area], change.area_start[area + 1]
+                for vertex in database.vertices[first : first if repriced == SAME else end]:
+                    router = database.nodes[vertex.node]
+                    if not only_borders or router.end_vertex - router.first_vertex > 1:
+                        count = _visit_if_used(flow, vertex.node, scratch, count)
+            for area in change.areas:
+                is_done = change.repriced[table, area] == UNEVEN
+                following = -1 if is_done else database.heads[table, area]
+                while following >= 0:
+                    advert = database.adverts[following]
+                    for slot in range(change.start[advert.vertex], change.start[advert.vertex + 1]):
+                        count = _visit_if_used(flow, change.moved[slot], scratch, count)
+                    following = advert.next
+    return count, everyone
+
+
+@inline_step
+def _visit(node: int, scratch: Scratch, count: int) -> int:
+    if scratch.choices[node].seen:
+        return count
+    scratch.choices[node].seen, scratch.visited[count] = True, node
+    return count + 1
+
+
+@inline_step
+def _visit_if_used(flow: Floats, node: int, scratch: Scratch, count: int) -> int:
+    for matrix in range(flow.shape[1]):
+        if flow[node, matrix] > 0:
+            return _visit(node, scratch, count)
     return count
 
 
 @inline_step
-def _forget(choices: Records, visited: Ints, count: int) -> None:
-    for position in range(count):
-        choices[visited[position]].seen, choices[visited[position]].feeders = False, 0
+def forget(scratch: Scratch, count: int) -> None:
+    for node in scratch.visited[:count]:
+        scratch.choices[node].seen, scratch.choices[node].feeders = False, 0
 
 
 @inline_step
@@ -115,13 +131,18 @@ def _is_lost(choice: Records) -> bool:
 
 @inline_step
 def _deepen(row: Records, rib: Records, choice: Records) -> None:
-    row.depth = max(row.depth, _ALL_RANKS if choice.entry < 0 else rib[choice.entry].rank)
+    row.depth = max(row.depth, ALL_RANKS if choice.entry < 0 else rib[choice.entry].rank)
 
 
 @step
-def _shift_row(before: View, after: View, number: int, count: int, flows: Flows) -> bool:
-    """Ask the first `count` visited nodes again. False, with nothing entered, if a loop forms."""
-    row, old, new, hops = flows.rows[number], flows.old, flows.new, after.routers.hops
+def compare_choices(
+    before: View, after: View, row: Records, count: int, flows: Flows
+) -> tuple[int, int]:
+    """Ask the visited nodes again. Keep those that change, and visit all that lie downstream.
+
+    Returns the number that change, which come first, and the number visited.
+    """
+    old, new, hops = flows.old, flows.new, after.routers.hops
     for position in range(count):
         old.visited[position] = new.visited[position]
     choose_at(before.database, before.routers, row.first, row.end, count, 0, old)
@@ -136,27 +157,32 @@ def _shift_row(before: View, after: View, number: int, count: int, flows: Flows)
             differs |= old.chosen[was.first + slot] != new.chosen[now.first + slot]
         now.seen, new.visited[changed] = differs, node
         changed += differs
-    if not changed:
-        return True
     count = changed
     for position in range(changed):
         was = old.choices[new.visited[position]]
         for slot in range(was.first, was.end):
-            count = _suspect(1.0, hops[old.chosen[slot]].neighbour, new.choices, new.visited, count)
-    count = choose_at(
-        after.database, after.routers, row.first, row.end, count, len(flows.order), new
-    )
+            count = _visit(hops[old.chosen[slot]].neighbour, new, count)
+    every = len(flows.order)
+    return changed, choose_at(after.database, after.routers, row.first, row.end, count, every, new)
+
+
+@step
+def _shift_row(before: View, after: View, number: int, count: int, flows: Flows) -> bool:
+    """False, with nothing entered, if a loop forms."""
+    row, old, new, hops = flows.rows[number], flows.old, flows.new, after.routers.hops
+    changed, count = compare_choices(before, after, row, count, flows)
     if sort_nodes(hops, new, count, flows.order) < count:
-        _forget(new.choices, new.visited, count)
+        forget(new, count)
         return False
-    for position in range(changed):
-        node = new.visited[position]
-        was, now, flow = old.choices[node], new.choices[node], flows.flow[number, node]
-        _send(hops, was, old.chosen, -flow, row, flows.surplus, flows.load)
+    flow = flows.flow[number]
+    for node in new.visited[:changed]:
+        was, now = old.choices[node], new.choices[node]
         row.forks += (now.end - now.first > 1) - (was.end - was.first > 1)
-        flows.surplus[node] += flow
-        if flows.keep:
-            flows.flow[number, node] = 0
+        for matrix in range(flow.shape[1]):
+            _send(hops, was, old.chosen, matrix, -flow[node, matrix], row, flows)
+            flows.surplus[node, matrix] += flow[node, matrix]
+            if flows.keep:
+                flow[node, matrix] = 0
     _pass_on(after, number, count, flows)
     return True
 
@@ -165,32 +191,35 @@ def _shift_row(before: View, after: View, number: int, count: int, flows: Flows)
 def _route_afresh(view: View, number: int, sign: int, flows: Flows) -> None:
     """Enter all of a row's traffic, or with a sign of -1 take it out."""
     row, new, hops, count = flows.rows[number], flows.new, view.routers.hops, 0
-    for node in range(len(flows.surplus)):
-        flows.surplus[node] = sign * flows.demand[number, node]
-        count = _suspect(flows.demand[number, node], node, new.choices, new.visited, count)
+    demand = flows.demand[number]
+    for node in range(len(demand)):
+        count = _visit_if_used(demand, node, new, count)
+    for node in new.visited[:count]:
+        for matrix in range(demand.shape[1]):
+            flows.surplus[node, matrix] = sign * demand[node, matrix]
     count = choose_at(view.database, view.routers, row.first, row.end, count, len(flows.order), new)
     row.has_loop = False
     while sort_nodes(hops, new, count, flows.order) < count:
         cut_loops(hops, new, count)
         row.has_loop = True
-    for position in range(count):
-        choice = new.choices[new.visited[position]]
-        row.forks += sign * (choice.end - choice.first > 1)
+    for node in new.visited[:count]:
+        row.forks += sign * (new.choices[node].end - new.choices[node].first > 1)
     _pass_on(view, number, count, flows)
 
 
 @step
 def _pass_on(view: View, number: int, count: int, flows: Flows) -> None:
-    row, new, surplus, flow = flows.rows[number], flows.new, flows.surplus, flows.flow
-    for position in range(count):
-        node = flows.order[position]
+    row, new, surplus, flow = flows.rows[number], flows.new, flows.surplus, flows.flow[number]
+    for node in flows.order[:count]:
         choice = new.choices[node]
         _deepen(row, view.routers.rib, choice)
-        _send(view.routers.hops, choice, new.chosen, surplus[node], row, surplus, flows.load)
-        if flows.keep:
-            total = flow[number, node] + surplus[node]
-            flow[number, node] = total if total > row.dust else 0.0
-        choice.seen, surplus[node] = False, 0.0
+        for matrix in range(flow.shape[1]):
+            _send(view.routers.hops, choice, new.chosen, matrix, surplus[node, matrix], row, flows)
+            if flows.keep:
+                total = flow[node, matrix] + surplus[node, matrix]
+                flow[node, matrix] = total if total > row.dust else 0.0
+            surplus[node, matrix] = 0
+        choice.seen = False
     row.lost = row.lost if abs(row.lost) > row.dust else 0.0
 
 
@@ -199,19 +228,19 @@ def _send(
     hops: Records,
     choice: Records,
     chosen: Ints,
-    traffic: float,
+    matrix: int,
+    rate: float,
     row: Records,
-    surplus: Floats,
-    load: Floats,
+    flows: Flows,
 ) -> None:
-    row.lost += traffic * _is_lost(choice)
+    row.lost += rate * _is_lost(choice)
     for slot in range(choice.first, choice.end):
-        part = traffic / (choice.end - choice.first)
+        part = rate / (choice.end - choice.first)
         if chosen[slot] == CUT:
             row.lost += part
             continue
         hop = hops[chosen[slot]]
-        surplus[hop.neighbour] += part
-        load[hop.link] += part
+        flows.surplus[hop.neighbour, matrix] += part
+        flows.load[hop.link, matrix] += part
         if hop.onward >= 0:
-            load[hop.onward] += part
+            flows.load[hop.onward, matrix] += part

@@ -14,19 +14,14 @@ import numpy as np
 from trimtab_model.borrowing import borrow
 from trimtab_model.graph import Graph, Ints
 from trimtab_model.jit import inline_step, kernel
-from trimtab_solvers.rollout.transition import (
-    FlatState,
-    Scratch,
-    is_at_stake,
-    mark_affected,
-    repair,
-)
+from trimtab_model.routing.flat import incremental as spf
+from trimtab_model.routing.flat.incremental import CALM, Scratch
 
 _LOW, _HIGH = 0, 1  # the two ends of the change
 
 
 class _Search(NamedTuple):
-    """For one destination. Entries hold for the affected nodes only."""
+    """For one destination. Thresholds hold only for the nodes upstream of the link."""
 
     metrics: Ints  # [end, link]
     distance: Ints  # [end, node]
@@ -37,37 +32,41 @@ class _Search(NamedTuple):
 
 
 def find_hazards(
-    graph: Graph, routing: FlatState, scratch: Scratch, link: int, new: int
+    graph: Graph,
+    metrics: Ints,
+    targets: Ints,
+    distance: Ints,
+    scratch: Scratch,
+    link: int,
+    new: int,
 ) -> tuple[Ints, int]:
-    """Rows of a destination and the two ends of a stretch, and the number of nodes visited."""
-    size, metrics = len(graph.is_lan), np.stack([routing.metrics] * 2)
-    metrics[int(routing.metrics[link] < new), link] = new
-    search = _Search(metrics, np.zeros((2, size), np.int64), *np.zeros((4, size), np.int64))
-    return _find_hazards(graph, routing, scratch, search, link, new)
+    """Each hazard as a row and the two ends of a stretch, and the number of nodes visited."""
+    size, ends, is_rise = len(graph.is_lan), np.stack([metrics] * 2), bool(metrics[link] < new)
+    ends[int(is_rise), link] = new
+    search = _Search(ends, np.zeros((2, size), np.int64), *np.zeros((4, size), np.int64))
+    return _find_hazards(graph, targets, distance, scratch, search, link, is_rise)
 
 
 @kernel
 def _find_hazards(
-    graph: Graph, routing: FlatState, scratch: Scratch, search: _Search, link: int, new: int
+    graph: Graph, targets: Ints, now: Ints, scratch: Scratch, search: _Search, link: int, rise: bool
 ) -> tuple[Ints, int]:
-    graph, routing, scratch = borrow(graph), borrow(routing), borrow(scratch)
-    search, old, size = borrow(search), routing.metrics[link], len(graph.is_lan)
-    low, now, then = min(old, new), int(old > new), int(old < new)
+    graph, scratch, search, size = borrow(graph), borrow(scratch), borrow(search), len(graph.is_lan)
+    metrics, distance, low = search.metrics, search.distance, search.metrics[_LOW, link]
     found, count, visited = np.empty((size, 3), np.int64), 0, 0
-    for target in range(size):
-        if graph.is_lan[target] or not is_at_stake(graph, routing, link, low, target):
+    for row, target in enumerate(targets):
+        if graph.is_lan[target] or not spf.is_at_stake(graph, now[row], target, link, low):
             continue
-        nodes = mark_affected(graph, routing, scratch, link, low, target)
-        distance = routing.distance[target]
+        for node in range(size):
+            distance[_LOW, node] = distance[_HIGH, node] = now[row, node]
+        if not rise:
+            spf.shorten(graph, metrics[_LOW], distance[_LOW], link, scratch)
+        nodes = spf.upstream(graph, metrics[_LOW], distance[_LOW], link, scratch)
+        if rise:
+            spf.lengthen(graph, metrics[_HIGH], distance[_HIGH], target, nodes, scratch)
         visited += size // 32 + len(nodes)
         for node in nodes:
-            search.distance[now, node] = distance[node]
-        repair(graph, search.metrics[then], distance, scratch, target, nodes)
-        for node in nodes:
-            search.distance[then, node], distance[node] = distance[node], search.distance[now, node]
-            search.threshold[node] = (
-                low + search.distance[_HIGH, node] - search.distance[_LOW, node]
-            )
+            search.threshold[node] = low + distance[_HIGH, node] - distance[_LOW, node]
         floor = low  # a stretch that starts below this holds one that is already found
         for top in _turning_back(graph, scratch, search, nodes):
             while True:
@@ -76,11 +75,11 @@ def _find_hazards(
                     break
                 if count == len(found):
                     found = np.concatenate((found, found))
-                found[count, 0], found[count, 1] = target, bottom
+                found[count, 0], found[count, 1] = row, bottom
                 found[count, 2] = search.threshold[top]
                 count, floor = count + 1, bottom + 1
         for node in nodes:
-            scratch.is_affected[node] = False
+            scratch.state[node] = CALM
     return found[:count], visited
 
 
@@ -89,7 +88,7 @@ def _is_hop(graph: Graph, scratch: Scratch, search: _Search, end: int, link: int
     head = graph.head[link]
     onward = search.distance[end, head] + search.metrics[end, link]
     is_tight = onward == search.distance[end, graph.tail[link]]
-    return bool(scratch.is_affected[head] and graph.transit[head] and is_tight)
+    return bool(scratch.state[head] != CALM and graph.transit[head] and is_tight)
 
 
 @inline_step
