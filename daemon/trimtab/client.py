@@ -19,6 +19,7 @@ from trimtab.v1 import relays_pb2
 from trimtab.v1 import service_pb2 as pb
 from trimtab.v1.audit_pb2 import AuditReport, AuditRequest
 from trimtab.v1.capacity_pb2 import CapacityPlan, PlanCapacityRequest
+from trimtab.v1.counters_pb2 import ReconcileRequest, Reconciliation
 from trimtab.v1.drain_pb2 import DrainPlan, PlanDrainRequest
 from trimtab.v1.path_pb2 import PathTrace, TracePathRequest
 from trimtab.v1.recommendation_pb2 import Recommendation
@@ -231,6 +232,9 @@ class Client:
 
     def audit(self, request: AuditRequest | None = None) -> AuditReport:
         return self._call(self._stub.Audit, request or AuditRequest()).report
+
+    def reconcile(self, request: ReconcileRequest | None = None) -> Reconciliation:
+        return self._call(self._stub.Reconcile, request or ReconcileRequest()).reconciliation
 
     def capacity(self, request: PlanCapacityRequest) -> CapacityPlan:
         """Waits as long as the plan takes, whatever the client's timeout."""

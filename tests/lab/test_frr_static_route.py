@@ -77,7 +77,9 @@ def test_a_static_route_is_traced_from_the_counters(lab):
     bodo = next(route["gateway"] for route in routes if route.get("dev") == interface)
     oslo.namespace.ip(f"route add {backbone.hosts['tromso'].address}/32 via {bodo}")
 
-    result = reconciled(lambda now: len(now.findings) == 1 and now.findings[0].rate_bps > 0.9 * RATE)
+    result = reconciled(
+        lambda now: len(now.findings) == 1 and now.findings[0].rate_bps > 0.9 * RATE
+    )
     (found,) = result.findings
     links = {link.id: link for link in daemon.client.state().snapshot.links}
     assert found.kind == "hidden_tunnel"

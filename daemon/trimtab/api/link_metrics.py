@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from trimtab.api.exposition import Exposition, Labels, labels
+from trimtab.core.counters import utilizations
 from trimtab.engine.assessing.assessment import Assessment
 from trimtab_model.graph import DOWN
 
@@ -10,8 +11,10 @@ _HELP = {
     "up": "Whether the link can carry traffic.",
     "utilization_ratio": "Offered load over capacity, before loss.",
     "red_loss_ratio": "The part of what reaches the link that RED drops there.",
-    "modelled_bytes_per_second": "Load by the model, for links whose load is also measured.",
+    "modelled_bytes_per_second": "Load by the demands, for links whose load is also measured.",
     "measured_bytes_per_second": "Load by the interface's counters.",
+    "measured_utilization_ratio": "Load over capacity by the last reading of the counters.",
+    "counter_gap_ratio": "Measured less modelled load over capacity, or 0 where that is noise.",
 }
 
 
@@ -27,6 +30,12 @@ def add_links(exposition: Exposition, network_name: str, assessment: Assessment)
         for link in network.links
     ]
     add("up", zip(links, (network.metrics != DOWN).tolist(), strict=True))
+    # These outlast a change of routing, so that only new counters can end an alert.
+    counters, capacities = assessment.state.counters, network.capacities
+    measured = utilizations(network, counters)
+    add("measured_utilization_ratio", ((links[i], ratio) for i, ratio in measured.items()))
+    gaps = ((i, counters[network.links[i].id].gap_bps) for i in measured)
+    add("counter_gap_ratio", ((links[i], gap / capacities[i]) for i, gap in gaps))
     if simulation is not None:
         add("utilization_ratio", zip(links, simulation.utilization.tolist(), strict=True))
         add("red_loss_ratio", zip(links, simulation.loss_ratio.tolist(), strict=True))
@@ -41,7 +50,7 @@ def measured_links(assessment: Assessment) -> list[tuple[int, float, float]]:
     if network is None or simulation is None:
         return []
     return [
-        (index, float(simulation.load_bps[index]), measured)
+        (index, float(simulation.load_bps[index] - network.background[index]), measured)
         for link, measured in assessment.state.measured_bps.items()
         if (index := network.link_index.get(link)) is not None
     ]

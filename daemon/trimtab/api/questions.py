@@ -1,6 +1,7 @@
 """The calls that answer a question about one network, as it is or as it was."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 from google.protobuf.message import Message
@@ -15,7 +16,7 @@ from trimtab.core.traffic_choice import note_choice
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
-from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, service_pb2
+from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab.v1.simulation_pb2 import TrafficChoice
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Doubt, InputError, Network, TrafficMatrix
@@ -35,6 +36,7 @@ class Asked(NamedTuple):
     version: int
     cautions: Sequence[str] = ()  # for the answer's warnings
     doubts: Sequence[Doubt] = ()
+    measured_bps: Mapping[str, float] = MappingProxyType({})  # by link id, under this routing
 
     def qualify(self, answer: Any, silence: Sequence[str] = ()) -> None:
         """Every answer passes through here."""
@@ -86,7 +88,15 @@ async def asked(
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} {lack}")
     cautions = _failing_sources(live) if at is None else _warnings_of_the_past(state)
     doubts = await in_thread(live.doubts, assessment, at, short)
-    return Asked(state.network, state.traffic, live.config, state.version, cautions, doubts)
+    return Asked(
+        state.network,
+        state.traffic,
+        live.config,
+        state.version,
+        cautions,
+        doubts,
+        state.measured_bps,
+    )
 
 
 def _failing_sources(live: LiveNetwork) -> list[str]:
@@ -142,6 +152,23 @@ def audit(about: Asked, request: audit_pb2.AuditRequest) -> audit_pb2.AuditRespo
 
 def _note_newest(choice: TrafficChoice, about: Asked) -> None:
     note_choice(choice, about.traffic[-1] if about.traffic else None, about.traffic, "newest")
+
+
+def reconcile(about: Asked, _: counters_pb2.ReconcileRequest) -> counters_pb2.ReconcileResponse:
+    from trimtab.analysis.counters.reconciling import reconciliation
+
+    loads = {k: rate for k, rate in about.measured_bps.items() if k in about.network.link_index}
+    if not loads:
+        cause = "give the network a `prometheus` source, or run `trimtab reconcile` on files"
+        if source := about.config.prometheus:
+            cause = (
+                f"they are read once routing has stood still for {source.window_seconds} s, and "
+                "while the source `prometheus` is good"
+            )
+        raise Refusal(Ground.FAILED_PRECONDITION, f"there are no counters to compare: {cause}")
+    result = reconciliation(about.network, about.traffic[-1], loads)
+    about.qualify(result)
+    return counters_pb2.ReconcileResponse(reconciliation=result, version=about.version)
 
 
 def days_in(request: drain_pb2.PlanDrainRequest) -> float:

@@ -21,7 +21,15 @@ from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
 from trimtab.store import history
-from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2, relays_pb2, timeline_pb2
+from trimtab.v1 import (
+    audit_pb2,
+    capacity_pb2,
+    counters_pb2,
+    drain_pb2,
+    path_pb2,
+    relays_pb2,
+    timeline_pb2,
+)
 from trimtab.v1 import service_pb2 as pb
 from trimtab.v1.recommendation_pb2 import STATUS_ACCEPTED, STATUS_REJECTED
 from trimtab.v1.state_pb2 import NetworkState
@@ -153,6 +161,11 @@ class Service:
         self, request: audit_pb2.AuditRequest, caller: Caller
     ) -> audit_pb2.AuditResponse:
         return await self.desk.answer(caller, request, questions.audit)
+
+    async def reconcile(
+        self, request: counters_pb2.ReconcileRequest, caller: Caller
+    ) -> counters_pb2.ReconcileResponse:
+        return await self.desk.answer(caller, request, questions.reconcile, needs_traffic=True)
 
     async def plan_capacity(
         self, request: capacity_pb2.PlanCapacityRequest, caller: Caller

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from trimtab.analysis.doubts.answers import with_doubts
 from trimtab.core import wire
+from trimtab.core.counters import add_measured, utilizations
 from trimtab.engine.assessing.assessment import Assessment
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.v1 import state_pb2 as pb
@@ -15,6 +16,7 @@ def summary_message(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSumm
 
 def _summary(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSummary:
     network, simulation = assessment.state.network, assessment.simulation
+    measured = utilizations(network, assessment.state.current_counters) if network else {}
     sources = [
         pb.SourceHealth(
             name=source.name,
@@ -32,6 +34,7 @@ def _summary(live: LiveNetwork, assessment: Assessment) -> pb.NetworkSummary:
         router_count=network.router_count if network else 0,
         link_count=len(network.links) if network else 0,
         max_utilization=simulation.max_utilization if simulation else None,
+        measured_max_utilization=max(measured.values(), default=None),
         delivered_ratio=simulation.delivered_ratio if simulation else None,
         congestion_threshold=live.config.congestion_threshold,
         sources=sources,
@@ -59,6 +62,7 @@ def state_message(
         from trimtab.analysis.what_if import simulation_message
 
         message.simulation.CopyFrom(simulation_message(state.network, assessment.simulation))
+        add_measured(message.simulation.links, state.measured_bps)
         if at is None:
             message.simulation.failures.extend(live.assessor.worst_failures)
             message.simulation.warnings.extend(filter(None, [live.assessor.left_to_sweep]))

@@ -19,7 +19,12 @@ from trimtab_model import InputError, TrimtabError
 # The modules of `cli.commands`, under their headings in `--help`.
 _PANELS = {
     "Look at a network": ("explore", "analysis", "diff", "convert", "estimate"),
-    "Ask about files, or about the daemon's network": ("questions", "drain", "capacity"),
+    "Ask about files, or about the daemon's network": (
+        "questions",
+        "drain",
+        "capacity",
+        "reconcile",
+    ),
     "Solve": KINDS,
     "Run the daemon": ("demo", "operating"),
     "Talk to the daemon": ("remote", "push"),

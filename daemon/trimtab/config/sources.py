@@ -189,6 +189,7 @@ class PrometheusSettings(Fetching):
     preset: Literal["snmp_exporter", "node_exporter"] = "snmp_exporter"
     selector: str = ""
     window_seconds: int = Field(default=300, ge=1, le=86_400)
+    expire_seconds: Seconds | None = None  # after which a reading no longer counts
     transmit_query: str | None = None  # in bit/s, in place of the preset's
     receive_query: str | None = None
     router_label: str = "instance"

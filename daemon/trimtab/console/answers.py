@@ -18,6 +18,7 @@ from trimtab.api.state_messages import summary_message
 from trimtab.console import address, live
 from trimtab.console.questions import QUESTIONS
 from trimtab.console.workbench import Workbench
+from trimtab.core.counters import utilizations
 from trimtab.core.lifecycle import is_open
 from trimtab.core.wire import to_dict
 from trimtab.engine.daemon import Daemon
@@ -56,7 +57,10 @@ class Answers:
         summaries = {name: summary_message(n, n.assessor.latest) for name, n in networks.items()}
         summary, latest = summaries[chosen.name], chosen.assessor.latest
         # From the same assessment as the peak, which the map can trail by many seconds.
-        loads = latest.simulation.utilization if latest.simulation else np.empty(0)
+        loads = latest.simulation.utilization.copy() if latest.simulation else np.empty(0)
+        if latest.simulation and (network := latest.state.network):
+            for link, measured in utilizations(network, latest.state.current_counters).items():
+                loads[link] = max(loads[link], measured)
         sequence = await self._daemon.store.run(history.last_sequence)
         tables = (
             daemon_views.list_solves(summary.solves),

@@ -10,6 +10,7 @@ from trimtab.analysis.what_if import network_in, simulation_message, what_if
 from trimtab.api.questions import Asked
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
+from trimtab.core.counters import add_measured, utilizations
 from trimtab.core.naming import Hostnames
 from trimtab.core.state import State
 from trimtab.core.wording import percent
@@ -42,7 +43,11 @@ def present(
     loads = _loads(assessment)
     if loads.unroutable_bps:  # the assessment does not say where
         loads = what_if(state.network, state.traffic[-1:], Scenario(), config.red_threshold)
+    add_measured(loads.links, state.measured_bps)
     furnished, marks = _furnished(state.network, config, advice)
+    for index, ratio in utilizations(state.network, counters := state.current_counters).items():
+        if counters[link := state.network.links[index].id].gap_bps:
+            marks.notes[link] = f"{ratio:.0%} measured"
     picture = _picture("Now", state.network, furnished, marks, loads, layout)
     return picture | {"version": state.version}
 

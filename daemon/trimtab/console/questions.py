@@ -17,8 +17,9 @@ from trimtab.pages.blocks import encode, in_full
 from trimtab.pages.layout import Layout
 from trimtab.pages.scene import Json
 from trimtab.pages.scenes import scenes_of
-from trimtab.v1 import audit_pb2, capacity_pb2, drain_pb2, path_pb2
-from trimtab.views import audit, capacity, drain, path
+from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2
+from trimtab.v1.simulation_pb2 import Scenario
+from trimtab.views import audit, capacity, drain, path, reconcile
 from trimtab.views.blocks import Block, with_hostnames
 from trimtab_adapters.router_config import Vendor
 from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio
@@ -64,14 +65,14 @@ class Question:
                 if parsed := [field.parse(text) for text in texts or filter(None, [field.default])]:
                     values[field.sets] = parsed if field.repeats else parsed[-1]
         request = self.request_type(**values, at=address.time(page, "at"))
-        if (scenario := address.scenario(page)).ListFields():
+        if hasattr(request, "scenario") and (scenario := address.scenario(page)).ListFields():
             request.scenario.CopyFrom(scenario)
         return request
 
     def shown(self, request: Any, response: Any, about: Asked, layout: Layout) -> Json:
         result = getattr(response, self.result)
-        network = network_in(request.scenario, about.network)
-        traffic = traffic_in(request.scenario, about.traffic)
+        scenario = getattr(request, "scenario", Scenario())  # counters are of the real network
+        network, traffic = network_in(scenario, about.network), traffic_in(scenario, about.traffic)
         blocks = with_hostnames(in_full(result, self.describe(result)), Hostnames(network))
         blocks = with_labels(blocks, {field.key: field.label for field in self.fields})
         scenes = scenes_of(result, network, traffic, layout, about.config.red_threshold)
@@ -156,5 +157,13 @@ QUESTIONS = {
             _SECONDS,
         ],
         searches=True,
+    ),
+    "reconcile": Question(
+        "Why do the counters differ?",
+        "",
+        "Reconcile",
+        counters_pb2.ReconcileRequest,
+        "reconciliation",
+        reconcile.describe,
     ),
 }

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
+from trimtab.core.counters import Counters, background_of
 from trimtab_adapters import Document
 from trimtab_model import (
     Event,
@@ -52,6 +53,8 @@ class LoadsInput:
     """Interface counters, to hold beside the model."""
 
     measured_bps: Mapping[str, float]  # by link id
+    counters: Counters | None = None  # all that are held from now on. The ledger works them out
+    read_under: Network | None = None  # the ledger drops them if routing has changed since
 
 
 @dataclass(frozen=True)
@@ -105,12 +108,30 @@ class State:
     superseded: Mapping[tuple[str, str], Event] = field(default_factory=dict)
     recent_events: tuple[Event, ...] = ()
     traffic: tuple[TrafficMatrix, ...] = ()  # oldest first
-    measured_bps: Mapping[str, float] = field(default_factory=dict)
+    measured_bps: Mapping[str, float] = field(default_factory=dict)  # under this routing
+    # Each link's last reading, which outlasts a change of routing and a failing source.
+    counters: Counters = field(default_factory=dict)
     attachments: Mapping[str, Document] = field(default_factory=dict)
     holds: Mapping[str, Hold] = field(default_factory=dict)
 
     @cached_property
     def network(self) -> Network | None:
+        """What is simulated, with the load that only counters show as background."""
+        network = self._with_lost_routers()
+        if network is None or not self.counters:
+            return network
+        return network.with_background(self.background_bps)
+
+    @cached_property
+    def background_bps(self) -> Mapping[str, float]:
+        return background_of(self.counters)
+
+    @property
+    def current_counters(self) -> Counters:
+        """Those that were read over a whole window of the present routing."""
+        return {link: self.counters[link] for link in self.measured_bps if link in self.counters}
+
+    def _with_lost_routers(self) -> Network | None:
         """The topology, plus as failed routers those that it has lost but traffic still names."""
         if self.topology is None:
             return None
@@ -155,8 +176,8 @@ class State:
                 return self._after_events(events)
             case TrafficInput():
                 return replace(self, traffic=self._window_with(entry)[-traffic_window:])
-            case LoadsInput(measured_bps):
-                return replace(self, measured_bps=measured_bps)
+            case LoadsInput(measured_bps, counters):
+                return replace(self, measured_bps=measured_bps, counters=counters or {})
             case AttachmentInput(key, document):
                 return replace(self, attachments={**self.attachments, key: document})
             case HoldInput(what, hold):
@@ -169,7 +190,7 @@ class State:
         """The fewest inputs that rebuild this state, to stand in for a long journal."""
         yield from self.topology_inputs()
         yield TrafficInput(self.traffic, replaces=True)
-        yield LoadsInput(self.measured_bps)
+        yield LoadsInput(self.measured_bps, self.counters)
         for key, document in self.attachments.items():
             yield AttachmentInput(key, document)
         for what, hold in self.holds.items():

@@ -10,13 +10,14 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
-from trimtab.core.state import HoldInput, LoadsInput, State
+from trimtab.core.state import HoldInput, State
 from trimtab.engine.advising import jobs
 from trimtab.engine.advising.board import Board
 from trimtab.engine.advising.scheduling import Schedule
 from trimtab.engine.advising.solving import Solver
 from trimtab.engine.assessing.assessment import Assessment, Assessor
 from trimtab.engine.assessing.auditing import Auditor
+from trimtab.engine.assessing.counter_watch import CounterWatch
 from trimtab.engine.assessing.doubting import doubts_of
 from trimtab.engine.journal.damping import Damper
 from trimtab.engine.journal.holding import COUNTERS
@@ -44,6 +45,7 @@ class LiveNetwork:
         self.assessor = Assessor(ledger, config.red_threshold)
         self.damper = Damper(self.name, ledger.state, config.flap_seconds)
         self.auditor = Auditor(ledger, config.audit)
+        self.counter_watch = CounterWatch(ledger, config, board)
         self.sources: list[Source] = []
         self.solvers = [
             Solver(Subject(self.name, kind, subject), settings, config, self.damper, board, workers)
@@ -68,6 +70,7 @@ class LiveNetwork:
         self._tasks.start(self._start_in_order())
         self._tasks.start(self.auditor.keep_current(self.started))
         self._tasks.start(self._keep_releasing())
+        self._tasks.start(self.counter_watch.keep_current())
         self._tasks.start(self._keep_doubts_current())
         self._board.judges[self.name] = self.doubts_for
 
@@ -81,7 +84,8 @@ class LiveNetwork:
         self, assessment: Assessment, at: datetime | None = None, found: Iterable[Doubt] = ()
     ) -> tuple[Doubt, ...]:
         """About the present, or the past moment `at`. `found` are a question's own."""
-        return doubts_of(assessment, self.config, self.ledger, self.sources, at, found)
+        is_overdue = at is None and self.counter_watch.is_overdue
+        return doubts_of(assessment, self.config, self.ledger, self.sources, at, found, is_overdue)
 
     def doubts_for(self, subject: Subject) -> tuple[Doubt, ...]:
         """None for advice that does not rest on this network, such as on AS paths."""
@@ -98,9 +102,7 @@ class LiveNetwork:
 
     async def _start_in_order(self) -> None:
         """Topology before traffic and events, and all of them before the first solves."""
-        if self.ledger.state.measured_bps and not self.config.prometheus:
-            with suppress(StoreError):  # nothing would ever refresh them
-                await self.ledger.submit(LoadsInput({}))
+        await self.counter_watch.expire()
         if COUNTERS in self.ledger.state.holds and not self.config.prometheus:
             with suppress(StoreError):
                 await self.ledger.submit(HoldInput(COUNTERS, None))

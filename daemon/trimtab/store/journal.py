@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Any
 
-from trimtab.core import wire
+from trimtab.core import counters, wire
 from trimtab.core.state import (
     AttachmentInput,
     ClockInput,
@@ -101,8 +101,8 @@ def encode(entry: Input) -> tuple[str, str, bytes]:
         case EventsInput(events):
             batch = PushEventsRequest(events=map(wire.event_message, events))
             return "events", "{}", batch.SerializeToString()
-        case LoadsInput(measured_bps):
-            return "loads", json.dumps(dict(measured_bps)), b""
+        case LoadsInput(measured_bps, held):
+            return "loads", json.dumps(dict(measured_bps)), counters.encode(held or {})
         case AttachmentInput(key, document):
             return "attachment", json.dumps({"key": key, "name": document.name}), document.data
         case HoldInput(what, hold):
@@ -132,7 +132,7 @@ def _decoded(kind: str, details: dict[str, Any], payload: bytes) -> Input:
             events = PushEventsRequest.FromString(payload).events
             return EventsInput(tuple(map(wire.event_from, events)))
         case "loads":
-            return LoadsInput(details)
+            return LoadsInput(details, counters.decode(payload))
         case "hold" if "since" in details:
             since, links = datetime.fromisoformat(details["since"]), tuple(details["links"])
             hold = Hold(since, details["reason"], details["remedy"], links)

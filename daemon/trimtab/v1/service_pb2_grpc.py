@@ -5,6 +5,7 @@ import warnings
 
 from trimtab.v1 import audit_pb2 as trimtab_dot_v1_dot_audit__pb2
 from trimtab.v1 import capacity_pb2 as trimtab_dot_v1_dot_capacity__pb2
+from trimtab.v1 import counters_pb2 as trimtab_dot_v1_dot_counters__pb2
 from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
 from trimtab.v1 import relays_pb2 as trimtab_dot_v1_dot_relays__pb2
@@ -116,6 +117,11 @@ class TrimtabServiceStub:
                 '/trimtab.v1.TrimtabService/Audit',
                 request_serializer=trimtab_dot_v1_dot_audit__pb2.AuditRequest.SerializeToString,
                 response_deserializer=trimtab_dot_v1_dot_audit__pb2.AuditResponse.FromString,
+                _registered_method=True)
+        self.Reconcile = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/Reconcile',
+                request_serializer=trimtab_dot_v1_dot_counters__pb2.ReconcileRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_counters__pb2.ReconcileResponse.FromString,
                 _registered_method=True)
         self.PlanCapacity = channel.unary_unary(
                 '/trimtab.v1.TrimtabService/PlanCapacity',
@@ -250,6 +256,13 @@ class TrimtabServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Reconcile(self, request, context):
+        """Compare interface counters with the model, and say why they differ.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def PlanCapacity(self, request, context):
         """Find the cheapest upgrades that keep links under a target. It takes as long as the request
         allows, and such calls wait for each other.
@@ -357,6 +370,11 @@ def add_TrimtabServiceServicer_to_server(servicer, server):
                     servicer.Audit,
                     request_deserializer=trimtab_dot_v1_dot_audit__pb2.AuditRequest.FromString,
                     response_serializer=trimtab_dot_v1_dot_audit__pb2.AuditResponse.SerializeToString,
+            ),
+            'Reconcile': grpc.unary_unary_rpc_method_handler(
+                    servicer.Reconcile,
+                    request_deserializer=trimtab_dot_v1_dot_counters__pb2.ReconcileRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_counters__pb2.ReconcileResponse.SerializeToString,
             ),
             'PlanCapacity': grpc.unary_unary_rpc_method_handler(
                     servicer.PlanCapacity,
@@ -786,6 +804,33 @@ class TrimtabService:
             '/trimtab.v1.TrimtabService/Audit',
             trimtab_dot_v1_dot_audit__pb2.AuditRequest.SerializeToString,
             trimtab_dot_v1_dot_audit__pb2.AuditResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Reconcile(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/Reconcile',
+            trimtab_dot_v1_dot_counters__pb2.ReconcileRequest.SerializeToString,
+            trimtab_dot_v1_dot_counters__pb2.ReconcileResponse.FromString,
             options,
             channel_credentials,
             insecure,

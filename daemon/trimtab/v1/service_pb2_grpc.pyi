@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from trimtab.v1 import audit_pb2 as _audit_pb2
 from trimtab.v1 import capacity_pb2 as _capacity_pb2
+from trimtab.v1 import counters_pb2 as _counters_pb2
 from trimtab.v1 import drain_pb2 as _drain_pb2
 from trimtab.v1 import path_pb2 as _path_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
@@ -73,6 +74,8 @@ class TrimtabServiceStub:
     """Show how one router reaches a target: every branch, the way back, and after failures."""
     Audit: _grpc.UnaryUnaryMultiCallable[_audit_pb2.AuditRequest, _audit_pb2.AuditResponse]
     """Find single points of failure and other weaknesses."""
+    Reconcile: _grpc.UnaryUnaryMultiCallable[_counters_pb2.ReconcileRequest, _counters_pb2.ReconcileResponse]
+    """Compare interface counters with the model, and say why they differ."""
     PlanCapacity: _grpc.UnaryUnaryMultiCallable[_capacity_pb2.PlanCapacityRequest, _capacity_pb2.PlanCapacityResponse]
     """Find the cheapest upgrades that keep links under a target. It takes as long as the request
     allows, and such calls wait for each other.
@@ -125,6 +128,8 @@ class TrimtabServiceAsyncStub(TrimtabServiceStub):
     """Show how one router reaches a target: every branch, the way back, and after failures."""
     Audit: _aio.UnaryUnaryMultiCallable[_audit_pb2.AuditRequest, _audit_pb2.AuditResponse]  # type: ignore[assignment]
     """Find single points of failure and other weaknesses."""
+    Reconcile: _aio.UnaryUnaryMultiCallable[_counters_pb2.ReconcileRequest, _counters_pb2.ReconcileResponse]  # type: ignore[assignment]
+    """Compare interface counters with the model, and say why they differ."""
     PlanCapacity: _aio.UnaryUnaryMultiCallable[_capacity_pb2.PlanCapacityRequest, _capacity_pb2.PlanCapacityResponse]  # type: ignore[assignment]
     """Find the cheapest upgrades that keep links under a target. It takes as long as the request
     allows, and such calls wait for each other.
@@ -264,6 +269,14 @@ class TrimtabServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_audit_pb2.AuditResponse, _abc.Awaitable[_audit_pb2.AuditResponse]]:
         """Find single points of failure and other weaknesses."""
+
+    @_abc_1.abstractmethod
+    def Reconcile(
+        self,
+        request: _counters_pb2.ReconcileRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_counters_pb2.ReconcileResponse, _abc.Awaitable[_counters_pb2.ReconcileResponse]]:
+        """Compare interface counters with the model, and say why they differ."""
 
     @_abc_1.abstractmethod
     def PlanCapacity(

@@ -32,4 +32,5 @@ class Evidence:
     failing: Sequence[FailingSource] = ()
     topology_confirmed: datetime | None = None  # when routers last showed it
     traffic_received: datetime | None = None
+    counters_are_overdue: bool = False
     settings: DoubtSettings = field(default_factory=DoubtSettings)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from trimtab.analysis.doubts import age, gaps, withheld
+from trimtab.analysis.doubts import age, counters, gaps, withheld
 from trimtab.analysis.doubts.evidence import Evidence
 from trimtab.analysis.doubts.silences import is_silenced
 from trimtab.core.naming import Hostnames
@@ -11,6 +11,7 @@ from trimtab_model import Doubt, DoubtKind
 
 EXAMINERS: tuple[Callable[[Evidence], Iterable[Doubt]], ...] = (
     withheld.doubts,
+    counters.doubts,
     gaps.doubts,
     age.doubts,
     lambda evidence: evidence.found,

@@ -12,6 +12,8 @@ from trimtab_adapters import Document
 
 # Live traffic never stands still. A plan survives this much change in it during the solve.
 _TRAFFIC_DRIFT = 0.1
+# Neither do counters. These are changes in a link's background, as shares of its capacity.
+_BACKGROUND_NEWS, _BACKGROUND_DRIFT = 0.02, 0.1
 
 
 def advise(kind: str, job: Job[Any]) -> Advice:
@@ -62,6 +64,7 @@ def inputs_differ(subject: Subject, settings: AdvisorSettings, before: State, af
     return (
         (settings.uses_network and before.topology is not after.topology)
         or (settings.uses_traffic and before.traffic is not after.traffic)
+        or _background_moved(settings, before, after, _BACKGROUND_NEWS)
         or attachments_of(subject, settings, before) != attachments_of(subject, settings, after)
     )
 
@@ -72,13 +75,26 @@ def has_moved_on(subject: Subject, settings: AdvisorSettings, before: State, aft
         (settings.uses_network and before.topology != after.topology)
         or attachments_of(subject, settings, before) != attachments_of(subject, settings, after)
         or (settings.uses_traffic and _traffic_drifted(before, after))
+        or _background_moved(settings, before, after, _BACKGROUND_DRIFT)
+    )
+
+
+def _background_moved(settings: AdvisorSettings, before: State, after: State, by: float) -> bool:
+    old, new, network = before.background_bps, after.background_bps, after.topology
+    if not (settings.uses_network and settings.uses_traffic and network):
+        return False
+    return any(
+        abs(new.get(link, 0) - old.get(link, 0)) > by * network.capacities[network.link_index[link]]
+        for link in (old.keys() | new.keys()) & network.link_index.keys()
     )
 
 
 def _traffic_drifted(before: State, after: State) -> bool:
     if before.traffic is after.traffic or after.network is None:
         return False
-    if not before.traffic or not after.traffic or before.network != after.network:
+    if not before.traffic or not after.traffic or before.network is None:
+        return True
+    if before.network.with_background({}) != after.network.with_background({}):
         return True
     old, new = before.traffic[-1], after.traffic[-1]
     return old.distance_to(new) > _TRAFFIC_DRIFT * old.total_bps

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from trimtab.config.network import NetworkConfig
 from trimtab.core import lifecycle, wire
-from trimtab.core.counters import background_of, utilizations
+from trimtab.core.counters import utilizations
 from trimtab.core.state import LoadsInput, State
 from trimtab.engine.advising.board import Board
 from trimtab.engine.journal.ledger import Ledger
@@ -97,7 +97,7 @@ class CounterWatch:
         def judge() -> PlanCheck:
             from trimtab.analysis.counters.plan_check import Baseline, check_plan
 
-            baseline = Baseline(traffic[-1], background_of(earlier.counters))
+            baseline = Baseline(traffic[-1], earlier.background_bps)
             return check_plan(network, wire.changes_from(plan.weights.changes), baseline, counters)
 
         return await in_thread(judge)

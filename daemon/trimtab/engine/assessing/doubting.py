@@ -23,6 +23,7 @@ def doubts_of(
     sources: Sequence[Source],
     at: datetime | None,
     found: Iterable[Doubt],
+    counters_are_overdue: bool = False,
 ) -> tuple[Doubt, ...]:
     """How sources were doing is not kept, so the past is judged by its state alone."""
     state, is_present = assessment.state, at is None
@@ -44,6 +45,7 @@ def doubts_of(
         failing=[FailingSource(s.name, _gives(s, config), s.health.error) for s in failing],
         topology_confirmed=_confirmed(ledger.state, sources) if is_present else None,
         traffic_received=ledger.traffic_received if is_present else None,
+        counters_are_overdue=counters_are_overdue,
     )
     return judge(evidence)
 

@@ -9,8 +9,16 @@ from datetime import UTC, datetime
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from trimtab.core.state import ClockInput, EventsInput, Input, SnapshotInput, State, TrafficInput
-from trimtab.engine.journal import admission, clock, holding, past, remarks
+from trimtab.core.state import (
+    ClockInput,
+    EventsInput,
+    Input,
+    LoadsInput,
+    SnapshotInput,
+    State,
+    TrafficInput,
+)
+from trimtab.engine.journal import admission, clock, counting, holding, past, remarks
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.store import journal
@@ -182,6 +190,9 @@ class Ledger:
         if why:
             return _Admitted(tuple(holds), self._fold(before, holds), held_because=why)
         said = [text for e in entries for text in remarks.remarks(e, sound, now, self.retention)]
+        if sound.counters or after.measured_bps:
+            tidied = counting.with_counters(sound, tidied, after, now)
+            after = self._fold(after, [e for e in tidied if isinstance(e, LoadsInput)])
         return _Admitted((*corrections, *tidied, *holds), self._fold(after, holds), said)
 
     def _fold(self, state: State, entries: Sequence[Input]) -> State:

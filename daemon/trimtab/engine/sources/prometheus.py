@@ -122,7 +122,9 @@ class Prometheus(FetchedSource):
             entries.append(TrafficInput((await in_thread(self._estimate, network, loads, at),)))
         self._watch_routing()
         # The matrix holds under any routing, but the loads only under their own.
-        entries.append(LoadsInput(loads.loads_bps if self._routing == routing else {}))
+        entries.append(
+            LoadsInput(loads.loads_bps if self._routing == routing else {}, read_under=network)
+        )
         await self.ledger.submit(*entries, cursors={self.name: routing})
         self._taken_at = at
         self.succeeded(changed=True)

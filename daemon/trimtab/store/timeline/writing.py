@@ -45,8 +45,8 @@ def record(
     writer = _Writer(connection, network, after.version, now.timestamp(), horizon)
     writer.add_topology(before, entries, after)
     writer.add_traffic(before, entries, after)
-    if after.measured_bps != before.measured_bps:
-        writer.add("loads", now.timestamp(), LoadsInput(after.measured_bps))
+    if (after.measured_bps, after.background_bps) != (before.measured_bps, before.background_bps):
+        writer.add("loads", now.timestamp(), LoadsInput(after.measured_bps, after.counters))
     trim_to_size(connection, network, retention.max_bytes)
 
 
