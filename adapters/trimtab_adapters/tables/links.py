@@ -20,6 +20,7 @@ from trimtab_adapters.tables.header import Header
 from trimtab_adapters.tables.link_columns import columns_of, is_cables
 from trimtab_adapters.tables.reader import Row, Table
 from trimtab_adapters.tables.status import InService, Status, status_of
+from trimtab_adapters.tables.unused import unused_columns
 from trimtab_model import Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
 
@@ -150,7 +151,7 @@ def _doubts(table: Table, rows: Sequence[Row]) -> list[str]:
     warnings = []
     if missing := sum("metric" not in row for row in rows):
         warnings.append(f"{counted(missing, 'row', 'have')} no metric, so 1 is assumed")
-    warnings += _near_misses(table.header)
+    warnings += list(_near_misses(table.header)) or unused_columns(table)
     if down := sum(status_of(row.text("status")) is Status.DOWN for row in rows):
         warnings.append(f"{counted(down, 'row', 'are')} down by status, and no traffic goes there")
     groups = (row.text("srlg") for row in rows)
