@@ -8,16 +8,16 @@ from trimtab_model import Doubt, DoubtKind, Network
 _NAMED = 3
 
 
-def with_gaps(network: Network, one_way: Sequence[tuple[str, str]], commands: str) -> Network:
-    """`one_way` has the advertiser and the neighbour of each such link.
+def with_gaps(network: Network) -> Network:
+    """With a doubt, if a link that only one end lists shows that the database is not whole.
 
     A failed router's advertisement stays for up to an hour, but its neighbours stop listing it,
     which leaves it outside the network. Only a claim from within shows that something is missing.
     """
-    if not one_way:
+    if not network.one_way:
         return network
     within = _largest_part(network)
-    claims = [(source, target) for source, target in one_way if source in within]
+    claims = [(source, target) for source, target in network.one_way if source in within]
     if not claims:
         return network
     absent = sorted({target for _, target in claims if target not in network.router_index})
@@ -27,7 +27,7 @@ def with_gaps(network: Network, one_way: Sequence[tuple[str, str]], commands: st
     else:
         pairs = sorted({f"{source}>{target}" for source, target in claims})
         summary = f"Only one end lists {counted(len(claims), 'link')}, left out: {_some(pairs)}."
-    remedy = f"The output may be cut short, or taken in mid-change: take all of {commands} again."
+    remedy = "The dump may be cut short, or taken in mid-change. Take the whole database again."
     routers = absent or sorted({target for _, target in claims})
     doubt = Doubt(DoubtKind.INCOMPLETE_TOPOLOGY, summary, remedy, routers=tuple(routers))
     return network.with_doubts(doubt)

@@ -61,7 +61,13 @@ class OutputFlags(JsonFlag):
         from trimtab.analysis.doubts.evidence import Evidence
         from trimtab.analysis.doubts.judge import judge
 
-        found = judge(Evidence(network=network, traffic=traffic)) if network else ()
+        simulation = None
+        if network and traffic and network.one_way:  # to say how much traffic a gap leaves unrouted
+            from trimtab_model.routing import simulate
+
+            simulation = simulate(network, traffic[-1])
+        evidence = network and Evidence(network=network, traffic=traffic, simulation=simulation)
+        found = judge(evidence) if evidence else ()
         with_doubts(message, found, self.silence_doubt or ())
 
     def report(

@@ -181,8 +181,28 @@ def test_work_on_a_cut_dump_is_not_called_safe(cli, write):
     assert (kinds(plan), plan["safe"], plan["windows"]) == (["incomplete_topology"], False, [])
     assert "cannot vouch" in plan["summary"] and "safe" not in drain(cut).out.lower()
     assert drain(cut, "--silence-doubt", "incomplete_topology:10.0.0.5", "--json").json["safe"]
+    saved = write("plan.json", json.dumps(plan))
+    assert "doubt: The database lacks 1 router" in cli("configure", saved).err
     refused = drain(cut, "--silence-doubt", "incomplete")
     assert refused.code == 2 and "incomplete_topology" in refused.err
+
+
+def test_a_gap_says_how_much_traffic_it_leaves_without_a_route(cli, serve, write):
+    lab = ring()
+    lab.size, lab.wires = 6, [*lab.wires, Wire(5, {4: 10, 6: 10}), Wire(6, {6: 10, 5: 10})]
+    whole = ospf_text(lab)
+    dump = write("ospf.txt", whole[: whole.rindex("  LS age")])
+    traffic = "source,target,rate_bps\n10.0.0.1,10.0.0.2,54\n10.0.0.1,10.0.0.5,46\n"
+    files = dump, "--demands", write("demands.csv", traffic)
+    daemon = serve(f'[networks.core]\ntopology = "ospf.txt"\ndemands = "demands.csv"\n{NO_SOLVERS}')
+
+    for question in (("simulate", *files), ("what-if", "--server", daemon.grpc)):
+        gap = cli(*question, "--json").json["doubts"][0]
+        assert gap["routers"] == ["10.0.0.6"]
+        assert "46.0% of the traffic has no route" in gap["summary"]
+    words = "--link", "10.0.0.1>10.0.0.2", "--server", daemon.grpc, *QUICK.split(), "--json"
+    assert not cli("drain", *words).json["safe"]
+    assert cli("drain", *words, "--silence-doubt", "incomplete_topology").json["safe"]
 
 
 def test_a_column_that_looks_meaningful_and_is_not_used_gets_a_note(cli, write):

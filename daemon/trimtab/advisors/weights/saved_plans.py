@@ -10,7 +10,7 @@ from trimtab_adapters import Document
 
 
 def read_plan(document: Document, recommendation_id: str | None = None) -> WeightsPlan:
-    """The changes and rollout in the output of any command that plans metrics."""
+    """The changes, rollout and doubts in the output of any command that plans metrics."""
     try:
         found = _plans_in(json.loads(document.text), recommendation_id)
     except json.JSONDecodeError as error:
@@ -22,7 +22,7 @@ def read_plan(document: Document, recommendation_id: str | None = None) -> Weigh
         raise document.error(f"there are several plans; choose with --id: {', '.join(found)}")
     (fields,) = found.values()
     try:
-        wanted = {key: fields.get(key) for key in ("changes", "rollout")}
+        wanted = {key: fields.get(key) for key in ("changes", "rollout", "doubts")}
         plan = ParseDict(wanted, WeightsPlan(), ignore_unknown_fields=True)
     except ParseError as error:
         raise document.error(f"the plan is damaged: {error}") from None

@@ -13,6 +13,7 @@ from trimtab.cli.loads import LoadFlags
 from trimtab.cli.options import RedThreshold, SearchFlags, TopologyFlags
 from trimtab.cli.output import JsonFlag, OutputFlags
 from trimtab.cli.progress import progress_bar
+from trimtab.cli.terminal import warn
 from trimtab.cli.vendor import VendorFlags
 from trimtab.core.wording import percent
 from trimtab.views import weights as view
@@ -131,6 +132,8 @@ def configure(
     document = Document("standard input", sys.stdin.buffer.read()) if piped else Document.open(plan)
     saved = read_plan(document, recommendation_id)
     rollout = saved.rollout
+    for doubt in saved.doubts:
+        warn(f"{doubt.summary} {doubt.remedy}", label="doubt")
     with located(document.name):
         if rollout.vendor not in list(Vendor):
             raise unknown("vendor", rollout.vendor, map(str, Vendor))
