@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from trimtab_adapters import bgp_ls, equipment, lsdb, snapshot
 from trimtab_adapters.document import Document
+from trimtab_adapters.lsdb.gaps import with_gaps
 from trimtab_adapters.overlays import is_overlay, overlaid
 from trimtab_adapters.planning import (
     brite,
@@ -102,7 +103,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
     format = _named(options.format) if options.format else detected[0]
     if detected != [format] * len(main):  # so that an error names the file that does not belong
         main.sort(key=lambda document: not format.matches(document))
-    network = format.read(main, options)
+    network = with_gaps(format.read(main, options))
     if options.area is not None and format not in (_LSDB, _BGP_LS):
         network = _one_area(network, options.area)
     network = overlaid(network, overlays)
@@ -119,7 +120,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
 def completed(network: Network, overlays: Sequence[Document], options: TopologyOptions) -> Network:
     """What `read_topology` adds to a network, for one that does not come from documents."""
     sheets = [document.sheet(_merit, "the columns of a topology") for document in overlays]
-    return with_default_capacity(overlaid(network, sheets), options.default_capacity_bps)
+    return with_default_capacity(overlaid(with_gaps(network), sheets), options.default_capacity_bps)
 
 
 def _sorted_out(

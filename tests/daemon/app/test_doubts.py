@@ -183,7 +183,7 @@ def test_work_on_a_cut_dump_is_not_called_safe(cli, write):
     assert drain(cut, "--silence-doubt", "incomplete_topology:10.0.0.5", "--json").json["safe"]
     saved = write("plan.json", json.dumps(plan))
     assert "doubt: The database lacks 1 router" in cli("configure", saved).err
-    refused = drain(cut, "--silence-doubt", "incomplete")
+    refused = drain(cut, "--silence-doubt", "incomplete-topology")
     assert refused.code == 2 and "incomplete_topology" in refused.err
 
 
