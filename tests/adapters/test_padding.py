@@ -4,51 +4,52 @@ import bz2
 import gzip
 import io
 import random
-import tracemalloc
 import zipfile
+from unittest.mock import patch
 
 import pytest
 
 from tests.support import flows, lsdb
 from tests.support.formats import document, topology
 from trimtab_adapters import Document, read_demands, read_events
+from trimtab_adapters.text.padding import Padding
 from trimtab_model import InputError
 
 MIB = 2**20
 HEADER = b"source,target,metric\n"
 
 
-def bomb(head, filler, compress=gzip.compress, mebibytes=250):
+def bomb(head, filler, compress=gzip.compress):
     """Compressed members may follow each other, which spares compressing it all."""
-    return compress(head) + compress(filler * (MIB // len(filler))) * mebibytes
+    return compress(head) + compress(filler * (MIB // len(filler))) * 250
 
 
 def refusal(read, content):
-    tracemalloc.start()
-    try:
-        with pytest.raises(InputError) as refused:
-            read(content)
-        assert tracemalloc.get_traced_memory()[1] < 100 * MIB
-    finally:
-        tracemalloc.stop()
+    with (
+        patch.object(Padding, "check", autospec=True, side_effect=Padding.check) as check,
+        pytest.raises(InputError) as refused,
+    ):
+        read(content)
+    assert sum(len(call.args[1]) for call in check.call_args_list) <= 40 * MIB
     return str(refused.value)
 
 
 @pytest.mark.parametrize(
     ("filler", "cause"),
     [
-        (b"a,b,1\n", "line 1: the same few lines are repeated"),
-        (b"a,b,1\rb,a,2\r", "the same few lines are repeated"),
+        (b"a,b,1\n", "line 1: the same lines or characters are repeated"),
+        (b"a,b,1\rb,a,2\r", "the same lines or characters are repeated"),
+        (b"".join(b"a,r%d,1\n" % number for number in range(2_000)), "are repeated"),
         (b"\n", "hold nothing new"),
         (b" , ,\r\n", "hold nothing new"),
         (b"{},", "hold nothing new"),
         (b"# " + b"x" * 5_000 + b"\n", "the limit for its size"),
         (b"\0", "the limit for its size"),
     ],
-    ids=["rows", "returns", "blank", "separators", "json", "remarks", "zeros"],
+    ids=["rows", "returns", "cycle", "blank", "separators", "json", "remarks", "zeros"],
 )
 def test_a_small_file_that_unpacks_to_repetition_is_refused(filler, cause):
-    assert cause in refusal(topology, bomb(HEADER, filler, mebibytes=50))
+    assert cause in refusal(topology, bomb(HEADER, filler))
 
 
 def test_so_is_one_that_is_not_compressed_or_hides_among_other_rows():
@@ -70,7 +71,7 @@ def test_every_kind_of_input_is_guarded():
     assert "workbook unpacks" in refusal(topology, book.getvalue())
 
 
-def test_a_file_that_passes_the_size_limit_is_never_held_whole(monkeypatch):
+def test_a_file_too_large_to_hold_while_it_is_checked_is_unpacked_again(monkeypatch):
     monkeypatch.setattr("trimtab_adapters.document._HELD_BYTES", 2 * MIB)
     content = random.Random(1).randbytes(3 * MIB).hex("\n", 32).encode()
     assert document(gzip.compress(content, 1)).text == content.decode()

@@ -14,7 +14,7 @@ _MAX_PADDING_BYTES = 64 * 2**20
 _FREELY_UNPACKED = 16 * 2**20
 _GZIP_RATIO, _BZIP2_RATIO = 100, 400
 _MOSTLY_BLANK = 5  # blank lines for each that is filled
-_MOSTLY_REPEATED = 200  # lines for each that differs. Indented JSON reaches a tenth of that
+_MOSTLY_REPEATED = 200  # lines for each that is new
 _FILLED = re.compile(rb"[0-9A-Za-z\x80-\xff]")
 
 
@@ -36,26 +36,29 @@ class Padding:
     def __init__(self) -> None:
         self._blank = self._repeated = self._bytes = 0
         self._line = 1
+        self._previous: set[bytes] = set()  # the last block's lines
 
     def check(self, block: bytes) -> None:
         """Give it a file's blocks in order."""
         lines = block.splitlines()
         is_one_line = len(lines) <= 1
         entries = block.split(b",") if is_one_line else lines  # as in JSON
-        if len(set(entries)) * _MOSTLY_BLANK < len(entries) and self._is_padding(
-            Counter(entries), is_one_line
-        ):
+        distinct = set(entries)
+        new, self._previous = len(distinct - self._previous), distinct
+        is_one_word = len(entries) == 1 and b"<" not in block
+        may_be = new * _MOSTLY_BLANK < len(entries)
+        if is_one_word or (may_be and self._is_padding(Counter(entries), new, is_one_line)):
             self._bytes += len(block)
             if self._blank > MAX_BLANK_LINES:
                 raise self._error(f"over {MAX_BLANK_LINES:,} lines or entries hold nothing new")
             if self._repeated > MAX_REPEATED_LINES or self._bytes > _MAX_PADDING_BYTES:
-                raise self._error("the same few lines are repeated too many times")
+                raise self._error("the same lines or characters are repeated too many times")
         self._line += block.count(b"\n") or block.count(b"\r")
 
-    def _is_padding(self, counts: Counter[bytes], is_one_line: bool) -> bool:
+    def _is_padding(self, counts: Counter[bytes], new: int, is_one_line: bool) -> bool:
         total = counts.total()
         blank = sum(count for entry, count in counts.items() if not _FILLED.search(entry))
-        repeats = total - blank > _MOSTLY_REPEATED * len(counts)
+        repeats = total - blank > _MOSTLY_REPEATED * new
         if not repeats and blank <= _MOSTLY_BLANK * (total - blank):
             return False
         self._blank += total if is_one_line else blank

@@ -1,7 +1,9 @@
 """TLS, mutual TLS and tokens, on gRPC and HTTP alike."""
 
 import base64
+import socket
 import ssl
+from contextlib import suppress
 
 import grpc
 import pytest
@@ -13,11 +15,14 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 from tests.support.daemon import NO_SOLVERS
 from tests.support.networks import network_of
+from tests.support.tls import TLS, issue, new_authority
 from trimtab.client import CallError, Client
+from trimtab.config.loading import load_config
+from trimtab.engine.access import Access, Credentials
+from trimtab.engine.refusal import Refusal
 
 READER, WRITER = "reader-" + "r" * 20, "writer-" + "w" * 20
 NETWORK = f"[networks.core]\n{NO_SOLVERS}"
-TLS = '[tls]\ncertificate = "server.pem"\nkey = "server.key"\n'
 TOKENS = """
 [auth.tokens.wall]
 role = "reader"
@@ -26,20 +31,6 @@ env = "WALL_TOKEN"
 role = "writer"
 file = "writer.token"
 """
-
-
-def issue(authority, folder, name):
-    certificate = authority.issue_cert("127.0.0.1", common_name=name)
-    certificate.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
-    certificate.private_key_pem.write_to_path(folder / f"{name}.key")
-    return {"certificate": folder / f"{name}.pem", "key": folder / f"{name}.key"}
-
-
-def new_authority(folder):
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(folder / "ca.pem")
-    issue(authority, folder, "server")
-    return authority
 
 
 def over_grpc(daemon, **options):
@@ -126,3 +117,83 @@ def test_mutual_tls_admits_only_listed_certificates_of_our_authority(serve, tmp_
         assert over_grpc(daemon, ca=ca, **stranger) == ("UNAVAILABLE",) * 2
         with pytest.raises(OSError):
             over_http(daemon, ca, **stranger)
+
+
+def test_no_reload_turns_authentication_off(serve, write):
+    write("writer.token", WRITER)
+    token = '[auth.tokens.pipeline]\nrole = "writer"\nfile = "writer.token"\n'
+    daemon = serve(NETWORK + token, token=WRITER)
+    for left in ("", "[auth]\n", "[auth.tokens]\n"):
+        daemon.reload(NETWORK + token)
+        assert over_grpc(daemon, token=WRITER) == ("OK", "OK")
+        daemon.reload(NETWORK + left)
+        for offered in (None, WRITER):
+            assert over_grpc(daemon, token=offered) == ("UNAUTHENTICATED",) * 2
+        assert daemon.get("/metrics")[0] == 401
+    assert daemon.log.count("nobody gets in") == 3
+
+
+def test_an_empty_table_means_nobody_from_the_start(tmp_path, write):
+    new_authority(tmp_path)
+    mutual = NETWORK + TLS + 'client_ca = "ca.pem"\n'
+
+    def caller(config):
+        access = Access(load_config(write("trimtab.toml", config)))
+        return access.identify(Credentials(None, "anyone", access.client_ca, ""))
+
+    assert caller(mutual).role == "writer"
+    for empty in ("[auth]", "[auth.certificates]", "[auth.tokens]"):
+        with pytest.raises(Refusal, match="lists nobody"):
+            caller(mutual + empty)
+    # The last token can be revoked beyond loopback too, where a file without any is refused.
+    exposed = write("trimtab.toml", NETWORK + TLS + '[grpc]\nlisten = "192.0.2.1:8746"')
+    assert Access(load_config(exposed, lists_callers=True)).admits_nobody
+
+
+def test_a_replaced_authority_keeps_no_channel_stream_or_session(serve, tmp_path):
+    new_authority(tmp_path)
+    ca, old, new = tmp_path / "ca.pem", trustme.CA(), trustme.CA()
+    old.cert_pem.write_to_path(tmp_path / "clients.pem")
+    former, present = issue(old, tmp_path, "former"), issue(new, tmp_path, "present")
+    config = NETWORK + TLS + 'client_ca = "clients.pem"\n'
+    daemon = serve(config, wait_until_ready=False, ca=ca, **former)
+    context = ssl.create_default_context(cafile=ca)
+    context.load_cert_chain(former["certificate"], former["key"])
+
+    def connect(session=None):
+        plain = socket.create_connection(("127.0.0.1", daemon.http.rpartition(":")[2]), 60)
+        return context.wrap_socket(plain, server_hostname="127.0.0.1", session=session)
+
+    def is_served(connection):
+        with suppress(OSError):
+            connection.sendall(b"HEAD /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            return connection.recv(2**16).startswith(b"HTTP/1.1 200")
+        return False
+
+    updates = daemon.client.subscribe()
+    next(updates)
+    with connect() as kept_open:
+        assert is_served(kept_open)
+        session = kept_open.session
+        with connect(session) as resumed:
+            assert is_served(resumed) and resumed.session_reused
+
+        new.cert_pem.write_to_path(tmp_path / "clients.pem")
+        daemon.reload(config)
+        with pytest.raises(CallError):
+            daemon.client.push_snapshot(network_of(("a", "b", 1)))
+        assert not is_served(kept_open)
+    with pytest.raises(CallError):
+        next(updates)
+    daemon.until(lambda: daemon.log.count(f"for gRPC on {daemon.grpc}") == 2)
+    with suppress(OSError), connect(session) as resumed:
+        assert not is_served(resumed)
+    assert over_grpc(daemon, ca=ca, **former) == ("UNAVAILABLE",) * 2
+    daemon.client.close()  # or its back-off would be the next client's too
+    assert over_grpc(daemon, ca=ca, **present) == ("OK", "OK")
+    assert over_http(daemon, ca, **present) == (200, 200)
+
+    daemon.reload(config + '[auth.certificates]\npresent = "reader"\n')
+    assert over_grpc(daemon, ca=ca, **present) == ("OK", "PERMISSION_DENIED")
+    daemon.reload(config)
+    assert over_grpc(daemon, ca=ca, **present) == ("UNAUTHENTICATED",) * 2
