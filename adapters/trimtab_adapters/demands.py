@@ -6,7 +6,7 @@ from pathlib import Path
 from trimtab_adapters.document import Document
 from trimtab_adapters.flows import FlowOptions
 from trimtab_adapters.flows.files import FlowFile, each_flow_file, flows_at, flows_in
-from trimtab_adapters.flows.parts import parts_beside
+from trimtab_adapters.flows.parts import period_of
 from trimtab_adapters.planning import node_link, pyntm, repetita, sndlib
 from trimtab_adapters.sheets import demands_merit
 from trimtab_adapters.tables import dashboard, has_columns, matrix
@@ -83,9 +83,8 @@ def read_demands_at(
 ) -> tuple[TrafficMatrix, ...]:
     """As `read_demands`, but flow records are never in memory whole, so they may be any size."""
     if path.is_file():
-        if parts := parts_beside(path, flows.seconds):
-            warn(parts.note)
-            return _from_flows(each_flow_file(parts.paths), str(path), network, warn, flows)
+        if len(parts := period_of(path, flows.seconds, warn)) > 1:
+            return _from_flows(each_flow_file(parts), str(path), network, warn, flows)
         with flows_at(path) as records:
             if records:
                 return _from_flows([records], records.name, network, warn, flows)

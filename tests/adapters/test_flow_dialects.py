@@ -153,3 +153,14 @@ def test_a_file_named_for_its_start_grows_until_its_end(tmp_path, lags, expected
         os.utime(path, (written, written))
     assert is_growing(paths[1], paths[0], 300, written + 10) == expected
     assert not is_growing(paths[1], paths[0], 300, time.time())
+
+
+def test_a_command_says_that_a_period_is_still_being_written(tmp_path):
+    start = time.time() // 60 * 60 - 120
+    for begun, lag in ((start - 300, 301), (start, 100)):
+        path = tmp_path / time.strftime("%Y%m%d-%H%M.csv", time.localtime(begun))
+        path.write_text(pmacct_csv([Flow(A, D)]))
+        os.utime(path, (begun + lag,) * 2)
+    notes = []
+    read_demands_at(path, NETWORK, notes.append, FlowOptions(seconds=300))
+    assert any("has not finished" in note for note in notes)

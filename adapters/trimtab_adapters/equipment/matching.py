@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from unicodedata import normalize
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.equipment.bundles import infer_bundles
@@ -51,7 +52,8 @@ def overlay_devices(network: Network, devices: Devices, origin: str) -> Network:
 
 
 def _router_of(device: Device, names: DeviceNames) -> str | None:
-    if router := next(filter(None, map(names.router, device.names)), None):
+    spellings = (form for name in device.names for form in (name, normalize("NFKC", name)))
+    if router := next(filter(None, map(names.router, spellings)), None):
         return router
     addresses = (address for port in device.ports.values() for address in port.addresses)
     votes = Counter(filter(None, map(names.router, addresses))).most_common(2)

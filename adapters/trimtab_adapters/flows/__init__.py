@@ -1,4 +1,4 @@
-"""Traffic from the records that a flow collector wrote: pmacct, nfdump or GoFlow2."""
+"""Traffic from the records that a flow collector wrote: pmacct, nfdump, GoFlow2 or Akvorado."""
 
 from trimtab_adapters.flows.options import FlowOptions
 

@@ -9,13 +9,13 @@ import subprocess
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from trimtab_adapters.document import MAX_BYTES, Document, is_compressed
-from trimtab_adapters.flows.collectors import NFDUMP, Layout, layout_of
+from trimtab_adapters.flows.collectors import NFDUMP, Collector, Layout, layout_of
 from trimtab_adapters.text.decoding import wide_encoding
 from trimtab_adapters.text.padding import Padding, most_unpacked, too_dense
 from trimtab_model import InputError
@@ -75,11 +75,20 @@ def flows_at(path: Path) -> Iterator[FlowFile | None]:
         yield found
 
 
+def collector_at(path: Path) -> Collector | None:
+    """By the file's start alone, so nfcapd's own format is not converted and gives None."""
+    with suppress(OSError), path.open("rb") as file:
+        found = _recognized(str(path), file)
+        return found.layout.collector if found else None
+    return None
+
+
 def each_flow_file(paths: Iterable[Path]) -> Iterator[FlowFile]:
     for path in paths:
         with flows_at(path) as file:
             if file is None and path.stat().st_size:
-                raise InputError("this is not the output of pmacct, nfdump or GoFlow2", str(path))
+                cause = "this is not the output of pmacct, nfdump, GoFlow2 or Akvorado"
+                raise InputError(cause, str(path))
             if file is not None:
                 yield file
 

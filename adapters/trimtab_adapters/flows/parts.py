@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.flows.collectors import PMACCT
-from trimtab_adapters.flows.files import flows_at
-from trimtab_model import InputError
+from trimtab_adapters.flows.files import collector_at
 
 _STAMP = re.compile(
     r"(?<!\d)(?:(\d{4})[-_]?(\d\d)[-_]?(\d\d)[-_T.]?(\d\d)[-_:]?(\d\d)(?:[-_:]?(\d\d))?"
@@ -53,28 +53,31 @@ def time_in_name(path: Path) -> float | None:
     return None
 
 
-def is_pmaccts(path: Path) -> bool:
-    with suppress(InputError), flows_at(path) as file:
-        return file is not None and file.layout.collector is PMACCT
-    return False
+@lru_cache(2**14)  # the daemon asks about the same files every few seconds
+def _is_pmaccts(path: Path, size: int) -> bool:
+    return size > 0 and collector_at(path) is PMACCT
 
 
-def parts_beside(path: Path, seconds: float | None) -> Parts | None:
-    """None if this file is a period by itself."""
-    if seconds is None or time_in_name(path) is None:
-        return None
+def period_of(path: Path, seconds: float | None, warn: Callable[[str], None]) -> tuple[Path, ...]:
+    """The file, with any beside it that are parts of the same period."""
+    if seconds is None or (named := time_in_name(path)) is None:
+        return (path,)
     with suppress(OSError):
         alike = [other for other in path.parent.iterdir() if _series(other) == _series(path)]
-        return next((p for p in split_periods(alike, seconds) if path in p.paths), None)
-    return None
+        if parts := next((p for p in split_periods(alike, seconds) if path in p.paths), None):
+            warn(parts.note)
+            return parts.paths
+        earlier = (other for other in alike if (time_in_name(other) or 0) < named)
+        if is_growing(path, max(earlier, default=None), seconds, datetime.now(UTC).timestamp()):
+            warn(f"pmacct has not finished the period of {path.name}, so its traffic is too low")
+    return (path,)
 
 
 def whole_period(path: Path, seconds: float | None, warn: Callable[[str], None]) -> Document:
     """The file, or all parts of its period one after another."""
-    if (parts := parts_beside(path, seconds)) is None:
+    if len(paths := period_of(path, seconds, warn)) == 1:
         return Document.open(path)
-    warn(parts.note)
-    return Document(str(path), "\n".join(Document.open(part).text for part in parts.paths).encode())
+    return Document(str(path), "\n".join(Document.open(part).text for part in paths).encode())
 
 
 def split_periods(paths: Iterable[Path], seconds: float) -> Iterator[Parts]:
@@ -85,7 +88,8 @@ def split_periods(paths: Iterable[Path], seconds: float) -> Iterator[Parts]:
             series[_series(path)][time] = path
     for files in series.values():
         for run in _crowded_runs(sorted(files), seconds):
-            if is_pmaccts(max((files[time] for time in run), key=_size)):
+            largest = max((files[time] for time in run), key=_size)
+            if _is_pmaccts(largest, _size(largest)):
                 yield from _periods(run, files, seconds)
 
 
@@ -146,7 +150,8 @@ def is_growing(path: Path, previous: Path | None, seconds: float, now: float) ->
     # Without that setting a file is named for the minute in which it is written.
     before = _lag(previous) if previous and _series(previous) == _series(path) else None
     follows_one = before is not None and seconds <= before < 2 * seconds
-    return (follows_one or (lag >= 60 and _size(path) >= _FULL_CACHE_BYTES)) and is_pmaccts(path)
+    size = _size(path)
+    return (follows_one or (lag >= 60 and size >= _FULL_CACHE_BYTES)) and _is_pmaccts(path, size)
 
 
 def _lag(path: Path) -> float | None:
