@@ -21,8 +21,7 @@ from trimtab_model import (
     Router,
     TrafficMatrix,
 )
-from trimtab_model.routing import Destinations, simulate
-from trimtab_model.routing.kernels import Rerouting
+from trimtab_model.routing import Destinations, Rerouting, simulate
 from trimtab_solvers import Limits
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, solve, warm_up
 
@@ -85,7 +84,7 @@ def anneal(network, traffic, max_changes, moves, seed=0):
     """The least peak that textbook annealing finds: random steps, judged by a norm."""
     random, present = randomness.Random(seed), network.metrics
     destinations = Destinations.of(network, [traffic])
-    sweep = Rerouting(destinations.areas, present, destinations.demand(traffic))
+    sweep = Rerouting(destinations, present, destinations.demand(traffic))
     utilization = sweep.now.load / network.capacities
     best = utilization.max()
     for move in range(moves):

@@ -3,35 +3,24 @@
 They know only the IGP's next hops. Loads that anyone is told of come from `Routing`.
 """
 
-from trimtab_model.routing.areas.advertisements import BEYOND, RANGE, SUMMARY
-from trimtab_model.routing.areas.disturbance import View
+from trimtab_model.routing.areas.advertisements import RANGE
 from trimtab_model.routing.areas.engine import AreaEngine
-from trimtab_model.routing.areas.rerouting import AreaRerouting as Rerouting
-from trimtab_model.routing.areas.route_selection import Scratch, explore
+from trimtab_model.routing.areas.route_selection import explore
 from trimtab_model.routing.areas.vertices import Records
 from trimtab_model.routing.flat.heap import new_heap, pop, push
 from trimtab_model.routing.flat.spf import settle_distances, shortest_paths_to, split_traffic
 from trimtab_model.routing.flat.sweep import load_shifts
 from trimtab_model.routing.forwarding import with_one_run_per_lan
-from trimtab_model.routing.rerouting import seconds_per_trial
-from trimtab_model.routing.shift import Shift
 
 __all__ = [
-    "BEYOND",
     "RANGE",
-    "SUMMARY",
     "AreaEngine",
     "Records",
-    "Rerouting",
-    "Scratch",
-    "Shift",
-    "View",
     "explore",
     "load_shifts",
     "new_heap",
     "pop",
     "push",
-    "seconds_per_trial",
     "settle_distances",
     "shortest_paths_to",
     "split_traffic",

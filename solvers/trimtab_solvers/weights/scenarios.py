@@ -14,12 +14,13 @@ from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Ints
 from trimtab_model.routing import (
     Destinations,
     Forwarding,
+    Rerouting,
     Routing,
     red_thresholds,
     route,
+    seconds_per_trial,
     survival_at,
 )
-from trimtab_model.routing.kernels import Rerouting, seconds_per_trial
 from trimtab_solvers.weights.problem import Objective, Score, WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.workers import Workers
 
@@ -94,9 +95,7 @@ class Scenarios:
         return reduce(np.maximum, self.demands)
 
     def rerouting(self, metrics: Ints, demand: Floats) -> Rerouting:
-        """Where routing is not flat, the way to try other metrics and failures quickly."""
-        assert self.destinations.areas is not None
-        return Rerouting(self.destinations.areas, metrics, demand)
+        return Rerouting(self.destinations, metrics, demand)
 
     @property
     def seconds_per_trial(self) -> float:

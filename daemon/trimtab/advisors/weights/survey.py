@@ -9,8 +9,13 @@ import numpy as np
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, single_failures
 from trimtab_model.graph import Floats
-from trimtab_model.routing import Destinations, FailureImpact, Routing, impacts_of
-from trimtab_model.routing.kernels import seconds_per_trial
+from trimtab_model.routing import (
+    Destinations,
+    FailureImpact,
+    Routing,
+    impacts_of,
+    seconds_per_trial,
+)
 
 # A failure's work is the number of router pairs that it reroutes. It is counted, not timed, so
 # that the same question gets the same answer.

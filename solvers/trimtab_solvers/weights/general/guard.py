@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.kernels import Rerouting
+from trimtab_model.routing import Rerouting
 from trimtab_solvers.weights.guard import SLACK, Guard
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 from trimtab_solvers.weights.screening import Screen

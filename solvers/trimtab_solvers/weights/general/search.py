@@ -15,7 +15,7 @@ from random import Random
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing.kernels import Rerouting
+from trimtab_model.routing import Rerouting
 from trimtab_solvers.weights.general.losses import Losses
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.problem import WeightsOptions
