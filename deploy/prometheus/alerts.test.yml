@@ -27,6 +27,61 @@ tests:
               runbook_url: docs/runbooks.md#trimtablinkcongested
       - {alertname: TrimtabLinkCongested, eval_time: 10m, exp_alerts: []}
 
+  - name: "TrimtabLinkCongested: a counter is enough, and the alert lasts while either is high"
+    interval: 1m
+    input_series:
+      - series: trimtab_link_utilization_ratio{network="core", link="a>b"}
+        values: 0.85x2 0.5x7
+      - series: trimtab_link_measured_utilization_ratio{network="core", link="a>b"}
+        values: 0.7x2 0.92x6 0.6
+      - series: trimtab_network_congestion_threshold_ratio{network="core"}
+        values: 0.8x10
+    alert_rule_test:
+      - alertname: TrimtabLinkCongested
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: core, link: "a>b"}
+            exp_annotations:
+              summary: "core: link a>b is at 92%"
+              runbook_url: docs/runbooks.md#trimtablinkcongested
+      - {alertname: TrimtabLinkCongested, eval_time: 10m, exp_alerts: []}
+
+  - name: "TrimtabLinkDisagrees: one link is enough, in either direction"
+    interval: 1m
+    input_series:
+      - series: trimtab_link_counter_gap_ratio{network="core", link="a>b"}
+        values: -0.42x19 0
+      - series: trimtab_link_counter_gap_ratio{network="core", link="b>a"}
+        values: 0.05x20
+    alert_rule_test:
+      - {alertname: TrimtabLinkDisagrees, eval_time: 14m, exp_alerts: []}
+      - alertname: TrimtabLinkDisagrees
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: core, link: "a>b"}
+            exp_annotations:
+              summary: "core: on link a>b, counter and model are 42% of the capacity apart"
+              runbook_url: docs/runbooks.md#trimtablinkdisagrees
+      - {alertname: TrimtabLinkDisagrees, eval_time: 20m, exp_alerts: []}
+
+  - name: "TrimtabPlanContradicted: it names the plan"
+    interval: 1m
+    input_series:
+      - series: trimtab_recommendation_contradicted{network="core", id="4f2a"}
+        values: 1x4 stale
+      - series: trimtab_recommendation_contradicted{network="edge"}
+        values: 0x5
+    alert_rule_test:
+      - {alertname: TrimtabPlanContradicted, eval_time: 0m, exp_alerts: []}
+      - alertname: TrimtabPlanContradicted
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, network: core, id: "4f2a"}
+            exp_annotations:
+              summary: "core: counters contradict an applied plan; `trimtab show 4f2a` has its undo"
+              runbook_url: docs/runbooks.md#trimtabplancontradicted
+      - {alertname: TrimtabPlanContradicted, eval_time: 5m, exp_alerts: []}
+
   - name: "TrimtabRedLoss: a little loss is tolerated"
     interval: 1m
     input_series:

@@ -2,9 +2,11 @@
 groups:
   - name: trimtab-network
     rules:
+      # By the higher of the measured and the modelled utilization.
       - alert: TrimtabLinkCongested
         expr: >-
-          trimtab_link_utilization_ratio
+          (trimtab_link_measured_utilization_ratio > trimtab_link_utilization_ratio
+          or trimtab_link_utilization_ratio or trimtab_link_measured_utilization_ratio)
           > on (job, instance, network) group_left () trimtab_network_congestion_threshold_ratio
         for: 5m
         labels: {severity: warning}
@@ -72,6 +74,14 @@ groups:
           summary: "{{ $labels.network }}: a {{ $labels.kind }} plan has been {{ $labels.status }} for over 4 hours"
           runbook_url: docs/runbooks.md#trimtabrecommendationwaiting
 
+      - alert: TrimtabPlanContradicted
+        expr: trimtab_recommendation_contradicted == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.network }}: counters contradict an applied plan; `trimtab show {{ $labels.id }}` has its undo"
+          runbook_url: docs/runbooks.md#trimtabplancontradicted
+
   - name: trimtab-inputs
     rules:
       - alert: TrimtabPictureInDoubt
@@ -106,6 +116,14 @@ groups:
         annotations:
           summary: "{{ $labels.network }}: no new traffic has come for over a day"
           runbook_url: docs/runbooks.md#trimtabtrafficstale
+
+      - alert: TrimtabLinkDisagrees
+        expr: abs(trimtab_link_counter_gap_ratio) > 0.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.network }}: on link {{ $labels.link }}, counter and model are {{ $value | humanizePercentage }} of the capacity apart"
+          runbook_url: docs/runbooks.md#trimtablinkdisagrees
 
       - alert: TrimtabModelDisagrees
         expr: trimtab_network_model_error_ratio > 0.2

@@ -139,6 +139,7 @@ def test_the_congestion_alert_reaches_the_webhook(noc):
         ("TrimtabManagementUnreachable", {"troubled"}),
         ("TrimtabLowASConnectivity", {"troubled"}),
         ("TrimtabInputStale", {"fragile"}),
+        ("TrimtabLinkDisagrees", {"troubled"}),
         ("TrimtabModelDisagrees", {"troubled"}),
         ("TrimtabSolverFailing", {"fragile"}),
         ("TrimtabReloadFailed", {None}),

@@ -53,7 +53,7 @@ _HELP = {
     "recommendations_open": "Open recommendations.",
     "recommendation_gain_ratio": "The relative improvement that an open recommendation promises.",
     "recommendation_status_timestamp_seconds": "When an open recommendation took its status.",
-    "recommendation_contradicted": "An applied plan that counters contradict.",
+    "recommendation_contradicted": "1 for an applied plan that counters contradict.",
     "workers_replaced_total": "Worker processes that were replaced, by cause.",
     "subscribers": "Open subscriptions.",
     "store_writable": "Whether the latest write to the store succeeded.",
@@ -102,8 +102,8 @@ def _add_network(families: _Families, live: LiveNetwork) -> None:
     kinds = Counter(doubt.kind for doubt in live.doubts(live.assessor.latest))
     for kind in dict.fromkeys([*map(str, DoubtKind), *kinds]):
         families.put("doubts", labels(network=live.name, kind=kind), kinds[kind])
-    for plan in live.counter_watch.contradicted:
-        families.put("recommendation_contradicted", labels(network=live.name, id=plan), 1)
+    for plan in live.counter_watch.contradicted or [""]:
+        families.put("recommendation_contradicted", labels(network=live.name, id=plan), bool(plan))
     families.put("events_total", own, live.ledger.events_accepted)
     if live.ledger.state.traffic:
         received = _seconds(live.ledger.traffic_received)
