@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from trimtab_model.igp import Area, Border, Prefix, Process, Range
+from trimtab_model.igp import Area, Border, Igp, Prefix, Range
 from trimtab_model.network import Link, MetricChange, Network, Router
 
 Value = str | float | bool | tuple[str, ...] | None
@@ -114,8 +114,7 @@ def _area_changes(old: Network, new: Network) -> Iterator[FieldChange]:
     yield from _changes("OSPF", old.igp, new.igp, ("rfc1583", "border_rule"))
     if old.igp.processes and new.igp.processes:  # other inputs say nothing of these
         yield from _changes("process", old.igp, new.igp, ("addressing",))
-        for router in sorted({each.router for each in (*old.igp.processes, *new.igp.processes)}):
-            yield from _process_changes(router, *(n.igp.process_of(router) for n in (old, new)))
+        yield from _process_changes(old.igp, new.igp)
     was, now = ({e.name: tuple(sorted(e.routers)) for e in n.igp.exits} for n in (old, new))
     yield from _differing("exits", was, now)
     for name in dict.fromkeys(area.name for area in (*old.igp.areas, *new.igp.areas)):
@@ -127,12 +126,14 @@ def _area_changes(old: Network, new: Network) -> Iterator[FieldChange]:
             yield from _differing(f"area {name}{router and f' at {router}'}", *policies)
 
 
-def _process_changes(router: str, old: Process | None, new: Process | None) -> list[FieldChange]:
-    """Titles by different makes of router, or without a name, cannot be compared."""
-    if old is None or new is None or old.vendor != new.vendor:
-        return []
-    fields = ("name", "vrf") if old.name and new.name else ("vrf",)
-    return _changes(f"process{router and f' at {router}'}", old, new, fields)
+def _process_changes(old: Igp, new: Igp) -> Iterator[FieldChange]:
+    """Each router names its own, so only titles from the same routers and makes are compared."""
+    if [(p.router, p.vendor) for p in old.processes] == [
+        (p.router, p.vendor) for p in new.processes
+    ]:
+        for was, now in zip(old.processes, new.processes, strict=True):
+            fields = ("name", "vrf") if was.name and now.name else ("vrf",)
+            yield from _changes(f"process{now.router and f' at {now.router}'}", was, now, fields)
 
 
 def _of_area(area: Area) -> dict[str, Value]:

@@ -154,7 +154,7 @@ class Process:
     router: str = ""  # empty for all that have no entry of their own
     name: str = ""  # an id, tag or instance; empty if the title has none
     vrf: str = ""
-    vendor: str = ""  # of the router that printed it, where the layout tells
+    vendor: str = field(default="", compare=False)  # whose title it is, where the layout tells
 
 
 @dataclass(frozen=True, kw_only=True)

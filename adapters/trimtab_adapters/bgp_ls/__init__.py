@@ -82,7 +82,10 @@ def _signs(routes: Table) -> Signs:
 
 def _with_risk_groups(network: Network, routes: Table) -> Network:
     groups = {
-        r.addresses[0]: a.srlgs for r, a in routes.items() if a and a.srlgs and r.addresses[0]
+        address: given.srlgs
+        for route, given in routes.items()
+        if given and given.srlgs
+        for address in filter(None, (route.addresses[0], route.ipv6_addresses[0]))
     }
     links = (
         replace(k, srlgs=groups[k.address]) if k.address in groups else k for k in network.links

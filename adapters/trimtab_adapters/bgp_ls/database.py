@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from trimtab_adapters.bgp_ls.feed import Table
 from trimtab_adapters.bgp_ls.messages import Attributes, Node, Route
-from trimtab_adapters.lsdb.fields import quad_value
+from trimtab_adapters.lsdb.fields import global_ipv6_in, quad_value
 from trimtab_adapters.lsdb.records import (
     NP_BIT,
     Adjacency,
@@ -42,7 +42,7 @@ class _Origin:
 
 
 def database_of(routes: Table) -> Database:
-    database = Database()
+    database = Database(names_processes=False)
     for origin in _origins(routes):
         if origin.scope.area.startswith("level"):
             database.lsps.append(_lsp(origin))
@@ -81,7 +81,9 @@ def _adjacency(kind: LinkKind, neighbour: str, route: Route, given: Attributes) 
     if metric is None:
         cause = f"the link from {route.node.router} to {neighbour} has no igp-metric"
         raise InputError(cause, *given.place)
-    return Adjacency(kind, neighbour, metric, *route.addresses, *route.indexes, given.capacity_bps)
+    link = Adjacency(kind, neighbour, metric, *route.addresses, *route.indexes, given.capacity_bps)
+    link.ipv6_address, link.remote_ipv6_address = map(global_ipv6_in, route.ipv6_addresses)
+    return link
 
 
 def _lsp(origin: _Origin) -> Lsp:

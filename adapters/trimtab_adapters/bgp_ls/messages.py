@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from trimtab_adapters.lsdb.fields import address_of
 from trimtab_adapters.lsdb.records import Place, Scope
 from trimtab_adapters.lsdb.unmodelled import has_reservations
 from trimtab_adapters.spelling.values import quoted
@@ -41,6 +42,7 @@ class Route(NamedTuple):
     topology: int = 0
     prefix: str = ""
     ospf_type: int = 0
+    ipv6_addresses: tuple[str, str] = ("", "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,6 +147,7 @@ def _routes(items: list[dict[str, Any]]) -> Iterator[Route]:
             route = route._replace(
                 neighbour=_node(_merged(item["remote-node-descriptors"]), is_isis),
                 addresses=(_address(item, "interface"), _address(item, "neighbor")),
+                ipv6_addresses=(_ipv6_address(item, "interface"), _ipv6_address(item, "neighbor")),
                 indexes=(int(ids.get("link-local-id", 0)), int(ids.get("link-remote-id", 0))),
                 topology=int(min(item.get("multi-topology-ids") or [0])),
             )
@@ -170,6 +173,10 @@ def _listed(attributes: dict[str, Any], key: str) -> list[str]:
 
 def _address(item: dict[str, Any], end: str) -> str:
     return next((_quad(a) for a in _listed(item, f"{end}-address") if ":" not in a), "")
+
+
+def _ipv6_address(item: dict[str, Any], end: str) -> str:
+    return next((address_of(a) for a in _listed(item, f"{end}-address") if ":" in a), "")
 
 
 def _quad(text: str) -> str:

@@ -25,6 +25,8 @@ __all__ = ["FORMATS", "detect", "is_database", "read_lsdb", "refuse_unread"]
 
 _BY_NAME = {format.name: format for format in formats.ALL}
 FORMATS: tuple[str, ...] = tuple(_BY_NAME)
+# By the end of a format's name. Cisco's layouts are shared by several systems.
+_VENDORS = {"sros": "sr-os"} | {name: name for name in ("frr", "junos", "eos", "vrp", "routeros")}
 # Characters. Most databases show at once, and large files of other kinds are passed on quickly.
 _DETECTED_WITHIN = (2**16, 2**23)
 
@@ -84,6 +86,7 @@ def _parse(document: Document, format: str | None, database: Database) -> list[F
         refuse_unread(document)
         raise document.error(f"this is not a link-state database ({', '.join(FORMATS)})")
     lines = clean_lines(text)
+    database.vendors[document.name] = _VENDORS.get(found[0].name.partition("-")[2], "")
     for parser in dict.fromkeys(parser for used in found for parser in used.parsers):
         parser(document.name, lines, database)
     return found

@@ -15,6 +15,8 @@ _QUAD = re.compile(QUAD)
 _INTEGER = re.compile(r"[0-9]{1,12}")
 _HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{1,8})\b")
 _BANDWIDTH = re.compile(r"(\d{1,15}(?:\.\d+)?(?:e[+-]?\d\d?)?) ?\(?(?:([kmgt]?)(bps|bit|byte))?")
+_DELAY = re.compile(r"(\d{1,12}(?:\.\d{1,6})?)(?:/[\d.]+)? ?(ms)?")
+_JUNOS_COMMAND = re.compile(r"show (?:ospf3?|isis) data(?:.* instance (\S+))?")
 _OPTIONS = {"e": E_BIT, "n": NP_BIT, "p": NP_BIT, "np": NP_BIT, "r": R_BIT}
 _REMEMBERED = 2**15  # every border router repeats the same prefixes
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -54,6 +56,17 @@ def area_id(text: str) -> str:
 
 def vrf_name(text: str | None) -> str:
     return "" if text in (None, "default") else str(text)
+
+
+def junos_instance(line: str) -> str | None:
+    """The routing instance in a title or else in the command, which is often all that names it."""
+    if line.startswith("Instance: "):
+        name = line.split()[1]
+    elif "show " in line and (command := _JUNOS_COMMAND.search(line)):
+        name = command[1] or ""
+    else:
+        return None
+    return "" if name in ("master", "all") else name
 
 
 @lru_cache(_REMEMBERED)
@@ -107,6 +120,16 @@ def read_te_attribute(link: Adjacency, key: str, value: str) -> None:
         ):  # fmt: skip
             link.remote_address = link.remote_address or quad_in(value)
         case (
+            "interface ipv6 address" | "ipv6 interface address" | "global ipv6 interface address"
+            | "local interface ipv6 address(es)" | "ipv6 address"
+        ):  # fmt: skip
+            link.ipv6_address = link.ipv6_address or global_ipv6_in(value)
+        case (
+            "neighbor ipv6 address" | "ipv6 neighbor address" | "neighbor's ipv6 address"
+            | "remote interface ipv6 address(es)" | "global ipv6 neighbor address"
+        ):  # fmt: skip
+            link.remote_ipv6_address = link.remote_ipv6_address or global_ipv6_in(value)
+        case (
             "local interface id" | "local interface index" | "link local id"
             | "linklocalremoteidentifier"
         ):  # fmt: skip
@@ -117,13 +140,26 @@ def read_te_attribute(link: Adjacency, key: str, value: str) -> None:
             link.remote_index = link.remote_index or integer_in(value) or 0
         case "maximum bandwidth" | "physical bw" | "physical link bw" | "maxbw":
             link.capacity_bps = link.capacity_bps or _bandwidth(value)
-        case _ if link.delay_ms is None and _is_average_delay(key):
-            microseconds = integer_in(value)
-            link.delay_ms = None if microseconds is None else microseconds / 1000
+        case _ if "delay" in key and "var" not in key:
+            if "min" in key and link.least_delay_ms is None:
+                link.least_delay_ms = _delay(key, value)
+            elif "min" not in key and "max" not in key and link.delay_ms is None:
+                link.delay_ms = _delay(key, value)
 
 
-def _is_average_delay(key: str) -> bool:
-    return key.endswith("delay") and "min" not in key and "max" not in key
+def _delay(key: str, value: str) -> float | None:
+    """Milliseconds. IOS-XE puts a flag first, as in `Uni Link Delay(Avg.) A-bit:0 Value:2500`."""
+    if key.endswith("a-bit"):
+        value = value.partition(":")[2]
+    elif not key.endswith(("delay", "delay min", "delay minimum")):
+        return None
+    match = _DELAY.search(value)
+    return float(match[1]) / (1 if match[2] == "ms" else 1000) if match else None
+
+
+def global_ipv6_in(text: str) -> str:
+    addresses = map(address_of, text.replace(",", " ").split())
+    return next((a for a in addresses if ":" in a and not a.startswith("fe80:")), "")
 
 
 def _bandwidth(text: str) -> float | None:

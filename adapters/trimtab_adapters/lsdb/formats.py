@@ -132,7 +132,7 @@ ALL = (
         "`show router isis database detail`",
     ),
     Format("isis-vrp", _ISIS_VRP, (isis_vrp.parse,), "`display isis lsdb verbose`"),
-    Format("isis-eos", _ISIS_EOS, (isis_eos.parse,), "`show isis database detail`"),
+    Format("isis-eos", _ISIS_EOS, (isis_eos.parse,), "`show isis database traffic-engineering`"),
     Format(
         "ospf-yang",
         (r'"ietf-ospf:ospf"\s*:',),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.records import Adjacency, Place
 from trimtab_model import Link, Network, Prefix, PrefixKind, Router
+from trimtab_model.addresses import parse_block
 
 # Without an address to go by, only a prefix of such a length is taken for a link's subnet.
 _IPV4_LENGTHS, _IPV6_LENGTHS = range(24, 32), range(64, 128)
@@ -71,14 +72,16 @@ def _subnets_of(
 ) -> Iterator[str]:
     """One of each family: by the link's name or address, or else by the metrics at every end."""
     first = ports[0]
+    own_ipv6 = parse_block(first.address) if ":" in first.address else None
     ipv4, ipv6 = [], []
     for subnet in shared:
         length = int(subnet[subnet.index("/") + 1 :])
         if ":" in subnet:
-            ipv6 += [(length, subnet)] * (length in _IPV6_LENGTHS)
+            fits = not own_ipv6 or parse_block(subnet).covers(own_ipv6)
+            ipv6 += [(length, subnet)] * (fits and length in _IPV6_LENGTHS)
         elif first.id.endswith(f"@{subnet}") or subnet == first.target:
             ipv4.append((33, subnet))
-        elif first.address and 0 < length < 32:
+        elif first.address and not own_ipv6 and 0 < length < 32:
             if fields.subnet_of(first.address, str(length)) == subnet:
                 ipv4.append((length + 1, subnet))
         elif length in _IPV4_LENGTHS and _has_their_metrics(subnet, ports, subnets):

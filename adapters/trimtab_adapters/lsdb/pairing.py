@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from ipaddress import IPv6Address
 from itertools import zip_longest
+from operator import attrgetter
 from typing import NamedTuple
 
 from trimtab_adapters.lsdb.fields import quad_value
 from trimtab_adapters.lsdb.records import Adjacency
 
 _SAME_SUBNET = 256  # addresses that differ only in the last byte
+_SAME_IPV6_SUBNET = 2**64
 
 
 class Circuit(NamedTuple):
@@ -48,6 +51,10 @@ def pair_up(
     if any(end.address or end.remote_address or end.remote_index for end in out):
         _match(pairing, _names_far_end)
         _match_addresses(pairing)
+    if any(end.ipv6_address or end.remote_ipv6_address for end in pairing.unmatched[0]):
+        _match(pairing, _names_far_ipv6)
+        _match_addresses(pairing, ipv6=True)
+        _name_by_subnets(pairing, near_subnets, far_subnets)
     near, far = pairing.unmatched
     if not near or not far:
         return pairing  # each circuit is identified, so what remains has no far end
@@ -70,15 +77,37 @@ def _names_far_end(out: Adjacency, back: Adjacency) -> bool:
     return bool(out.remote_address) and out.remote_address == back.address
 
 
-def _match_addresses(pairing: Pairing) -> None:
+def _names_far_ipv6(out: Adjacency, back: Adjacency) -> bool:
+    ends = (out, back), (back, out)
+    return any(a.ipv6_address and a.ipv6_address == b.remote_ipv6_address for a, b in ends)
+
+
+def _match_addresses(pairing: Pairing, ipv6: bool = False) -> None:
     """Two addresses of one subnet share more leading bits than two of different subnets."""
-    near, far = ({end.address: end for end in ends if end.address} for ends in pairing.unmatched)
+    own = attrgetter("ipv6_address" if ipv6 else "address")
+    near, far = ({own(end): end for end in ends if own(end)} for ends in pairing.unmatched)
     if (len(near), len(far)) != tuple(map(len, pairing.unmatched)):
         return  # unnumbered, or borrowing one address
-    gaps = sorted((quad_value(a) ^ quad_value(b), a, b) for a in near for b in far)
+    value, limit = (_ipv6_value, _SAME_IPV6_SUBNET) if ipv6 else (quad_value, _SAME_SUBNET)
+    gaps = sorted((value(a) ^ value(b), a, b) for a in near for b in far)
     for gap, address, other in gaps:
-        if gap < _SAME_SUBNET and address in near and other in far:
+        if gap < limit and address in near and other in far:
             pairing.take(near.pop(address), far.pop(other))
+
+
+def _ipv6_value(address: str) -> int:
+    return int(IPv6Address(address))
+
+
+def _name_by_subnets(pairing: Pairing, near: Mapping[str, int], far: Mapping[str, int]) -> None:
+    """A link with both families keeps the name of its IPv4 subnet, as it has when alone."""
+    spare = _shared_subnets(near, far)
+    for at, (out, back, _) in enumerate(pairing.circuits):
+        if out and back and not (out.address or out.index):
+            fitting = (s for s in spare if (near[s], far[s]) == (out.metric, back.metric))
+            if subnet := next(fitting, ""):
+                spare.remove(subnet)
+                pairing.circuits[at] = Circuit(out, back, subnet)
 
 
 def _shared_subnets(near: Mapping[str, int], far: Mapping[str, int]) -> list[str]:

@@ -21,6 +21,7 @@ class Scope(NamedTuple):
     vrf: str = ""
     ospfv3: bool = False
     viewer: str = ""  # the id of the router that printed it
+    ipv4_family: bool = False  # OSPFv3 for IPv4 (RFC 5838)
 
 
 class Place(NamedTuple):
@@ -57,6 +58,9 @@ class Adjacency:
     remote_index: int = 0
     capacity_bps: float | None = None
     delay_ms: float | None = None
+    least_delay_ms: float | None = None  # stands in where no average is advertised
+    ipv6_address: str = ""  # a global one, since parallel links may share a link-local one
+    remote_ipv6_address: str = ""
 
 
 class LsaKind(Enum):
@@ -122,6 +126,9 @@ class Lsp:
     area_addresses: list[str] = field(default_factory=list)  # such as `49.0001`
     router_id: str = ""  # the TE router id
     addresses: list[str] = field(default_factory=list)  # the router's own, from TLV 132
+    system_id: str = ""  # where it is printed beside a hostname
+    unreachable: bool = False  # as marked by the router that printed it
+    shows_style: bool = True  # whether narrow links are printed as such
 
     def add_prefix(
         self, prefix: str, metric: int, *, leaked: bool = False, external: bool = False
@@ -150,3 +157,5 @@ class Database:
     # Where network LSAs were asked for, so that having none means there are none.
     networks_listed: set[Scope] = field(default_factory=set)
     area_kinds: dict[Scope, AreaKind] = field(default_factory=dict)  # where a title states one
+    vendors: dict[str, str] = field(default_factory=dict)  # by file, where its layout tells
+    names_processes: bool = True  # in BGP-LS, a scope's process is no name that a router knows

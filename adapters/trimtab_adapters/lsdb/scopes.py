@@ -5,16 +5,18 @@ Each router numbers its own processes, so those of several routers are matched b
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
-from trimtab_adapters.lsdb.records import Lsa, Lsp, Scope
+from trimtab_adapters.lsdb.records import Database, LinkKind, Lsa, Lsp, Scope
 from trimtab_adapters.spelling.area_names import area_named
-from trimtab_model import InputError, Protocol
+from trimtab_model import InputError, Process, Protocol
 from trimtab_model.igp import LEVEL_2, OSPF_BACKBONE
 
 _BACKBONES = (OSPF_BACKBONE, LEVEL_2)
 _ALL = "all"
+_STUB = LinkKind.STUB
 
 
 class _Name(NamedTuple):
@@ -45,6 +47,12 @@ class _Process:
                 marks.add((*place, content))
         return marks
 
+    @cached_property
+    def has_links(self) -> bool:
+        """Whether it joins routers: at least two of them advertise a neighbour."""
+        linked = (r for r, record in self.records if any(k.kind is not _STUB for k in record.links))
+        return len(set(linked)) > 1
+
     def areas_of(self) -> dict[str, set[str]]:
         areas = defaultdict(set)
         for area, routers in self.areas.items():
@@ -60,6 +68,22 @@ class Choice:
     warnings: list[str]
     _processes: dict[_Name, bool]  # whether each that has routers is part of the network
     _viewers: set[str]
+    _titles: list[tuple[Scope, str]]  # those of the network, the first chosen first, with files
+
+    def processes(self, database: Database) -> tuple[Process, ...]:
+        """The first title that has a name stands for every router that printed none itself."""
+        titled = [
+            Process(
+                router=scope.viewer,
+                name=scope.process if database.names_processes and scope.process != "null" else "",
+                vrf=scope.vrf,
+                vendor=database.vendors.get(file, ""),
+            )
+            for scope, file in self._titles
+        ]
+        usual = replace(min(titled, key=lambda process: not process.name), router="")
+        own = {p.router: p for p in titled if p.router and p.name}
+        return usual, *(p for _, p in sorted(own.items()) if replace(p, router="") != usual)
 
     def holds(self, scope: Scope) -> bool:
         """Whether it is of this network. Some LSAs may come from a router that gave no others."""
@@ -72,7 +96,7 @@ class Choice:
 
 
 def choose(origins: Iterable[tuple[str, Lsa | Lsp]], wanted: str | None) -> Choice:
-    """What `--area` names, or else the first network outside any VRF.
+    """What `--area` names, or else the first network with links, if possible outside any VRF.
 
     `origins` are the records that describe a router, each with that router's name.
     """
@@ -95,7 +119,13 @@ def choose(origins: Iterable[tuple[str, Lsa | Lsp]], wanted: str | None) -> Choi
         raise InputError(f"there is no area {wanted!r}; --area takes {', '.join(listed.values())}")
     first, area = min(
         matching,
-        key=lambda p: (bool(p[0].vrf), p[0].version, p[1] not in _BACKBONES, not p[1]),
+        key=lambda p: (
+            not processes[p[0]].has_links,
+            bool(p[0].vrf),
+            p[0].version,
+            p[1] not in _BACKBONES,
+            not p[1],
+        ),
     )
     network = _network_of(first, processes)
     areas = [area]
@@ -110,11 +140,14 @@ def choose(origins: Iterable[tuple[str, Lsa | Lsp]], wanted: str | None) -> Choi
         routed = noun + listed[first, area] + ", with its other areas," * (len(areas) > 1)
         warnings.append(f"only {routed} is routed; left out, for --area: {', '.join(left_out)}")
     viewers = {viewer for name in network for viewer in processes[name].viewers if viewer}
-    return Choice(areas, is_whole, warnings, {n: n in network for n in processes}, viewers)
+    records = (record for name in network for _, record in processes[name].records)
+    titles = list(dict.fromkeys((record.scope, record.place.file) for record in records))
+    return Choice(areas, is_whole, warnings, {n: n in network for n in processes}, viewers, titles)
 
 
 def _name(scope: Scope) -> _Name:
-    return _Name(scope.process, scope.vrf, "v3" if scope.ospfv3 else "")
+    version = "v3-ipv4" if scope.ipv4_family else "v3" if scope.ospfv3 else ""
+    return _Name(scope.process, scope.vrf, version)
 
 
 def _network_of(first: _Name, processes: dict[_Name, _Process]) -> list[_Name]:

@@ -40,6 +40,8 @@ def te_link(kind: LinkKind, neighbour: str, entry: dict[str, Any]) -> Adjacency:
     for key, side in (("interface address", "local"), ("neighbor address", "remote")):
         addresses = texts(at(entry, f"{side}-if-ipv4-addrs", f"{side}-if-ipv4-addr"))
         fields.read_te_attribute(link, key, " ".join(addresses))
+        addresses = texts(at(entry, f"{side}-if-ipv6-addrs", f"{side}-if-ipv6-addr"))
+        fields.read_te_attribute(link, f"ipv6 {key}", " ".join(addresses))
     fields.read_te_attribute(link, "delay", str(at(entry, "unidirectional-link-delay", "value")))
     try:
         bandwidth = str(entry.get("max-bandwidth"))  # bytes per second, as a hexadecimal float

@@ -28,7 +28,9 @@ def test_a_link_is_named_for_its_interface():
 
 def test_vendors_that_print_addresses_give_the_same_network():
     lab = small_lab()
-    assert read(ospf_text(lab)) == read(ospf_json(lab)) == read(ospf_junos(lab))
+    # Of Cisco's layouts, FRR's is the one that names no process, like the other two.
+    assert read(ospf_text(lab, "frr")) == read(ospf_json(lab)) == read(ospf_junos(lab))
+    assert read(ospf_text(lab)).links == read(ospf_junos(lab)).links
 
 
 def test_te_lsas_add_capacity_and_delay():

@@ -35,7 +35,7 @@ _LEAKED = re.compile(r"Interarea|InAr|\(D")
 _NARROW_METRICS = 64  # above them, IOS adds the bit for the external type to what it prints
 _NX_OS_ENTRY = re.compile(r"[./]\w{1,3} Metric ?:")
 # TLVs with lines that would pass for attributes of the link above them.
-_OTHER_TLVS = ("ip address", "mpls srlg", "application specific srlg", "srlg")
+_OTHER_TLVS = ("ip address", "ipv6 address", "mpls srlg", "application specific srlg", "srlg")
 
 
 def parse(file: str, lines: Lines, database: Database) -> None:

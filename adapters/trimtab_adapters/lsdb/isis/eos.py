@@ -11,6 +11,7 @@ _LEVEL = re.compile(r"IS-?IS Level ([12]) Link State Database")
 _HEADER = re.compile(
     r"(?:[HU] ){0,2}(\S+)\.(\w\w)-([0-9a-fA-F]{2}) (\d{1,12}) \d+ (\d+) .*?<([^>]*)>"
 )
+_RECEIVED_ID = re.compile(rf" ({fields.SYSTEM_ID})\.\w\w-")
 _METRIC = r" Metric: (\d{1,12})"
 _LINK = re.compile(rf"IS Neighbor ?(\([^)]*\))? ?: (\S+\.[0-9a-fA-F]{{2}}){_METRIC}")
 _PREFIX = re.compile(rf"Reachability ?(?:\([^)]*\))? ?: ([\da-fA-F.:]+/\d+){_METRIC}(.*)")
@@ -32,6 +33,9 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             states = life == "0", "Overload" in flags
             lsp = Lsp(Place(file, number), scope, system, pseudonode.lower(), *numbers, *states)
             lsp.attached = "Att" in flags
+            lsp.unreachable = "U" in line[: header.start(1)]
+            if received := _RECEIVED_ID.search(line, header.end(5)):
+                lsp.system_id = received[1]
             database.lsps.append(lsp)
         elif process := _PROCESS.match(line):
             scope, lsp = Scope("", process[1], fields.vrf_name(process[2])), None
@@ -58,5 +62,5 @@ def _read_line(lsp: Lsp, line: str) -> None:
         lsp.addresses += filter(None, [fields.quad_in(value)])
     elif key in ("te ipv4 router id", "router capabilities"):
         lsp.router_id = lsp.router_id or fields.quad_in(value)
-    elif lsp.links and (key in _TE_KEYS or key.endswith("delay")):
+    elif lsp.links and (key in _TE_KEYS or key.endswith(("delay", "address"))):
         fields.read_te_attribute(lsp.links[-1], _TE_KEYS.get(key, key), value)

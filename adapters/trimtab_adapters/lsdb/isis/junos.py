@@ -30,15 +30,19 @@ def parse(file: str, lines: Lines, database: Database) -> None:
         if header := _HEADER.match(line):
             purged = header[5] == "0"
             lsp = fields.lsp_in(header, Place(file, number), scope, purged, overloaded=None)
+            lsp.shows_style = False
             database.lsps.append(lsp)
             link, digest_only = None, True
         elif level := _LEVEL.match(line):
-            scope, lsp = Scope(f"level-{level[1]}"), None
+            scope, lsp = scope._replace(area=f"level-{level[1]}"), None
+        elif (vrf := fields.junos_instance(line)) is not None:
+            scope, lsp = Scope(vrf=vrf), None
         elif lsp is None:
             continue
         elif neighbour := _LINK.match(line):
             if digest_only and "Metric: default" in line:
                 lsp.links, digest_only = [], False
+                lsp.shows_style = True
             topology, extended, node, narrow, metric = neighbour.groups()
             if topology != "IPV6" and (extended or digest_only):
                 kind = LinkKind.WIDE

@@ -80,7 +80,12 @@ class _Names:
         self.by_address: dict[str, set[str]] = defaultdict(set)
         for lsp in lsps:
             cuts = (lsp.system[:width] for width in range(_SHORTEST_CUT, len(lsp.system)))
-            for spelling in (lsp.system, lsp.title, *cuts):
+            for spelling in (
+                lsp.system,
+                lsp.title,
+                *cuts,
+                *filter(None, [lsp.system_id and lsp.hostname]),
+            ):
                 self.spellings[spelling].add(lsp.system)
             for link in lsp.links:
                 self.listed[lsp.system].add(link.neighbour.rpartition(".")[0])

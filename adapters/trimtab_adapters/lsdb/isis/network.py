@@ -1,18 +1,18 @@
 """From LSPs to a network."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import groupby
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.build import Node, build_network, examples
+from trimtab_adapters.lsdb.isis import copies, styles
 from trimtab_adapters.lsdb.isis.levels import Levels
 from trimtab_adapters.lsdb.isis.names import name_systems, resolve_listings
-from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp
+from trimtab_adapters.lsdb.records import Adjacency, Database, Lsp
 from trimtab_adapters.lsdb.scopes import choose
 from trimtab_adapters.spelling.wording import counted
-from trimtab_model import Network, Protocol, Router
+from trimtab_model import Igp, Network, Router
 
 _ITSELF = "00"  # the pseudonode number of the router itself
 
@@ -23,29 +23,41 @@ def has_routers(database: Database) -> bool:
 
 
 def network_of(database: Database, level: str | None, commands: str) -> Network:
+    database.lsps, stale = copies.without_stale(database.lsps)
     name_systems(database.lsps)
     choice = choose(((lsp.system, lsp) for lsp in database.lsps), level)
     printed = [lsp for lsp in database.lsps if lsp.scope.area in choice.areas]
     printed = [lsp for lsp in printed if choice.holds(lsp.scope)]
     listings = [list(run) for _, run in groupby(printed, lambda lsp: (lsp.place.file, lsp.scope))]
     warnings = choice.warnings
+    if stale:
+        warnings.append(
+            "left out stale LSPs that have the hostname of a router in service, but another "
+            f"system id ({examples(stale)})"
+        )
     if repeated := [node for listing in listings for node in _printed_twice(listing)]:
         warnings.append(
             f"differing LSPs have the same name ({examples(repeated)}), and the newest is used; "
             "if these are different routers, give each a hostname of its own"
         )
-    lsps = _in_force(_newest(printed), warnings)
+    lsps = _in_force(copies.newest(printed), warnings)
     if any(lsp.overloaded is None for lsp in lsps if not lsp.fragment):
         warnings.append(f"this output does not show overload bits; give the output of {commands}")
-    kinds = {link.kind for lsp in lsps if lsp.pseudonode == _ITSELF for link in lsp.links}
-    resolve_listings([_newest(listing) for listing in listings], database.hostnames)
-    if LinkKind.IPV6 in kinds:
-        warnings.append(_keep_one_topology(lsps, only_ipv6=kinds == {LinkKind.IPV6}))
+    # Copies are matched by their neighbours' names: as printed, and again once they are whole.
+    copies.complete(lsps, printed)
+    resolve_listings([copies.newest(listing) for listing in listings], database.hostnames)
+    copies.complete(lsps, printed)
+    igp = Igp(
+        addressing=styles.keep_one_topology(lsps, warnings), processes=choice.processes(database)
+    )
+    protocol, narrow = styles.metric_style(lsps, warnings)
 
     levels = Levels(lsps, choice.is_whole)
     nodes = [node for area, held in levels.lsps.items() for node in _nodes(held, area, levels)]
-    protocol = Protocol.ISIS_NARROW if kinds == {LinkKind.NARROW} else Protocol.ISIS_WIDE
-    return levels.with_routes(build_network(nodes, protocol, warnings, commands))
+    for node in nodes:
+        if node.router.name in narrow:
+            node.router = replace(node.router, narrow=True)
+    return levels.with_routes(build_network(nodes, protocol, warnings, commands, igp))
 
 
 def _in_force(newest: list[Lsp], warnings: list[str]) -> list[Lsp]:
@@ -60,29 +72,6 @@ def _in_force(newest: list[Lsp], warnings: list[str]) -> list[Lsp]:
     return lsps
 
 
-def _keep_one_topology(lsps: list[Lsp], only_ipv6: bool) -> str:
-    if only_ipv6:
-        for lsp in lsps:
-            lsp.prefixes = {p: metric for p, metric in lsp.prefixes.items() if ":" in p}
-        return "there is only an IPv6 topology, so that is routed"
-    ipv4, ipv6 = (
-        {
-            (lsp.scope.area, lsp.system, link.neighbour, link.metric)
-            for lsp in lsps
-            for link in _without_narrow_copies(lsp.links)
-            if lsp.pseudonode == _ITSELF and (link.kind is LinkKind.IPV6) == is_ipv6
-        }
-        for is_ipv6 in (False, True)
-    )
-    for lsp in lsps:
-        lsp.links = [link for link in lsp.links if link.kind is not LinkKind.IPV6]
-        if ipv4 != ipv6:
-            lsp.prefixes = {p: metric for p, metric in lsp.prefixes.items() if ":" not in p}
-    if ipv4 != ipv6:
-        return "the IPv6 topology is left out, with its prefixes"
-    return "the IPv6 topology has the links and metrics of IPv4, so both are routed as one"
-
-
 def _nodes(lsps: list[Lsp], area: str, levels: Levels) -> list[Node]:
     firsts = sorted((lsp for lsp in lsps if not lsp.fragment), key=_node)
     nodes = {_node(lsp): Node(lsp.place, _router(lsp), [], {}, area) for lsp in firsts}
@@ -93,7 +82,7 @@ def _nodes(lsps: list[Lsp], area: str, levels: Levels) -> list[Node]:
         if loopback := "" if node.router.loopback else _loopback(lsp):
             node.router = replace(node.router, loopback=loopback)
     for node in nodes.values():
-        node.links = _without_narrow_copies(node.links)
+        node.links = styles.without_narrow_copies(node.links)
     _name_lans(nodes)
     for node in nodes.values():
         for link in node.links:
@@ -116,18 +105,6 @@ def _router(lsp: Lsp) -> Router:
     return Router(name=_node(lsp), is_lan=True)
 
 
-def _newest(lsps: Iterable[Lsp]) -> list[Lsp]:
-    def rank(lsp: Lsp) -> tuple[int, bool, int]:
-        return lsp.sequence, lsp.purged, len(lsp.links) + len(lsp.prefixes)
-
-    newest: dict[tuple[str, str, int], Lsp] = {}
-    for lsp in lsps:
-        key = lsp.scope.area, _node(lsp), lsp.fragment
-        if key not in newest or rank(lsp) >= rank(newest[key]):
-            newest[key] = lsp
-    return list(newest.values())
-
-
 def _printed_twice(lsps: list[Lsp]) -> list[str]:
     versions = {
         (_node(lsp), lsp.fragment, lsp.sequence, next(iter(lsp.prefixes)))
@@ -136,14 +113,6 @@ def _printed_twice(lsps: list[Lsp]) -> list[str]:
     }
     uses = Counter((node, fragment) for node, fragment, _, _ in versions)
     return sorted(node for (node, _), count in uses.items() if count > 1)
-
-
-def _without_narrow_copies(links: list[Adjacency]) -> list[Adjacency]:
-    """A router in transition advertises each link in both styles (RFC 3787 section 5)."""
-    wide = {link.neighbour for link in links if link.kind is LinkKind.WIDE}
-    return [
-        link for link in links if link.kind is not LinkKind.NARROW or link.neighbour not in wide
-    ]
 
 
 def _name_lans(nodes: dict[str, Node]) -> None:

@@ -16,10 +16,13 @@ _SUBTITLES = ("unresvd bw", "te app link attr", "sub tlv", "srlgs")
 _TE_KEYS = {
     "if addr": "interface address",
     "nbr ip": "neighbor address",
+    "ipv6 addr": "ipv6 interface address",
+    "nbr ipv6": "ipv6 neighbor address",
     "lclid": "local interface id",
     "rmtid": "remote interface id",
     "maxlink bw": "maximum bandwidth",
     "delay": "delay",
+    "delay min": "delay min",
 }
 
 

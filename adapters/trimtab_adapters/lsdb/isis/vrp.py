@@ -45,10 +45,7 @@ def _read_line(lsp: Lsp, line: str) -> None:
         kind = (
             LinkKind.IPV6 if found["other"] else LinkKind.WIDE if found["wide"] else LinkKind.NARROW
         )
-        link = Adjacency(kind, found["node"], int(found["metric"]))
-        # Segment routing lists a LAN again for its neighbours' SIDs.
-        if link.neighbour.endswith(".00") or link not in lsp.links:
-            lsp.links.append(link)
+        lsp.links.append(Adjacency(kind, found["node"], int(found["metric"])))
     elif found := _PREFIX.match(line):
         metric = int(found["metric"])
         external = found["kind"] == "External" and metric >= _EXTERNAL_TYPE

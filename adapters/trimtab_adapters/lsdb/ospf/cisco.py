@@ -106,9 +106,8 @@ def _split(line: str) -> tuple[str, str, str] | None:
 def _scope(title: str, frr_vrf: str) -> Scope:
     process, vrf = _PROCESS.search(title), _VRF.search(title)
     vrf_name = fields.vrf_name(vrf[1] if vrf else frr_vrf)
-    return Scope(
-        "", process[1] if process else "", vrf_name, "OSPFv3" in title, fields.quad_in(title)
-    )
+    name, is_ipv4 = process[1] if process else "", "address-family ipv4" in title
+    return Scope("", name, vrf_name, "OSPFv3" in title, fields.quad_in(title), is_ipv4)
 
 
 def _titled(title: str) -> LsaKind | None:

@@ -58,9 +58,8 @@ def parse(file: str, lines: Lines, database: Database) -> None:
         elif line.startswith(("OSPF ", "OSPF3 ")) and "database" in line:
             area = _AREA.match(line)
             scope, lsa = Scope(area[1] if area else "", "", scope.vrf, line[4] == "3"), None
-        elif line.startswith("Instance: "):
-            name = line.split()[1]
-            scope, lsa = Scope(vrf="" if name == "master" else name), None
+        elif (vrf := fields.junos_instance(line)) is not None:
+            scope, lsa = Scope(vrf=vrf), None
         elif lsa is None or lsa.kind is LsaKind.OTHER:
             continue
         elif lsa.kind is LsaKind.OPAQUE:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb import fields, wires
 from trimtab_adapters.lsdb.build import build_network, examples
 from trimtab_adapters.lsdb.nodes import Node, with_loopbacks
 from trimtab_adapters.lsdb.ospf import areas as ospf_areas
@@ -14,7 +14,7 @@ from trimtab_adapters.lsdb.ospf.vertices import is_whole
 from trimtab_adapters.lsdb.records import MAX_AGE, Database, LinkKind, Lsa, LsaKind
 from trimtab_adapters.lsdb.scopes import Choice, choose
 from trimtab_adapters.spelling.wording import counted
-from trimtab_model import Network, Protocol
+from trimtab_model import Addressing, Igp, Network, Protocol
 
 _DO_NOT_AGE = 0x8000  # RFC 1793 section 2.2
 _SIGN = 0x80000000  # sequence numbers are signed (RFC 2328 section 12.1.6)
@@ -58,7 +58,8 @@ def network_of(database: Database, area: str | None, commands: str) -> Network:
             "inferred from router LSAs, and a failed router may still seem attached; "
             f"give the output of {commands}"
         )
-    network = build_network(nodes, Protocol.OSPF, warnings, commands)
+    igp = Igp(addressing=_addressing(areas, nodes), processes=choice.processes(database))
+    network = build_network(nodes, Protocol.OSPF, warnings, commands, igp)
     if not choice.is_whole:
         return network
     last = {lsa.place.file: lsa for lsa in database.lsas}
@@ -66,6 +67,15 @@ def network_of(database: Database, area: str | None, commands: str) -> Network:
     if len(areas) > 1 and any(lsa.kind is LsaKind.PREFIXES for lsa in lsas):
         return replace(network, routers=with_loopbacks(network))
     return network
+
+
+def _addressing(areas: dict[str, AreaLsas], nodes: list[Node]) -> Addressing:
+    scopes = {lsa.scope for live in areas.values() for lsa in live[LsaKind.ROUTER]}
+    if not any(scope.ospfv3 for scope in scopes):
+        return Addressing.IPV4
+    has_ipv4 = any(":" not in subnet for node in nodes for subnet in node.subnets)
+    is_ipv4 = has_ipv4 or any(scope.ipv4_family for scope in scopes)
+    return Addressing.OSPFV3_IPV4 if is_ipv4 else Addressing.OSPFV3
 
 
 def _origin(lsa: Lsa) -> str:
@@ -109,8 +119,13 @@ def _newest(lsas: Iterable[Lsa]) -> list[Lsa]:
     def rank(lsa: Lsa) -> tuple[int, bool, int]:
         if lsa.kind in _ROUTES:
             size = (lsa.metric is not None) + bool(lsa.forwarding_address) + bool(lsa.target)
+        elif lsa.kind is LsaKind.OPAQUE:  # a listing of headers must not erase its TE attributes
+            measures = (getattr(link, name) for link in lsa.links for name in wires.MEASURES)
+            size = bool(lsa.hostname) + len(lsa.links) + sum(map(bool, measures))
         else:
             size = sum(map(is_whole, lsa.links)) + len(lsa.attached) + len(lsa.prefixes or ())
+        if lsa.kind is LsaKind.OPAQUE and not size and not _is_flushed(lsa):
+            return -1, False, 0
         return (
             (lsa.sequence ^ _SIGN, _is_flushed(lsa), size)
             if lsa.sequence

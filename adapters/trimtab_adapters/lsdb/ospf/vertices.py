@@ -78,6 +78,7 @@ def _add_te(links: list[Adjacency], te: Adjacency) -> None:
         link.remote_index = link.remote_index or (te.remote_index if link.index else 0)
         link.capacity_bps = link.capacity_bps or te.capacity_bps
         link.delay_ms = te.delay_ms if link.delay_ms is None else link.delay_ms
+        link.least_delay_ms = link.least_delay_ms or te.least_delay_ms
 
 
 def inferred_networks(nodes: list[Node]) -> list[Lsa]:
