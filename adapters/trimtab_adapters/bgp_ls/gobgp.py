@@ -12,7 +12,7 @@ from typing import Any
 from trimtab_adapters.bgp_ls.messages import Message, parse_message
 from trimtab_adapters.document import Document
 from trimtab_adapters.lsdb.fields import QUAD, SYSTEM_ID
-from trimtab_adapters.lsdb.json_values import at, objects, values_in
+from trimtab_adapters.lsdb.json_values import at, integer_at, objects, values_in
 from trimtab_adapters.lsdb.records import Place
 from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
 
@@ -37,6 +37,8 @@ def messages(document: Document, warnings: list[str]) -> Iterator[Message]:
     for node in filter(None, map(_NODE.match, table)):
         levels[_router(node[1])].add(_PROTOCOLS.get(node[2], 0))
     routes = [(item, table[text]) for text in table for item in _items(text, levels)]
+    # BGP's own peerings are links too, but they have no metric and lead out of the IGP.
+    routes = [(item, given) for item, given in routes if not _is_peering(item, given, levels)]
     if any({1, 2} <= found for found in levels.values()):
         warnings.append(
             "GoBGP does not show a link's level, so what routers of both levels advertise is "
@@ -78,7 +80,9 @@ def _table(document: Document) -> dict[str, _Json]:
             f"3.10, prints no BGP-LS attributes: use a newer one, or {_INSTEAD}"
         )
     return {
-        text: next((a for a in objects(path.get("attrs")) if a.get("type") == _LINK_STATE), {})
+        text: next(
+            (a for a in objects(path.get("attrs")) if integer_at(a, "type") == _LINK_STATE), {}
+        )
         for text, path in best.items()
     }
 
@@ -89,7 +93,7 @@ def _router(node: str) -> str:
 
 def _items(text: str, levels: dict[str, set[int]]) -> Iterator[_Json]:
     def protocol(*nodes: str) -> int:
-        known = [levels[router] for router in map(_router, nodes) if levels.get(router)]
+        known = [found for node in nodes if (found := levels.get(_router(node), set()) - {0})]
         shared = set.intersection(*known) if known else set()
         return max(shared, default=2 if re.match(SYSTEM_ID, nodes[0]) else 3)
 
@@ -107,6 +111,12 @@ def _items(text: str, levels: dict[str, set[int]]) -> Iterator[_Json]:
             "ip-reach-prefix": prefix[2],
             "ospf-route-type": _ROUTE_TYPES.get(prefix[3], 0),
         }
+
+
+def _is_peering(item: _Json, attribute: _Json, levels: dict[str, set[int]]) -> bool:
+    far = at(item, "remote-node-descriptors", "router-id")
+    is_outside = far and re.fullmatch(QUAD, far) and not levels.get(far, set()) - {0}
+    return bool(is_outside) and at(attribute, "link", "igp_metric") is None
 
 
 def _descriptors(node: str) -> _Json:

@@ -9,6 +9,7 @@ from trimtab_adapters.lsdb.fields import QUAD
 from trimtab_adapters.lsdb.isis import cisco as isis_cisco
 from trimtab_adapters.lsdb.isis import eos as isis_eos
 from trimtab_adapters.lsdb.isis import frr as isis_frr
+from trimtab_adapters.lsdb.isis import frr_json as isis_frr_json
 from trimtab_adapters.lsdb.isis import ietf as isis_yang
 from trimtab_adapters.lsdb.isis import junos as isis_junos
 from trimtab_adapters.lsdb.isis import sros as isis_sros
@@ -45,13 +46,6 @@ _ROUTER_AND_NETWORK = "`show ip ospf database router` and `show ip ospf database
 _LSP_ID = r"-[0-9a-fA-F]{2}[\s*]+"
 _ISIS_VRP = (r"Database\s+information\s+for\s+IS", r"Length\s+ATT/P/OL", r"NBR\s+ID\s+\S+\s+COST:")
 _ISIS_EOS = (r"Seq\s+Num\s+Cksum\s+Life", r"Reachability\s+:\s+\S+\s+Metric:\s+\d+\s+Type:")
-
-# Known by sight, so that the error does not ask for the very command that was run.
-UNREAD = {
-    "the IS-IS database of RouterOS": r"level=l[12]\s+lsp-id=",
-    "the OSPFv3 database of RouterOS": r'type="(?:link|intra-area-prefix)"|neighbor-interface-id=',
-    "the OSPFv3 database of SR OS": r"OSPFv3\s+(?:Instance\s+\d+|\(\d+\))\s+Link\s+State",
-}
 
 ALL = (
     Format(
@@ -123,7 +117,7 @@ ALL = (
         "ospf-routeros",
         (rf"originator={QUAD}",),
         (ospf_routeros.parse,),
-        "`/routing ospf lsa print detail without-paging`, from RouterOS 7",
+        "`/routing ospf lsa print detail without-paging`",
     ),
     Format(
         "isis-sros",
@@ -148,7 +142,7 @@ ALL = (
             r'"ted"\s*:\s*\{\s*"name"\s*:\s*"ISIS"',
             r'"(?:pdu-len|pduLen)"\s*:',
         ),
-        (isis_frr.parse, frr_json.parse),
+        (isis_frr.parse, isis_frr_json.parse, frr_json.parse),
         "`show isis hostname` and `show isis database detail`, as text",
     ),
     Format(

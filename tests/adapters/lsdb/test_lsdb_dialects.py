@@ -99,6 +99,7 @@ def test_gobgps_table_of_isis():
     for number, system in enumerate((b, c), start=2):
         routes |= gobgp_link(system, lan, f"10.2.0.{number}->UNKNOWN", 9)
         routes |= gobgp_link(lan, system, "UNKNOWN")
+    routes |= gobgp_link("10.0.0.1", "203.0.113.9", "203.0.113.1->203.0.113.2")  # a BGP peering
     routes[f"PREFIXv4 {{ LOCAL_NODE: {a} PREFIX: [172.16.0.0/16] }}"] = {}
     network = topology(gobgp(routes))
     assert sorted(metrics(network).values()) == [0, 0, 5, 6, 9, 9]
@@ -124,3 +125,40 @@ def test_exabgps_router_ids_under_either_name(key):
     update["attribute"] = {"bgp-ls": {key: ["2001:db8::a", "10.0.0.10"]}}
     line = {"exabgp": "6.0.0", "type": "update", "neighbor": {"message": {"update": update}}}
     assert topology(json.dumps(line)).routers[0].loopback == "10.0.0.10"
+
+
+def frr_lsp(name, *neighbours, bits="0/0/0", **more):
+    reach = [
+        {"mtId": "Extended", "id": f"0000.0000.000{far}.00", "metric": metric, **te}
+        for far, metric, te in neighbours
+    ]
+    header = {"pduLen": 90, "seqNumber": "0x00000002", "holdtime": 900, "attPOl": bits}
+    return {"lsp": {"id": name}, **header, "extReach": reach, **more}
+
+
+def frr_json(*lsps):
+    levels = [{"id": 1}, {"id": 2, "lsps": lsps}]
+    return json.dumps({"areas": [{"area": {"name": "1"}, "levels": levels}]})
+
+
+def test_newer_frrs_isis_json():
+    te = {"localIfaceIp": "10.1.0.1", "maxBandwithBytesSec": "1.25e+09"}
+    prefix = {"ipReach": "172.16.0.0/16", "ipReachMetric": 3, "down": False}
+    multicast = {"mtId": "MT", "mtName": "ipv4-multicast"}
+    text = frr_json(
+        frr_lsp("0000.0000.0001.00-00", (2, 5, te), (2, 77, multicast), hostname="oslo"),
+        frr_lsp("0000.0000.0002.00-00", (1, 6, {}), hostname="bern", bits="0/0/1"),
+        frr_lsp("0000.0000.0002.00-01", extIpReach=[prefix]),
+        frr_lsp("0000.0000.0003.00-00", (1, 6, {}), holdtime="(42)"),
+    )
+    network = topology(f"oslo# show isis database detail json\n{text}\n")
+    assert metrics(network) == {("oslo", "bern"): 5, ("bern", "oslo"): 6}
+    (link,) = (link for link in network.links if link.source == "oslo")
+    assert (link.address, link.capacity_bps) == ("10.1.0.1", 1e10)
+    assert {r.name: r.overloaded for r in network.routers} == {"oslo": False, "bern": True}
+    assert ("172.16.0.0/16", "bern") in {(p.prefix, p.router) for p in network.igp.prefixes}
+
+
+def test_frrs_json_without_detail_is_a_summary():
+    with pytest.raises(InputError, match=r"summary.*detail"):
+        topology(frr_json(frr_lsp("oslo.00-00"), frr_lsp("bern.00-00")))
