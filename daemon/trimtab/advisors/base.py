@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -16,6 +16,7 @@ from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Network, TrafficMatrix
+from trimtab_model.graph import DOWN
 from trimtab_solvers import Limits
 
 
@@ -76,6 +77,10 @@ class AdvisorSettings(Section):
         """The files that this subject's job needs, by their key in `Job.attachments`."""
         return {}
 
+    def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
+        """Whether the links and routers that it names are still there to be changed."""
+        return True
+
     def uptake(
         self, recommendation: Recommendation, network: Network, traffic: Sequence[TrafficMatrix]
     ) -> Uptake | None:
@@ -133,6 +138,12 @@ class Advice:
     observed: float | None = None  # with APPLIED, the outcome's measure now
     memory: Memory | None = None  # what is still worth keeping, or None to keep all
     cut_short: bool = False  # the daemon should solve again, with more time
+
+
+def are_in_service(routers: Iterable[str], network: Network) -> bool:
+    """A failed router may linger in a database, but then it has no link."""
+    linked = {link.source for i, link in enumerate(network.links) if network.metrics[i] != DOWN}
+    return linked.issuperset(routers)
 
 
 def fingerprint(actions: object) -> str:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
 from trimtab.core.state import EventsInput, Input, SnapshotInput, State, TrafficInput
-from trimtab.engine.journal.holding import HeldBack, Vetting, is_table
+from trimtab.engine.journal.holding import HeldBack, Vetting, vetting_of
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
@@ -42,10 +42,10 @@ async def submitted(
 ) -> pb.Receipt:
     """One that is held back gets a receipt too, since its sender has made no mistake."""
     documents = [_document(message) for message in getattr(request, "documents", ())]
-    vetting = Vetting(
-        is_table=bool(documents) and await in_thread(is_table, documents, config.topology_options),
-        force=getattr(request, "force", False),
-    )
+    vetting = Vetting()
+    if documents:
+        vetting = await in_thread(vetting_of, documents, config.topology_options)
+    vetting = replace(vetting, force=getattr(request, "force", False))
     try:
         return await ledger.submit(entry, push=push, vetting=vetting)
     except HeldBack as held:

@@ -48,7 +48,15 @@ class LiveNetwork:
         self.counter_watch = CounterWatch(ledger, config, board)
         self.sources: list[Source] = []
         self.solvers = [
-            Solver(Subject(self.name, kind, subject), settings, config, self.damper, board, workers)
+            Solver(
+                Subject(self.name, kind, subject),
+                settings,
+                config,
+                self.damper,
+                board,
+                workers,
+                ledger.state_at,
+            )
             for kind, subject, settings in config.advisors()
         ]
         self.schedules = {

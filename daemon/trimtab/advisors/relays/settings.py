@@ -4,8 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from trimtab.advisors.base import AdvisorSettings
+from trimtab.advisors.base import AdvisorSettings, are_in_service
 from trimtab.core.sections import Ratio, Seconds
+from trimtab.v1.recommendation_pb2 import Recommendation
+from trimtab_model import Network
 
 
 class Settings(AdvisorSettings):
@@ -26,3 +28,6 @@ class Settings(AdvisorSettings):
         if both := sorted(set(self.installed) & set(self.forbidden)):
             raise ValueError(f"relay {both[0]!r} is both installed and forbidden")
         return self
+
+    def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
+        return are_in_service(recommendation.relays.relays, network)

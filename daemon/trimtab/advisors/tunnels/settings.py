@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, StrictInt, StrictStr, model_validator
 
-from trimtab.advisors.base import AdvisorSettings, Attachment, Uptake
+from trimtab.advisors.base import AdvisorSettings, Attachment, Uptake, are_in_service
 from trimtab.advisors.tunnels.installed import tunnel_links
-from trimtab.advisors.weights.progress import stands_at_a_stop
+from trimtab.advisors.weights.progress import can_be_typed, stands_at_a_stop
 from trimtab.core.sections import ConfigPath, Rate, Ratio, Section
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_adapters.tables.sources import read_sources
@@ -62,6 +62,11 @@ class Settings(AdvisorSettings, DomainSettings):
     def attachments(self, subject: str) -> Mapping[str, Attachment]:
         path = self.domain(subject).sources
         return {} if path is None else {"sources": Attachment(path, read_sources)}
+
+    def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
+        plan = recommendation.tunnels
+        ends = (plan.gateway, *(tunnel.router for tunnel in plan.tunnels))
+        return are_in_service(ends, network) and can_be_typed(plan, network)
 
     def uptake(
         self, recommendation: Recommendation, network: Network, traffic: Sequence[TrafficMatrix]

@@ -34,3 +34,13 @@ def progress_of(plan: WeightsPlan | TunnelPlan, network: Network) -> Progress:
 
 def stands_at_a_stop(plan: WeightsPlan | TunnelPlan, network: Network) -> bool:
     return sum(map(len, progress_of(plan, network))) > len(plan.changes)
+
+
+def can_be_typed(plan: WeightsPlan | TunnelPlan, network: Network) -> bool:
+    """Whether every change that is left finds its link in service, and as the plan expects it."""
+    return all(
+        (index := network.link_index.get(change.link)) is not None
+        and network.is_settable(index)
+        and network.links[index].metric == change.old
+        for change in progress_of(plan, network).remaining
+    )

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from trimtab.advisors.base import AdvisorSettings, Uptake
-from trimtab.advisors.weights.progress import stands_at_a_stop
+from trimtab.advisors.weights.progress import can_be_typed, stands_at_a_stop
 from trimtab.core.sections import Ratio, Utilization
 from trimtab.core.wire import changes_from
 from trimtab.v1.recommendation_pb2 import Recommendation
@@ -41,6 +41,9 @@ class Settings(AdvisorSettings):
         if self.symmetric and self.max_changes == 1:
             raise ValueError("symmetric changes two directions at once, but max_changes is 1")
         return self
+
+    def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
+        return can_be_typed(recommendation.weights, network)
 
     def uptake(
         self, recommendation: Recommendation, network: Network, traffic: Sequence[TrafficMatrix]

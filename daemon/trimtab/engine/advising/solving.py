@@ -12,7 +12,7 @@ from trimtab.core.lifecycle import Subject
 from trimtab.core.naming import Hostnames
 from trimtab.core.state import State
 from trimtab.core.wording import listed
-from trimtab.engine.advising import jobs, second_look
+from trimtab.engine.advising import false_relief, jobs, second_look
 from trimtab.engine.advising.board import Board
 from trimtab.engine.journal.damping import Damper
 from trimtab.engine.tasks import in_thread
@@ -54,6 +54,7 @@ class Solver:
     damper: Damper
     board: Board
     workers: Workers
+    state_at: false_relief.StateAt | None = None
     record: Record = field(default_factory=Record)
     _time_factor: int = 1
     _goes_on: bool = False
@@ -108,6 +109,9 @@ class Solver:
             if checked is None:
                 return "stale", "the network changed during the solve"
             advice, state = checked, latest
+        if self.state_at is not None:
+            job = replace(self._job(state, standing, rejected), memory=memory)
+            advice = await false_relief.guarded(advice, job, self.state_at)
         self.record.gauges = advice.gauges
         if advice.memory is not None:
             await self.board.remember(subject, memory, advice.memory)

@@ -23,7 +23,9 @@ class Loss(NamedTuple):
     is_certain: bool = False  # it contradicts itself, so repeating it does not make it true
 
 
-def topology_loss(old: Network, new: Network, *, is_table: bool) -> Loss | None:
+def topology_loss(
+    old: Network, new: Network, *, is_table: bool = False, ends_early: bool = False
+) -> Loss | None:
     """`old` has events applied, so that what is known to have failed is not missed."""
     in_service = (k for k, metric in zip(old.links, old.metrics, strict=True) if metric != DOWN)
     before = _neighbours((link.source, link.target) for link in in_service)
@@ -35,6 +37,7 @@ def topology_loss(old: Network, new: Network, *, is_table: bool) -> Loss | None:
     unheard = _unheard(new, before, after)
     certain = next(_still_listed(old, new, before, unheard), None)
     likely = (
+        *(_cut_dump(old, new, before, after) if ends_early else ()),
         *_cut_advertisements(old, new, before, after, unheard),
         *_collapses(old, new),
         *(_cut_table(old, new) if is_table else ()),
@@ -77,6 +80,14 @@ def _still_listed(
         yield f"it lacks {_named(old, missing)}, though neighbours still list {them}"
 
 
+def _cut_dump(old: Network, new: Network, before: _Neighbours, after: _Neighbours) -> Iterator[str]:
+    """A dead router's advertisement may expire at the very end, or one prefix be withdrawn."""
+    links = sum(len(before[name] - after[name]) for name in _largest_part(before))
+    was, now = (sum(bool(after[p.router]) for p in n.igp.prefixes) for n in (old, new))
+    if links or was - now > 1 or (new.one_way and len(new.links) < len(old.links)):
+        yield "its text is only the beginning of the last one's"
+
+
 def _cut_advertisements(
     old: Network, new: Network, before: _Neighbours, after: _Neighbours, unheard: _Neighbours
 ) -> Iterator[str]:
@@ -84,6 +95,11 @@ def _cut_advertisements(
     for name, witnesses in unheard.items():
         if len(witnesses) > 1 and witnesses == before[name] - after[name]:
             yield f"{_named(old, [name])} no longer lists neighbours that still list it"
+    # IS-IS names a router by its own LSP, so neighbours list one that is missing by another name.
+    strangers = {source for source, target in new.one_way if target not in old.router_index}
+    gone = {o for name in strangers for o in before[name] if o not in new.router_index}
+    if gone and not any(d.kind == DoubtKind.INCOMPLETE_TOPOLOGY for d in old.doubts):
+        yield f"it lacks {_named(old, sorted(gone))}, and lists neighbours that it does not have"
     linked = {name for name, others in before.items() if others} & new.router_index.keys()
     advertising = {prefix.router for prefix in new.igp.prefixes if not prefix.link}
     silent = {p.router for p in old.igp.prefixes if not p.link} - advertising

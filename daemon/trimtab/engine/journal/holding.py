@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from trimtab.core.state import Hold, HoldInput, Input, SnapshotInput, State, TrafficInput
+from trimtab.engine.journal import outlines
 from trimtab.engine.journal.cut_topology import Loss, topology_loss
 from trimtab.engine.journal.cut_traffic import traffic_loss
 from trimtab_adapters import Document, TopologyOptions, lsdb
@@ -13,6 +14,7 @@ from trimtab_model import InputError
 
 TOPOLOGY, TRAFFIC, COUNTERS = "topology", "traffic", "counters"
 DEFAULT_HOLD_SECONDS = 600
+OUTLINE = "topology.outline"  # the cursor that holds that of the topology in force
 
 _LINKS_KEPT = 100
 _COMMANDS = {TOPOLOGY: "push-snapshot", TRAFFIC: "push-traffic"}
@@ -29,13 +31,17 @@ class Vetting:
     # When it was produced. Reading one file twice is no second opinion.
     seen: datetime = field(default_factory=lambda: datetime.now(UTC))
     is_table: bool = False  # a topology whose rows do not vouch for each other
+    outline: str = ""  # of a link-state database's text
+    ends_early: bool = False  # by that outline. The ledger, which knows the last one, fills it in
     force: bool = False  # a person says that it is whole
     lacks: tuple[str, Loss | None] | None = None  # what its source has judged, and has found
 
 
-def is_table(documents: Sequence[Document], options: TopologyOptions) -> bool:
+def vetting_of(documents: Sequence[Document], options: TopologyOptions) -> Vetting:
     """A link-state database or a snapshot shows failures. Other files list what is built."""
-    return options.format not in lsdb.FORMATS and not any(map(_shows_failures, documents))
+    if options.format in lsdb.FORMATS or any(map(_shows_failures, documents)):
+        return Vetting(outline=outlines.outline_of(documents))
+    return Vetting(is_table=bool(documents))
 
 
 def _shows_failures(document: Document) -> bool:
@@ -82,7 +88,15 @@ def _losses(
         if new.network is old.network:
             yield TOPOLOGY, None
         else:
-            yield TOPOLOGY, topology_loss(before.topology, new.network, is_table=vetting.is_table)
+            yield (
+                TOPOLOGY,
+                topology_loss(
+                    before.topology,
+                    new.network,
+                    is_table=vetting.is_table,
+                    ends_early=vetting.ends_early,
+                ),
+            )
     offered = (m for entry in entries if isinstance(entry, TrafficInput) for m in entry.matrices)
     if before.traffic and after.traffic and any(m is after.traffic[-1] for m in offered):
         yield TRAFFIC, traffic_loss(before.traffic[-1], after.traffic[-1], after.topology)

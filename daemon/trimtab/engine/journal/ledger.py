@@ -18,7 +18,7 @@ from trimtab.core.state import (
     State,
     TrafficInput,
 )
-from trimtab.engine.journal import admission, clock, counting, holding, past, remarks
+from trimtab.engine.journal import admission, clock, counting, holding, outlines, past, remarks
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.store import journal
@@ -105,12 +105,16 @@ class Ledger:
                 raise Refusal(Ground.NOT_FOUND, f"network {self.name!r} has been forgotten")
             if push is not None and (receipt := await self.receipt_of(push)):
                 return receipt
-            before = self.state
+            before, outline = self.state, self.cursors.get(holding.OUTLINE, "")
+            if vetting and vetting.outline:
+                vetting = replace(vetting, ends_early=outlines.ends_early(outline, vetting.outline))
             entries, after, said, held_because = await in_thread(
                 self._admit, before, entries, vetting
             )
             if held_because:
                 cursors = push = None
+            elif vetting and vetting.outline and (not outline or _differ(before, after)):
+                cursors = {**(cursors or {}), holding.OUTLINE: vetting.outline}
             if push is None:  # nobody reads a source's receipt
                 for remark in said:
                     log.info("%s: %s", self.name, remark)
@@ -209,6 +213,11 @@ class Ledger:
             await self._store.run(journal.rewrite, self.name, state.version, state.as_inputs())
         except StoreError as error:  # the input itself is safe, so its sender need not know
             log.warning("%s: cannot shorten the journal: %s", self.name, error)
+
+
+def _differ(before: State, after: State) -> bool:
+    old, new = before.snapshot, after.snapshot
+    return old is None or new is None or old.network is not new.network
 
 
 def _within_window(entry: Input, after: State) -> Input:

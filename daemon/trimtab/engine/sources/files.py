@@ -124,7 +124,7 @@ class TopologyFiles(WatchedFiles):
         if options.rfc1583 is not None or options.border_rule:  # others keep their stored digest
             reading += f" {options.rfc1583} {options.border_rule}"
         super().__init__(ledger, "topology", paths, reading)
-        self._options = options
+        self._options, self._vetting = options, holding.Vetting()
 
     def judged_by(self) -> object:
         return self.ledger.traffic_received  # speeds without a unit may fit the next traffic
@@ -134,11 +134,11 @@ class TopologyFiles(WatchedFiles):
         network = read_topology(documents, self._options)
         for warning in network.warnings:
             self.note(warning)
-        return SnapshotInput(network, changed, is_edit=holding.is_table(documents, self._options))
+        self._vetting = holding.vetting_of(documents, self._options)
+        return SnapshotInput(network, changed, is_edit=self._vetting.is_table)
 
     async def offer(self, entry: Input, digest: str, vetting: holding.Vetting) -> None:
-        assert isinstance(entry, SnapshotInput)
-        await super().offer(entry, digest, replace(vetting, is_table=entry.is_edit))
+        await super().offer(entry, digest, replace(self._vetting, seen=vetting.seen))
 
 
 class DemandsFile(WatchedFiles):

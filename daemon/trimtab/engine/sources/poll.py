@@ -9,7 +9,7 @@ from pathlib import Path
 
 from trimtab.config.sources import PollSettings
 from trimtab.core.state import SnapshotInput
-from trimtab.engine.journal.holding import TOPOLOGY, Vetting, is_table
+from trimtab.engine.journal.holding import TOPOLOGY, vetting_of
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources.commands import output_of
 from trimtab.engine.sources.endpoint import Endpoint
@@ -67,7 +67,7 @@ class Poll(FetchedSource):
             network = await in_thread(self._parse, documents)
         before = self.ledger.state
         known = before.snapshot.network if before.snapshot else Network((), ())
-        vetting = Vetting(is_table=await in_thread(is_table, documents, self._options))
+        vetting = await in_thread(vetting_of, documents, self._options)
         entry = SnapshotInput(network, as_of, observed=True)
         receipt = await self.ledger.submit(entry, vetting=vetting)
         for warning in network.warnings:

@@ -1,0 +1,79 @@
+"""Inputs that are cut short are told from networks and traffic that have really changed."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+
+from tests.support import lsdb
+from tests.support.networks import network_of, traffic_of
+from trimtab.engine.journal.cut_topology import topology_loss
+from trimtab.engine.journal.cut_traffic import counters_loss, traffic_loss
+from trimtab.engine.journal.outlines import ends_early, outline_of
+from trimtab_adapters import Document, read_topology
+from trimtab_model import InputError
+
+PRINTERS = (lsdb.ospf_text, lsdb.ospf_junos, lsdb.ospf_bird, lsdb.isis_text)
+
+
+def loss_between(old, new, with_outlines=True):
+    documents = [[Document("dump", text.encode())] for text in (old, new)]
+    early = with_outlines and ends_early(*map(outline_of, documents))
+    return topology_loss(*map(read_topology, documents), ends_early=early)
+
+
+@pytest.mark.parametrize("printer", PRINTERS)
+def test_a_database_cut_at_any_line_is_refused_or_held_or_has_every_link(printer):
+    whole = printer(lsdb.small_lab())
+    lines, held = whole.splitlines(keepends=True), 0
+    links = len(read_topology([Document("dump", whole.encode())]).links)
+    for count in range(1, len(lines)):
+        with suppress(InputError):
+            cut = "".join(lines[:count])
+            held += (is_held := loss_between(whole, cut) is not None)
+            assert is_held or len(read_topology([Document("d", cut.encode())]).links) == links
+    assert held > 5
+
+
+@pytest.mark.parametrize("printer", PRINTERS)
+def test_the_failure_of_any_router_or_circuit_is_believed(printer):
+    lab = replace(lsdb.random_lab(8, seed=1, degree=3), lans=[])
+    outages = [{wire.number} for wire in lab.wires]
+    outages += [{w.number for w in lab.wires if router in w.metrics} for router in lab.routers]
+    for outage in outages:
+        left = replace(lab, wires=[wire for wire in lab.wires if wire.number not in outage])
+        assert loss_between(printer(lab), printer(left)) is None
+
+
+def test_a_failed_router_is_believed_whether_its_last_word_lingers_or_not():
+    ring = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 1)]
+    old, gone = network_of(*ring), network_of(*ring[:2])
+    lingering = replace(gone, routers=old.routers, one_way=(("d", "a"), ("d", "c")))
+    assert topology_loss(old, gone) is topology_loss(old, lingering) is None
+    assert topology_loss(old, replace(gone, one_way=(("a", "d"), ("c", "d")))).is_certain
+
+
+def test_a_table_may_lose_any_one_row_but_not_its_end():
+    rows = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 1), ("a", "c", 1)]
+
+    def loss(kept):
+        return topology_loss(network_of(*rows), network_of(*kept), is_table=True)
+
+    assert not any(loss(rows[:n] + rows[n + 1 :]) for n in range(len(rows)))
+    assert all(loss(rows[:n]) for n in range(1, len(rows) - 1))
+
+
+def test_traffic_may_fall_to_nothing_but_not_fall_silent():
+    network = network_of(("a", "b", 1), ("b", "c", 1), ("c", "d", 1))
+    rows = [(s, t, 10) for s in "abcd" for t in "abcd" if s != t]
+    old = traffic_of(*rows)
+    assert traffic_loss(old, old.scaled(0), network) is None
+    assert "nothing from d" in traffic_loss(old, traffic_of(*rows[:9]), network).reason
+    survivors = traffic_of(*(row for row in rows if "d" not in row))
+    assert traffic_loss(old, survivors, network_of(("a", "b", 1), ("b", "c", 1))) is None
+
+
+def test_no_counters_are_expected_of_a_link_that_is_gone():
+    network = network_of(("a", "b", 1))
+    assert counters_loss(["a>b", "b>a", "b>c"], ["a>b", "b>a"], network) is None
+    assert counters_loss(["a>b", "b>a"], ["a>b"], network).links == ("b>a",)
