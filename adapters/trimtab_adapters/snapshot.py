@@ -104,6 +104,7 @@ def _link(item: Fields, ids: LinkIds, routers: dict[str, Router], protocol: Prot
         metric=metric,
         capacity_bps=item.parse("capacity_bps", parse_rate),
         capacity_assumed=item.flag("capacity_assumed"),
+        background_bps=item.parse("background_bps", parse_number) or 0.0,
         delay_ms=item.parse("delay_ms", parse_number),
         interface=item.text("interface"),
         address=item.text("address"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from trimtab_adapters import bgp_ls, equipment, lsdb, snapshot
 from trimtab_adapters.document import Document
+from trimtab_adapters.equal_cost import with_split_note
 from trimtab_adapters.lsdb.gaps import with_gaps
 from trimtab_adapters.overlays import is_overlay, overlaid
 from trimtab_adapters.planning import (
@@ -114,13 +115,14 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
         network = replace(network, igp=replace(network.igp, **given))  # type: ignore[arg-type]
     if guesses := [warning for document in documents for warning in document.warnings]:
         network = network.with_warnings(*guesses)
-    return with_default_capacity(network, options.default_capacity_bps)
+    return with_default_capacity(with_split_note(network), options.default_capacity_bps)
 
 
 def completed(network: Network, overlays: Sequence[Document], options: TopologyOptions) -> Network:
     """What `read_topology` adds to a network, for one that does not come from documents."""
     sheets = [document.sheet(_merit, "the columns of a topology") for document in overlays]
-    return with_default_capacity(overlaid(with_gaps(network), sheets), options.default_capacity_bps)
+    network = with_split_note(overlaid(with_gaps(network), sheets))
+    return with_default_capacity(network, options.default_capacity_bps)
 
 
 def _sorted_out(
@@ -158,8 +160,9 @@ def _one_area(network: Network, wanted: str) -> Network:
     inside = {end for link in links for end in (link.source, link.target)}
     own = (p for p in network.igp.prefixes if p.kind is PrefixKind.INTERNAL)
     prefixes = tuple(p for p in own if (p.area or network.protocol.backbone) == name)
-    routers = tuple(router for router in network.routers if router.name in inside)
-    return replace(network, routers=routers, links=links, igp=Igp(prefixes=prefixes))
+    routers = tuple(router.within(name) for router in network.routers if router.name in inside)
+    igp = Igp(prefixes=prefixes, addressing=network.igp.addressing, processes=network.igp.processes)
+    return replace(network, routers=routers, links=links, igp=igp)
 
 
 def with_default_capacity(network: Network, capacity_bps: float | None) -> Network:

@@ -25,7 +25,11 @@ def with_standard_area_names(network: Network) -> Network:
     # The id of a missing area may be unknown.
     areas = (area if area.missing else replace(area, name=name(area.name)) for area in igp.areas)
     igp = replace(igp, areas=tuple(areas), prefixes=tuple(prefixes))
-    return replace(network, links=links, igp=igp)
+    routers = tuple(
+        replace(r, overloaded_in=tuple(map(name, r.overloaded_in))) if r.overloaded_in else r
+        for r in network.routers
+    )
+    return replace(network, routers=routers, links=links, igp=igp)
 
 
 def with_protocol(network: Network, protocol: Protocol | None) -> Network:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from ipaddress import IPv4Address, IPv4Network, ip_address
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.device_names import interface_key
@@ -177,15 +177,18 @@ class _Finder:
         return [index for index in unknown if self._links[index].target == neighbour], False
 
 
-def _fits(link: Link, address: IPv4Address | None, ifindex: int | None, name: str) -> bool | None:
+def _fits(
+    link: Link, address: IPv4Address | IPv6Address | None, ifindex: int | None, name: str
+) -> bool | None:
     """Whether this is the link's interface, or None if the two have nothing to compare."""
     identity = link.id.rpartition("@")[2]
-    if address and link.address:
+    # An address of the other family may still be on the same interface.
+    if address and link.address and (":" in link.address) == (address.version == 6):
         return link.address == str(address)
     if ifindex is not None and identity.startswith("if") and identity[2:].isdecimal():
         return identity == f"if{ifindex}"
     # Without addresses, a link's id or its LAN may still name the subnet.
-    if address and (subnet := _subnet(identity) or _subnet(link.target)):
+    if isinstance(address, IPv4Address) and (subnet := _subnet(identity) or _subnet(link.target)):
         return address in subnet
     return interface_key(link.interface) == interface_key(name) if name and link.interface else None
 
@@ -217,12 +220,12 @@ def _union(groups: tuple[str, ...], more: list[str]) -> tuple[str, ...]:
     return tuple(sorted({*groups, *more}))
 
 
-def _address(text: str) -> IPv4Address:
+def _address(text: str) -> IPv4Address | IPv6Address:
     """`10.0.0.1`, with or without a length or mask."""
     try:
-        return IPv4Address(text.replace("/", " ").partition(" ")[0])
+        return ip_address(text.replace("/", " ").partition(" ")[0])
     except ValueError:
-        raise InputError(f"{text!r} is not an IPv4 address") from None
+        raise InputError(f"{text!r} is not an IPv{6 if ':' in text else 4} address") from None
 
 
 def _is_address(text: str) -> bool:

@@ -32,7 +32,9 @@ def inspection(network: Network) -> pb.Inspection:
         component_count=components,
         protocol=PROTOCOLS[network.protocol],
         drained_links=[link.id for link in network.links if network.is_drained(link)],
-        overloaded_routers=[router.name for router in network.routers if router.overloaded],
+        overloaded_routers=[
+            router.name for router in network.routers if router.overloaded or router.overloaded_in
+        ],
         areas=_areas(network),
         prefix_count=len(network.igp.table.entries),
     )

@@ -1,5 +1,6 @@
 """A plan for maintenance on the map."""
 
+from trimtab.core.wire import changes_from
 from trimtab.pages.layout import Places
 from trimtab.pages.scene import Json, Marks, scene
 from trimtab.v1.drain_pb2 import DrainPlan
@@ -11,7 +12,7 @@ def drain_scenes(plan: DrainPlan, network: Network, places: Places) -> list[Json
     changes = [change for change in plan.changes if change.link in network.link_index]
     out = [link_failure(network, link) for link in plan.links if link in network.link_index]
     out += [router_failure(network, name) for name in plan.routers if name in network.router_index]
-    during = after_failures(network.with_metrics({c.link: c.new for c in changes}), out)
+    during = after_failures(network.with_changes(changes_from(changes)), out)
     to_change = Marks().add_links("changed", (change.link for change in changes))
     marks = Marks().add_changes([c for c in changes if c.link in plan.compensating_links])
     marks.add_routers("cut", (name for name in plan.cut_off if name in network.router_index))

@@ -30,7 +30,7 @@ class StandIn:
                 )
                 areas_of[link.source].add(area)
                 areas_of[link.target].add(area)
-        length = min(network.protocol.max_planned_metric, Protocol.OSPF.max_planned_metric)
+        length = min(network.max_planned_metric, Protocol.OSPF.max_planned_metric)
         in_backbone = {link.source for link in network.within(self._backbone).links}
         for router in network.routers:
             areas = areas_of[router.name] - {self._backbone}
@@ -43,7 +43,7 @@ class StandIn:
                             Link(id=name, source=source, target=target, metric=length, fixed=True)
                         )
         routers = (
-            replace(router, name=_copy(router.name, area), label="", max_paths=None)
+            replace(router.within(area), name=_copy(router.name, area), label="", max_paths=None)
             for router in network.routers
             for area in sorted(areas_of[router.name])
         )

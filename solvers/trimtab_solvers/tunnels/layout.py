@@ -61,7 +61,7 @@ def build_layout(problem: TunnelsProblem) -> Layout:
         graph=graph,
         gateway=gateway,
         first_tunnel=count,
-        max_metric=min(network.protocol.max_planned_metric, Protocol.OSPF.max_planned_metric),
+        max_metric=min(network.max_planned_metric, Protocol.OSPF.max_planned_metric),
         rate=source_rates(problem),
         capacity=np.concatenate([management_capacities(problem), sizes]),
         cost=np.concatenate([np.zeros(count), [sites[node].tunnel_cost for node in nodes]]),

@@ -38,13 +38,14 @@ def rules_for(network: Network, options: WeightsOptions) -> Rules:
 
 
 def _metric_range(network: Network, options: WeightsOptions) -> tuple[int, int]:
-    protocol = network.protocol
-    allowed = f"the most that a plan may set under {protocol} ({protocol.max_planned_metric})"
-    if options.min_metric > protocol.max_planned_metric:
+    protocol, limit = network.protocol, network.max_planned_metric
+    where = f"under {protocol}" if limit == protocol.max_planned_metric else "on narrow routers"
+    allowed = f"the most that a plan may set {where} ({limit})"
+    if options.min_metric > limit:
         raise InputError(f"the least metric ({options.min_metric}) is above {allowed}")
     if options.max_metric is not None and options.max_metric > protocol.max_metric:
         raise InputError(f"the largest metric ({options.max_metric}) is above {allowed}")
-    highest = min(options.max_metric or protocol.max_metric, protocol.max_planned_metric)
+    highest = min(options.max_metric or protocol.max_metric, limit)
     return options.min_metric, highest
 
 

@@ -112,8 +112,8 @@ class Case:
         return network.links[index].metric == change.old
 
     def _is_in_range(self, change: MetricChange) -> bool:
-        settings, protocol = self._job.settings, self._problem.network.protocol
-        highest = min(settings.max_metric or change.new, protocol.max_planned_metric)
+        settings, network = self._job.settings, self._problem.network
+        highest = min(settings.max_metric or change.new, network.max_planned_metric)
         return settings.min_metric <= change.new <= highest
 
     def score_after(

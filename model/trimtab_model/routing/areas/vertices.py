@@ -97,7 +97,7 @@ class Vertices:
             np.array([vertex[arc.area, arc.tail] for arc in arcs], np.int64),
             np.array([vertex[arc.area, arc.head] for arc in arcs], np.int64),
             flat.is_lan[self.node],
-            flat.transit[self.node],
+            flat.transit[self.node] & ~self._overloaded_in_one_area(),
         )
         self._arc_link = np.array([arc.link for arc in arcs], np.int64)
         self._arc_metric = np.array([arc.metric for arc in arcs], np.int64)
@@ -118,6 +118,10 @@ class Vertices:
         unlimited = len(self.hops)
         limits = (min(router.max_paths or unlimited, unlimited) for router in self.network.routers)
         self.nodes["max_paths"] = list(limits)
+
+    def _overloaded_in_one_area(self) -> Bools:
+        routers = self.network.routers
+        return np.array([a in routers[node].overloaded_in for a, node in self.index], np.bool_)
 
     def _hops(self) -> Records:
         """By router, and then by the neighbour's address, which decides under `max_paths`."""
