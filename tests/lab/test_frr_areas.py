@@ -5,6 +5,7 @@
 
 import os
 import time
+import warnings
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 
@@ -21,11 +22,25 @@ pytestmark = pytest.mark.lab
 SEEDS = [int(seed) for seed in os.environ.get("TRIMTAB_LAB_SEEDS", "1").split()]
 VIEWERS = (1, 3, 5, 8)  # between them, they are in every area
 PATIENCE_SECONDS = 180
+EXTERNAL_PREFIXES = {f"198.19.{number}.0/24" for number in range(200, 205)}
 
 
-def until_empty(problems, seconds=PATIENCE_SECONDS):
-    deadline = time.monotonic() + seconds
-    while (found := problems()) and time.monotonic() < deadline:
+class StartUpError(AssertionError):
+    """FRR 8.4's ospfd now and then comes up without some external routes, and stays so."""
+
+
+def is_missing_external(problem):
+    match problem:
+        case ("ospfd", _, prefix, ours, None):
+            return ours is not None and prefix in EXTERNAL_PREFIXES
+    return False
+
+
+def until_empty(problems, may_restart=False):
+    started = time.monotonic()
+    while (found := problems()) and (waited := time.monotonic() - started) < PATIENCE_SECONDS:
+        if may_restart and waited > 60 and all(map(is_missing_external, found)):
+            raise StartUpError(found)
         time.sleep(2)
     assert not found
 
@@ -35,7 +50,7 @@ def read(routers, daemon, suffix=""):
     return read_topology([Document(name, text.encode()) for name, text in texts.items()])
 
 
-def settled_networks(routers, seconds):
+def settled_networks(routers, may_restart):
     networks, changing = {}, {}
     link_count = sum(4 if wire.is_lan else 2 for wire in routers.wires)
 
@@ -50,7 +65,7 @@ def settled_networks(routers, seconds):
             changing[daemon] = before != networks[daemon]
         return [daemon for daemon in changing if changing[daemon]] or wrong(routers, networks)
 
-    until_empty(unsettled, seconds)
+    until_empty(unsettled, may_restart)
     return networks
 
 
@@ -64,16 +79,14 @@ def wrong(routers, networks):
 
 @contextmanager
 def started(folder, seed):
-    """FRR 8.4 now and then comes up without some external routes, and so gets a second start."""
     for is_last in (False, True):
         (attempt := folder / str(1 + is_last)).mkdir()
         with namespaces() as lab, ExitStack() as cleanup:
             routers = RandomAreas(lab, attempt, cleanup, seed)
             try:
-                networks = settled_networks(routers, PATIENCE_SECONDS if is_last else 60)
-            except AssertionError:
-                if is_last:
-                    raise
+                networks = settled_networks(routers, may_restart=not is_last)
+            except StartUpError as error:
+                warnings.warn(f"FRR is started again, since it lacks {error}", stacklevel=1)
                 continue
             yield routers, networks
             return
