@@ -11,6 +11,7 @@ from trimtab_model import InputError, Network
 _NOTE = "names no unit, so its numbers are read as bit/s"
 _HEADING = re.compile(rf"'(.*)' {_NOTE}")
 _ABSURD = 50  # times a link's capacity
+_MEGABIT, _GIGABIT = 1e6, 1e9
 
 
 def unit_doubts(header: Header, rows: Sequence[Row]) -> list[str]:
@@ -20,7 +21,9 @@ def unit_doubts(header: Header, rows: Sequence[Row]) -> list[str]:
     heading = header.cells[header.positions["capacity_bps"]].strip()
     bare = (r for r in rows if re.fullmatch(r"[\d.,\s]+", r.text("capacity_bps")))
     speeds = [speed for row in bare if (speed := row.rate("capacity_bps"))]
-    if fold(heading).endswith("bps") or not speeds or (min(speeds) >= 1e6 and max(speeds) >= 1e9):
+    if fold(heading).endswith("bps") or not speeds:
+        return []
+    if not _lacks_unit(min(speeds)) and max(speeds) >= _GIGABIT:
         return []
     return [f"'{heading}' {_NOTE}. {_advice(heading, speeds)}"]
 
@@ -32,13 +35,25 @@ def check_speeds(network: Network, largest_rate_bps: float) -> None:
     if doubt is None or not speeds:
         return
     # Some may have a unit and others none. Where nothing has one, as in a textbook, all is well.
-    slowest = min(speeds) if min(speeds) < 1e6 <= largest_rate_bps else max(speeds)
+    slowest = (
+        min(speeds) if _lacks_unit(min(speeds)) and largest_rate_bps >= _MEGABIT else max(speeds)
+    )
     if largest_rate_bps >= _ABSURD * slowest:
         small = [speed for speed in speeds if speed * _ABSURD <= largest_rate_bps]
         raise InputError(
             f"the traffic has a rate of {format_rate(largest_rate_bps)}, but the topology's "
             f"column '{doubt[1]}' names no unit, which makes a link of {format_rate(slowest)}. "
             f"{_advice(doubt[1], small)}"
+        )
+
+
+def check_capacities(network: Network, rates: Iterable[float]) -> None:
+    """Among links of gigabits, a new capacity of `10000` is one that has lost its unit."""
+    bare = [rate for rate in rates if _lacks_unit(rate)]
+    if bare and all((link.capacity_bps or 0) >= _GIGABIT for link in network.links):
+        raise InputError(
+            f"a capacity of {format_rate(bare[0])} is far below that of every link; give the "
+            f"rate with its unit, such as {bare[0]:g}{_likely_prefix(bare[:1])}"
         )
 
 
@@ -53,9 +68,17 @@ def speed_doubts(network: Network, largest_rate_bps: float) -> list[str]:
     ]
 
 
+def _lacks_unit(speed: float) -> bool:
+    return 0 < speed < _MEGABIT
+
+
+def _likely_prefix(speeds: Iterable[float]) -> str:
+    fastest = max(filter(_lacks_unit, speeds), default=_MEGABIT)
+    return "G" if fastest < 1000 else "M" if fastest < _MEGABIT else "k"
+
+
 def _advice(heading: str, speeds: Iterable[float]) -> str:
-    fastest = max((speed for speed in speeds if speed < 1e6), default=1e6)
-    prefix = "G" if fastest < 1000 else "M" if fastest < 1e6 else "k"
+    prefix = _likely_prefix(speeds)
     return (
         f"The speeds look like {prefix}bit/s: if so, call the column '{heading} ({prefix}bps)', "
         "or give each a unit, as in 10G"

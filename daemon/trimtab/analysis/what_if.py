@@ -7,6 +7,7 @@ from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab_adapters.spelling.area_names import parse_area
 from trimtab_adapters.spelling.values import format_rate
+from trimtab_adapters.tables.bare_speeds import check_capacities
 from trimtab_model import InputError, Network, TrafficMatrix, failures, routing
 from trimtab_model.additions import NewCircuit, with_capacities, with_circuits
 from trimtab_model.errors import unknown
@@ -56,7 +57,8 @@ def network_in(scenario: pb.Scenario, network: Network) -> Network:
     """The network with the scenario's new links, capacities, metrics and failures."""
     if len(scenario.added_links) > _MOST_ADDED:
         raise InputError(f"a scenario may add {_MOST_ADDED} links at most")
-    _check_units(scenario, network)
+    added = (link.capacity_bps for link in scenario.added_links)
+    check_capacities(network, [*scenario.capacities_bps.values(), *added])
     network = with_circuits(network, (new_circuit(link, network) for link in scenario.added_links))
     capacities: dict[int, float] = {}
     for name, capacity in sorted(scenario.capacities_bps.items()):
@@ -75,19 +77,6 @@ def network_in(scenario: pb.Scenario, network: Network) -> Network:
         *(failures.srlg_failure(network, name) for name in scenario.failed_srlgs),
     ]
     return failures.after_failures(network.with_metrics(metrics), failed)
-
-
-def _check_units(scenario: pb.Scenario, network: Network) -> None:
-    """Among links of gigabits, a rate of `10000` is one in Mbit/s that has lost its unit."""
-    for rate in (
-        *scenario.capacities_bps.values(),
-        *(k.capacity_bps for k in scenario.added_links),
-    ):
-        if 0 < rate < 1e6 and all((link.capacity_bps or 0) >= 1e9 for link in network.links):
-            raise InputError(
-                f"a capacity of {format_rate(rate)} is far below that of every link; give the "
-                "rate with its unit, such as 100G"
-            )
 
 
 def traffic_in(scenario: pb.Scenario, series: Sequence[TrafficMatrix]) -> Sequence[TrafficMatrix]:
