@@ -54,6 +54,8 @@ def _remark(step: pb.RolloutStep) -> str:
         return f"now at {step.via[step.stops_made - 1]}"
     if step.unprotected:
         return f"no stop prevents a loop to {_some(step.unprotected, step.unprotected_count)}"
+    if step.transient_loop and not step.loop_target_count:
+        return "not checked for loops"
     if step.transient_loop and not step.via:  # in a plan from before there were stops
         return f"can loop to {_some(step.loop_targets, step.loop_target_count)}"
     return ""

@@ -7,10 +7,17 @@ import numpy as np
 
 from trimtab_model import InputError, Link, MetricChange, Network, Router, TrafficMatrix
 from trimtab_model.routing import Destinations
+from trimtab_solvers.limits import OnProgress
 from trimtab_solvers.rollout.order import best_order, greedy_order
 from trimtab_solvers.rollout.shuffling import with_fewer_stops
 from trimtab_solvers.rollout.steps import Rollout
-from trimtab_solvers.rollout.walk import DECIMALS, WORK_PER_SECOND, Walk, every_destination
+from trimtab_solvers.rollout.walk import (
+    DECIMALS,
+    WORK_PER_SECOND,
+    HurryError,
+    Walk,
+    every_destination,
+)
 
 # Matrices are taken in batches, so that their demands and flows never need more than 256 MB.
 _CELLS_PER_BATCH = 16_000_000
@@ -21,18 +28,49 @@ def plan_rollout(
     traffic: Sequence[TrafficMatrix],
     changes: Sequence[MetricChange],
     effort_seconds: float = 1.0,
+    on_progress: OnProgress | None = None,
 ) -> Rollout:
     """Order the changes so that the highest utilization after any step is low, with few stops.
 
     Every order is weighed if there are few changes and `effort_seconds` allows, else the choice
-    is greedy. The stops are exact whatever the effort.
+    is greedy. The stops are exact whatever the effort. If `on_progress` asks to finish, the order
+    stays as given, and steps whose stops are not found within a second are marked unchecked.
     """
     if len(changes) < 2:
-        return replace(trace_rollout(network, traffic, changes), optimal=True)
+        return replace(trace_rollout(network, traffic, changes, on_progress), optimal=True)
+    return _roll_out(network, traffic, changes, effort_seconds * WORK_PER_SECOND, on_progress)
+
+
+def trace_rollout(
+    network: Network,
+    traffic: Sequence[TrafficMatrix],
+    changes: Sequence[MetricChange],
+    on_progress: OnProgress | None = None,
+) -> Rollout:
+    """What happens when the changes are made in the order given."""
+    return _roll_out(network, traffic, changes, None, on_progress) if changes else Rollout(())
+
+
+def _roll_out(
+    network: Network,
+    traffic: Sequence[TrafficMatrix],
+    changes: Sequence[MetricChange],
+    budget: float | None,
+    on_progress: OnProgress | None,
+) -> Rollout:
     destinations, (busiest, *others) = prepare(network, traffic, changes)
-    budget = effort_seconds * WORK_PER_SECOND
-    rollout, is_lowest = order_on(Walk(destinations, busiest), changes, budget)
-    return replace(_under(destinations, others, rollout), optimal=is_lowest and not others)
+    walk, is_lowest = Walk(destinations, busiest, on_progress), False
+    try:
+        if budget is None:
+            rollout = walk.trace(changes)
+        else:
+            rollout, is_lowest = order_on(walk, changes, budget)
+    except HurryError:
+        rollout = walk.trace(changes)
+    for batch in others:  # the same steps, with each utilization raised to the worst of these too
+        walk = Walk(destinations, batch)
+        rollout = Rollout(tuple(walk.step(step.change, step) for step in rollout.steps))
+    return replace(rollout, optimal=is_lowest and not others)
 
 
 def order_on(walk: Walk, changes: Sequence[MetricChange], budget: float) -> tuple[Rollout, bool]:
@@ -50,16 +88,6 @@ def order_on(walk: Walk, changes: Sequence[MetricChange], budget: float) -> tupl
 
 def _cost(rollout: Rollout) -> tuple[float, int]:
     return round(rollout.peak_utilization, DECIMALS), rollout.stop_count
-
-
-def trace_rollout(
-    network: Network, traffic: Sequence[TrafficMatrix], changes: Sequence[MetricChange]
-) -> Rollout:
-    """What happens when the changes are made in the order given."""
-    if not changes:
-        return Rollout(())
-    destinations, (busiest, *others) = prepare(network, traffic, changes)
-    return _under(destinations, others, Walk(destinations, busiest).trace(changes))
 
 
 def warm_up() -> None:
@@ -83,13 +111,3 @@ def prepare(
     ranked = sorted(traffic, key=lambda matrix: -matrix.total_bps)
     starts = range(0, max(1, len(ranked)), size)
     return destinations, [ranked[first : first + size] for first in starts]
-
-
-def _under(
-    destinations: Destinations, batches: list[list[TrafficMatrix]], rollout: Rollout
-) -> Rollout:
-    """The same steps, with each utilization raised to the worst of these matrices too."""
-    for batch in batches:
-        walk = Walk(destinations, batch)
-        rollout = Rollout(tuple(walk.step(step.change, step) for step in rollout.steps))
-    return rollout

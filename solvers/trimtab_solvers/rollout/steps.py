@@ -13,6 +13,7 @@ class Step:
     via: tuple[int, ...] = ()  # the fewest metrics to stop at, so that they do not
     via_utilization: float = 0.0  # the highest at any of those stops
     unprotected: tuple[str, ...] = ()  # destinations that can loop whatever the stops
+    is_checked: bool = True  # False if the caller left no time to look for loops
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,29 @@
 """A network in the middle of a rollout, in which any metric can be set and set back."""
 
+import math
+import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from trimtab_model import MetricChange, Network, PrefixKind, TrafficMatrix
-from trimtab_model.graph import Floats
+from trimtab_model.graph import Bools, Floats
 from trimtab_model.routing import Destinations, Rerouting
+from trimtab_solvers.limits import OnProgress, Progress
 from trimtab_solvers.rollout.steps import Rollout, Step
 from trimtab_solvers.rollout.stops import Prober
 
 # Work is counted in nodes visited, not read from a clock, so that a rollout is repeatable.
 WORK_PER_SECOND = 5_000_000
 DECIMALS = 9  # utilizations that agree this far are tied
+_GRACE_SECONDS = 1.0  # for the stops, once the caller has asked to finish
+_PROGRESS = Progress(stage="ordering the changes, and finding their stops", fraction=1.0)
+
+
+class HurryError(Exception):
+    """The caller has just asked to finish. The walk can still `trace` the changes."""
 
 
 def every_destination(network: Network, traffic: Iterable[TrafficMatrix]) -> Destinations:
@@ -26,7 +36,13 @@ def every_destination(network: Network, traffic: Iterable[TrafficMatrix]) -> Des
 
 
 class Walk:
-    def __init__(self, destinations: Destinations, traffic: Sequence[TrafficMatrix]) -> None:
+    def __init__(
+        self,
+        destinations: Destinations,
+        traffic: Sequence[TrafficMatrix],
+        on_progress: OnProgress | None = None,
+    ) -> None:
+        self._on_progress, self._deadline = on_progress, math.inf
         self.network = network = destinations.network
         first_names = {row: name for name, row in reversed(destinations.row_of.items())}
         self._names = np.array([first_names[row] for row in range(len(destinations))], object)
@@ -41,7 +57,7 @@ class Walk:
         return self._work + self._routing.work
 
     def utilization(self) -> Floats:
-        load = self._routing.load
+        load = self._routing.load + self.network.background[:, np.newaxis]
         self._work += load.size / 50
         return load / self.network.capacities[:, np.newaxis]
 
@@ -51,6 +67,7 @@ class Walk:
     def set(self, link_id: str, metric: int) -> None:
         link, metrics = self.network.link_index[link_id], self._routing.metrics.copy()
         if metric != metrics[link]:
+            self._heed_caller()
             metrics[link] = metric
             self._routing.adopt(metrics)
 
@@ -65,9 +82,12 @@ class Walk:
     def passage(self, change: MetricChange) -> Step:
         """The stops of a change that is not made yet, without utilizations. It moves nothing."""
         link, names = self.network.link_index[change.link], self._names
-        hazards, looping = self._routing.hazards(link, change.new), self._routing.looping
-        prober = Prober(hazards, partial(looping, link), len(names))
-        via = prober.stops_between(change.old, change.new)
+        hazards = self._routing.hazards(link, change.new)
+        prober = Prober(hazards, partial(self._looping, link), len(names))
+        try:
+            via = prober.stops_between(change.old, change.new)
+        except TimeoutError:
+            return Step(change, 0, (), is_checked=False)
         return Step(change, 0, (*names[prober.direct],), (*via,), 0, (*names[prober.hopeless],))
 
     def trace(self, changes: Sequence[MetricChange]) -> Rollout:
@@ -84,4 +104,15 @@ class Walk:
             at_stops = max(at_stops, self.peak())
         self.make(change)
         peak = max(known.max_utilization, self.peak())
-        return Step(change, peak, known.loop_targets, known.via, at_stops, known.unprotected)
+        return replace(known, max_utilization=peak, via_utilization=at_stops)
+
+    def _looping(self, link: int, first: int, second: int, among: Bools) -> Bools:
+        self._heed_caller()
+        if time.monotonic() > self._deadline:
+            raise TimeoutError
+        return self._routing.looping(link, first, second, among)
+
+    def _heed_caller(self) -> None:
+        if self._deadline == math.inf and self._on_progress and self._on_progress(_PROGRESS):
+            self._deadline = time.monotonic() + _GRACE_SECONDS
+            raise HurryError

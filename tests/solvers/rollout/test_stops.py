@@ -8,10 +8,14 @@ import pytest
 from tests.support.areas import BACKBONE, in_areas, random_areas, random_demands
 from tests.support.loops import Replay, assert_safe
 from tests.support.networks import network_of, random_network, random_traffic, traffic_of
+from trimtab.advisors.weights.messages import add_rollout
+from trimtab.v1.weights_pb2 import WeightsPlan
+from trimtab.views.rollout import steps_table
+from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Igp, MetricChange, Prefix
 from trimtab_model.routing import simulate_worst
 from trimtab_model.routing.areas import rerouting
-from trimtab_solvers.rollout import plan_rollout, trace_rollout
+from trimtab_solvers.rollout import plan_rollout, trace_rollout, walk
 
 
 def with_changes(seed, network, count):
@@ -140,3 +144,34 @@ def test_stops_do_not_depend_on_which_next_hop_a_limited_router_keeps(seed):
         change = MetricChange(link.id, link.source, link.target, link.metric, 30)
         (step,) = trace_rollout(limited, [], [change]).steps
         assert_safe(free, [(link.id, link.metric, step.via, 30)])
+
+
+@pytest.mark.parametrize("calls", [1, 4, 25])
+def test_a_rollout_that_is_asked_to_finish_keeps_the_given_order_and_its_stops(calls, monkeypatch):
+    monkeypatch.setattr(walk, "_GRACE_SECONDS", 600)
+    network, changes = with_changes(2, random_areas(2), 8)
+    traffic, answers = [random_demands(2, network)], iter([False] * (calls - 1) + [True])
+    hurried = plan_rollout(network, traffic, changes, on_progress=lambda _: next(answers))
+    wanted = trace_rollout(network, traffic, changes)
+    assert [(s.change, s.via) for s in hurried.steps] == [(s.change, s.via) for s in wanted.steps]
+    assert hurried.peak_utilization == pytest.approx(wanted.peak_utilization)
+    assert wanted.stop_count and not hurried.optimal
+
+
+def test_steps_that_there_was_no_time_to_check_are_not_called_safe(monkeypatch):
+    monkeypatch.setattr(walk, "_GRACE_SECONDS", -1)
+    network, changes = with_changes(2, random_areas(2), 3)
+    rollout = plan_rollout(network, [], changes, on_progress=lambda _: True)
+    add_rollout(plan := WeightsPlan(), network, rollout, Vendor.FRR, IgpNames())
+    assert all(step.transient_loop for step in plan.rollout.steps)
+    assert any("interrupted before 3 steps could be checked" in line for line in plan.warnings)
+    rows = steps_table(plan.changes, plan.rollout, with_traffic=False).rows
+    assert {row[-1] for row in rows} == {"not checked for loops"}
+
+
+def test_utilization_on_the_way_counts_the_background():
+    network = network_of(("a", "b", 1), ("a", "c", 1), ("c", "b", 1))
+    network = network.with_background({"a>c": 30.0})
+    change = MetricChange("a>b", "a", "b", 1, 5)
+    (step,) = trace_rollout(network, [traffic_of(("a", "b", 50))], [change]).steps
+    assert step.max_utilization == pytest.approx(0.8)

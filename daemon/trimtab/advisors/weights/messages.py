@@ -97,7 +97,7 @@ def _add_figures(message: pb.RolloutStep, step: Step) -> None:
     message.max_utilization = step.max_utilization
     message.via_max_utilization = step.via_utilization
     message.via.extend(step.via)
-    message.transient_loop = bool(step.loop_targets)
+    message.transient_loop = bool(step.loop_targets) or not step.is_checked
     message.loop_target_count = len(step.loop_targets)
     message.loop_targets.extend(step.loop_targets[:_NAMED_LOOP_TARGETS])
     message.unprotected_count = len(step.unprotected)
@@ -111,6 +111,12 @@ def on_loops(rollout: pb.Rollout) -> Iterator[str]:
         yield (
             f"{counted(stopping, 'step')} can cause a brief forwarding loop if typed at once. "
             "Type the metrics under 'Stop at' first, and let the network converge after each."
+        )
+    unchecked = (step.transient_loop and not step.loop_target_count for step in rollout.steps)
+    if count := sum(unchecked):
+        yield (
+            f"The run was interrupted before {counted(count, 'step')} could be checked for brief "
+            "forwarding loops. Run it again to get their stops before you type them."
         )
     if exposed := [str(n) for n, step in enumerate(rollout.steps, start=1) if step.unprotected]:
         yield (
