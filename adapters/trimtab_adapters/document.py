@@ -5,9 +5,11 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import IO
 
@@ -22,6 +24,7 @@ MAX_LINE_LENGTH = 2**20  # in characters
 LINE_TOO_LONG = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
 
 _TOO_LARGE = f"larger than the limit of {MAX_BYTES >> 20} MiB"
+_MAX_TOGETHER = 10_000  # files
 _HELD_BYTES = 64 * 2**20  # of a compressed file that may yet be refused
 _UNREADABLE = {
     b"PK\x03\x04": "a ZIP archive or a damaged workbook: unpack it, or save the sheet as CSV",
@@ -164,6 +167,15 @@ class Document:
         except (OSError, EOFError, zlib.error) as error:
             raise self.error(f"the compressed data is damaged or cut short ({error})") from None
 
+    def _size_unpacked(self) -> int:
+        if is_workbook(self.data):
+            return unpacked_size(self.data)
+        size = 0
+        with suppress(InputError):  # whoever reads it will say why
+            for block in self._blocks():
+                size += len(block)
+        return size
+
     def _check_line_lengths(self, text: str) -> None:
         """JSON and XML are exempt, since programs often write them on one line."""
         start = int(text.startswith("\ufeff"))
@@ -173,6 +185,19 @@ class Document:
             if end < 0 and not _MARKUP.match(text, start):
                 raise self.error(LINE_TOO_LONG, text.count("\n", 0, start) + 1)
             start = end + 1 if end >= 0 else text.find("\n", stop) + 1 or len(text)
+
+
+def sent_together(documents: Sequence[Document]) -> Sequence[Document]:
+    """The files of one request share the limits of one file, or many small ones would add up."""
+    if len(documents) > _MAX_TOGETHER:
+        raise InputError(f"a request may hold {_MAX_TOGETHER:,} files at most")
+    if len(documents) > 1:
+        packed = sum(len(document.data) for document in documents)
+        most = min(MAX_BYTES, max(most_unpacked(d.data, packed) for d in documents))
+        sizes = accumulate(document._size_unpacked() for document in documents)
+        if any(size > most for size in sizes):
+            raise InputError(f"together, the files unpack to over the limit of {most >> 20} MiB")
+    return documents
 
 
 def is_compressed(start: bytes) -> bool:

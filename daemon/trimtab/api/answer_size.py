@@ -74,7 +74,7 @@ def _cut(message: Message, room: int) -> list[str]:
         room -= min(share, sum(bulk.sizes))
         if sum(bulk.sizes) > share:
             notes.append((bulk.path, _shorten(message, bulk, share)))
-    unplaced = []
+    unplaced: list[str] = []
     for path, texts in notes:
         holders = (reduce(getattr, path[:depth], message) for depth in range(len(path), -1, -1))
         warnings = next((h.warnings for h in holders if hasattr(h, "warnings")), unplaced)

@@ -171,7 +171,9 @@ def _reflection(door: _Door) -> "list[grpc.GenericRpcHandler]":
         except TrimtabError as error:
             await context.abort(*status_of(error))
 
-    handler = {"ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(describe)}
+    handler: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
+        "ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(describe)
+    }
     return [grpc.method_handlers_generic_handler(name, handler) for name in names]
 
 

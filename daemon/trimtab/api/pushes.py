@@ -17,6 +17,7 @@ from trimtab.engine.tasks import in_thread
 from trimtab.store.journal import Push
 from trimtab.v1 import service_pb2 as pb
 from trimtab_adapters import Document, FlowOptions, read_demands, read_events, read_topology
+from trimtab_adapters.document import sent_together
 from trimtab_adapters.spelling.stated_areas import area_doubts, with_standard_area_names
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.topology import with_default_capacity
@@ -56,7 +57,8 @@ async def submitted(
 def snapshot_input(request: pb.PushSnapshotRequest, config: NetworkConfig) -> SnapshotInput:
     _require_one(snapshot=request.snapshot.routers, documents=request.documents)
     if request.documents:
-        network = read_topology([_document(d) for d in request.documents], config.topology_options)
+        documents = sent_together([_document(message) for message in request.documents])
+        network = read_topology(documents, config.topology_options)
     else:
         network = with_standard_area_names(wire.network_from(request.snapshot))
         doubts = [doubt for doubt in area_doubts(network) if doubt not in network.warnings]

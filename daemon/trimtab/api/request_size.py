@@ -5,7 +5,7 @@ values are counted first, against a budget that the largest real ones stay withi
 """
 
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from google.protobuf import json_format
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
@@ -54,7 +54,7 @@ def _budget(limits: ServiceLimits) -> int:
     return max(limits.max_message_bytes, ServiceLimits().max_message_bytes) // _BYTES_PER_VALUE
 
 
-def _spend(data: bytes, at: int, end: int, kind: Descriptor, budget: int) -> int:
+def _spend(data: bytes, at: int, end: int, kind: Any, budget: int) -> int:
     """What is left of the budget after the message between these two offsets."""
     swelling = _swelling_fields(kind)
     while at < end:

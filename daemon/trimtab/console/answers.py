@@ -1,6 +1,5 @@
 """What the page asks the daemon. It only reads: decisions go through the API like anyone's."""
 
-import asyncio
 import json
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -10,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from aiohttp import web
 
+from trimtab.api.fair_queue import FairQueue, Lane
 from trimtab.api.http_guard import CALLER
 from trimtab.api.methods import methods_of
 from trimtab.api.questions import Asked, asked
@@ -24,7 +24,7 @@ from trimtab.core.wire import to_dict
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
-from trimtab.engine.tasks import in_thread, uninterrupted
+from trimtab.engine.tasks import in_thread
 from trimtab.pages.blocks import encode
 from trimtab.pages.layout import Layout
 from trimtab.pages.scene import Json
@@ -38,7 +38,7 @@ from trimtab_model.errors import unknown
 
 _FAILED = {"link": "failed_links", "router": "failed_routers", "srlg": "failed_srlgs"}
 _HISTORY, _TIMELINE = 50, 1_000
-_DRAWINGS_AT_ONCE = 2
+_DRAWING, _MOST_DRAWINGS = Lane(at_once=3, per_caller=2), 256
 
 
 class Answers:
@@ -48,7 +48,7 @@ class Answers:
         self._daemon, self._service, self._bench = daemon, service, bench
         self._methods = methods_of(service)
         self._layouts: WeakKeyDictionary[Ledger, Layout] = WeakKeyDictionary()
-        self._drawing = asyncio.Semaphore(_DRAWINGS_AT_ONCE)
+        self._drawings = FairQueue(lambda: _MOST_DRAWINGS)
 
     async def pulse(self, request: web.Request) -> web.Response:
         """Cheap enough to poll. Its `stamp` changes when the other answers would."""
@@ -96,7 +96,7 @@ class Answers:
             picture = live.present(assessment, network.config, advice, layout)
             return picture | live.busiest(state) if is_series else picture
 
-        return await self._drawn(draw)
+        return await self._drawn(request, draw)
 
     async def history(self, request: web.Request) -> web.Response:
         question = ListRecommendationsRequest(
@@ -110,14 +110,14 @@ class Answers:
         network = self._daemon.network(item.network)
         state, layout = network.ledger.state, self._layout(network)
         return await self._drawn(
-            lambda: _card(item) | live.explained(item, state, network.config, layout)
+            request, lambda: _card(item) | live.explained(item, state, network.config, layout)
         )
 
     async def demands(self, request: web.Request) -> web.Response:
         scenario = address.scenario(request)
         scenario.demands_on_link = request.query.get("link", "")
         about = await self._about(request)
-        return await self._drawn(lambda: live.demands(about, scenario))
+        return await self._drawn(request, lambda: live.demands(about, scenario))
 
     async def failure(self, request: web.Request) -> web.Response:
         scenario, kind = address.scenario(request), request.query.get("kind", "")
@@ -138,7 +138,7 @@ class Answers:
             page_size=_TIMELINE,
         )
         page = await self._service.get_timeline(question, request[CALLER])
-        return await self._drawn(lambda: live.timeline(page, network.ledger.state.network))
+        return await self._drawn(request, lambda: live.timeline(page, network.ledger.state.network))
 
     async def questions(self, _: web.Request) -> web.Response:
         return web.json_response({name: each.form() for name, each in QUESTIONS.items()})
@@ -154,7 +154,7 @@ class Answers:
         message.network = network.name
         about, layout = await self._about(request), self._layout(network)
         response = await method.call(message, request[CALLER])
-        return await self._drawn(lambda: question.shown(message, response, about, layout))
+        return await self._drawn(request, lambda: question.shown(message, response, about, layout))
 
     async def loads(self, request: web.Request) -> web.Response:
         table = await in_thread(live.loads_table, await self._network(request).assessor.current())
@@ -177,20 +177,13 @@ class Answers:
 
     async def _supposed(self, name: str, request: web.Request, scenario: Scenario) -> web.Response:
         about, layout = await self._about(request), self._layout(self._network(request))
-        return await self._drawn(lambda: live.supposed(name, about, scenario, layout))
+        return await self._drawn(request, lambda: live.supposed(name, about, scenario, layout))
 
-    async def _drawn(self, draw: Callable[[], Json]) -> web.Response:
-        await self._drawing.acquire()  # a caller that gives up while it waits costs nothing
-        response = web.json_response(text=await self._in_turn(draw))
+    async def _drawn(self, request: web.Request, draw: Callable[[], Json]) -> web.Response:
+        work = partial(in_thread, lambda: json.dumps(draw(), separators=(",", ":")))
+        response = web.json_response(text=await self._drawings.run(request[CALLER], _DRAWING, work))
         response.enable_compression()
         return response
-
-    @uninterrupted  # a thread cannot be cancelled, so it keeps its turn until it ends
-    async def _in_turn(self, draw: Callable[[], Json]) -> str:
-        try:
-            return await in_thread(lambda: json.dumps(draw(), separators=(",", ":")))
-        finally:
-            self._drawing.release()
 
 
 def _card(item: Recommendation) -> Json:

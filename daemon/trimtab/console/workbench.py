@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from aiohttp import web
@@ -18,6 +18,7 @@ from trimtab.engine.refusal import Refusal
 from trimtab.engine.tasks import in_thread, uninterrupted
 from trimtab.v1.service_pb2 import PushSnapshotRequest
 from trimtab_adapters import Document
+from trimtab_adapters.document import sent_together
 from trimtab_model import InputError
 
 NETWORK = "network"  # its name stands in messages, as in "network has no traffic yet"
@@ -124,10 +125,10 @@ class Workbench:
         await self._daemon.reload(self._daemon.config.model_copy(update={"networks": networks}))
 
 
-def _documents(body: bytes, limits: ServiceLimits) -> list[Document]:
+def _documents(body: bytes, limits: ServiceLimits) -> Sequence[Document]:
     sent = from_json(body, PushSnapshotRequest, limits).documents
     if not sent:
         raise InputError("there is no file to open")
     if sum(len(each.content) for each in sent) > MAX_UPLOAD_BYTES:
         raise InputError(_TOO_LARGE)
-    return [Document(each.name or "the pasted text", each.content) for each in sent]
+    return sent_together([Document(d.name or "the pasted text", d.content) for d in sent])

@@ -99,6 +99,9 @@ def test_a_writers_request_may_be_compressed_but_not_swell(daemon, channel):
     rows = Document("links.csv.gz", gzip.compress(b"source,target\n" + b"a,b\n" * 10**6))
     with pytest.raises(CallError, match="repeated too many times"):
         daemon.client.push_snapshot([rows], network="core")
+    blank = Document("blank.gz", gzip.compress(b"\n" * 10**6))
+    with pytest.raises(CallError, match="together, the files unpack"):
+        daemon.client.push_snapshot([blank] * 100, network="core")
 
 
 def test_so_may_an_http_body(daemon):
