@@ -111,7 +111,8 @@ class Solver:
             advice, state = checked, latest
         if self.state_at is not None:
             job = replace(self._job(state, standing, rejected), memory=memory)
-            advice = await false_relief.guarded(advice, job, self.state_at)
+            lacks = self.config.prometheus is not None and not state.measured_bps
+            advice = await false_relief.guarded(advice, job, self.state_at, lacks_counters=lacks)
         self.record.gauges = advice.gauges
         if advice.memory is not None:
             await self.board.remember(subject, memory, advice.memory)
