@@ -52,6 +52,7 @@ class Run:
         self.interrupted = False
         self._on_progress = on_progress
         self._started = time.monotonic()
+        self._last: Progress | None = None
 
     @property
     def elapsed(self) -> float:
@@ -92,5 +93,10 @@ class Run:
             return
         if fraction is None:
             fraction = self.elapsed / (self.limits.seconds or math.inf)
-        progress = Progress(stage=stage, fraction=min(1.0, fraction), best=best, bound=bound)
-        self.interrupted |= bool(self._on_progress(progress))
+        self._last = Progress(stage=stage, fraction=min(1.0, fraction), best=best, bound=bound)
+        self.poll()
+
+    def poll(self) -> None:
+        """Repeat the last report, to hear whether the caller wants to stop."""
+        if self._on_progress and self._last:
+            self.interrupted |= bool(self._on_progress(self._last))

@@ -7,7 +7,8 @@ others after the few destinations that draw most traffic.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +23,15 @@ from trimtab_solvers.weights.scenarios import Scenarios
 _CELLS_PER_BLOCK = 16_000_000  # failures times links, tried at once
 _STAGES = (0.04, 0.1, 0.2, 0.35, 0.55)  # shares of the destinations, after which to look again
 _FEW_DESTINATIONS = 50  # so few that they make one stage
+_FEW_FAILURES = 8  # these are tried however late it is
+_USUAL_PACE = 4e-7  # seconds for each pair of routers that is rerouted
+_CELLS_PER_TURN = 100_000  # destinations times routers, between two looks at the clock
+
+SecondsLeft = Callable[[], float]
+
+
+def unhurried() -> float:
+    return math.inf
 
 
 def displacement(failures: Sequence[Failure], link_count: int) -> csr_array:
@@ -69,7 +79,8 @@ class Screen:
         failed, (load, *later) = self._displaces[failures], self._load_to_come
         displaced, sampled = failed @ load, np.maximum(failed @ (load - later[0]), 1e-9)
         peaks, spare = np.zeros((2, len(failures)))
-        for block in self._blocks(len(failures)):
+        for first in range(0, len(failures), self._block_size):
+            block = slice(first, first + self._block_size)
             task = partial(self._shifts, failed[block], self._stages[0])
             shift = np.sum(self._scenarios.workers.each(task), axis=0)
             then = self._load + shift * (displaced / sampled)[block, None]
@@ -82,28 +93,52 @@ class Screen:
         ]
         return Guess(peaks, 1 + sum(work) / (len(self._stages[0]) * displaced.sum() or 1))
 
-    def peaks(self, failures: Ints, bar: float) -> Floats:
-        """The highest utilization under each failure, or 0 if that is within the bar."""
-        peaks = np.zeros(len(failures))
-        for block in self._blocks(len(failures)):
-            left, found = self._above(failures[block], bar)
-            peaks[block[left]] = found
-        return peaks
+    def peaks(self, failures: Ints, bar: float, seconds_left: SecondsLeft) -> Floats:
+        """The highest utilization under each failure, or 0 if that is within the bar.
 
-    def _blocks(self, count: int) -> Iterator[Ints]:
-        size = max(1, _CELLS_PER_BLOCK // (len(self.metrics) * self._scenarios.workers.count or 1))
-        return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
+        If time runs out, it covers only the first failures.
+        """
+        peaks, work = np.zeros(len(failures)), self._work(failures).cumsum()
+        done, pace = 0, _USUAL_PACE
+        while done < len(failures):
+            # Each block routes every destination afresh, so it is as large as time allows.
+            behind, started = work[done - 1] if done else 0, time.monotonic()
+            fitting = work.searchsorted(behind + 0.7 * seconds_left() / pace, "right")
+            end = min(max(fitting, done + _FEW_FAILURES), done + self._block_size, len(failures))
+            found = self._above(
+                failures[done:end], bar, seconds_left if done or end > _FEW_FAILURES else unhurried
+            )
+            if found is None:
+                break
+            peaks[done + found[0]], done = found[1], end
+            pace = max(_USUAL_PACE, (time.monotonic() - started) / (work[end - 1] - behind + 1))
+        return peaks[:done]
 
-    def _above(self, failures: Ints, bar: float) -> tuple[Ints, Floats]:
-        """The positions of the failures that pass the bar, and their peaks."""
+    def _work(self, failures: Ints) -> Floats:
+        """Roughly, the pairs of routers that each failure reroutes."""
+        displaced = self._displaces[failures] @ self._load_to_come[0]
+        return np.asarray(displaced * self._demand.size / (self._demand.sum() or 1))
+
+    @property
+    def _block_size(self) -> int:
+        return max(1, _CELLS_PER_BLOCK // (len(self.metrics) * self._scenarios.workers.count or 1))
+
+    def _above(
+        self, failures: Ints, bar: float, seconds_left: SecondsLeft
+    ) -> tuple[Ints, Floats] | None:
+        """The positions and peaks of the failures that pass the bar, or None if time ran out."""
         capacities = self._scenarios.network.capacities
         left, load = np.arange(len(failures)), np.tile(self._load, (len(failures), 1))
+        routers = self._demand.shape[1]
         down = self._displaces[failures].nonzero()
         load[down] -= self._scenarios.network.background[down[1]]
         for rows, to_come in zip(self._stages, self._load_to_come[1:], strict=True):
             failed = self._displaces[failures[left]]
-            for shift in self._scenarios.workers.each(partial(self._shifts, failed, rows)):
-                load += shift
+            for turn in np.array_split(rows, 1 + min(len(rows) * routers // _CELLS_PER_TURN, 4)):
+                if seconds_left() <= 0:
+                    return None
+                for shift in self._scenarios.workers.each(partial(self._shifts, failed, turn)):
+                    load += shift
             unclear = failed @ to_come > (bar * capacities - load).min(axis=1)
             left, load = left[unclear], load[unclear]
             if not len(left):

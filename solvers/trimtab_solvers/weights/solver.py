@@ -111,7 +111,7 @@ class _Solve:
         scenarios, run, present = self._scenarios, self._run, self._present
         if not (len(scenarios.targets) and self._network.links):
             return self._result(Finished(present, pruned=True), self._before, [], 0)
-        team = Team(scenarios, self._rules, self._options, run.limits, present)
+        team = Team(scenarios, self._rules, self._options, run, present)
         share = _BOUND_SHARE if run.limits.iterations is None else 1
         self._study(present, (run.remaining - self._closing_seconds) * share)
         effort = Effort(run, len(self._network.links), lambda: team.moves, self._closing_seconds)

@@ -12,7 +12,7 @@ from trimtab_model import InputError
 from trimtab_model.failures import FailureKind, single_failures
 from trimtab_model.routing import sweep_failures
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, guard, screening
-from trimtab_solvers.weights.guards import guard_for, limit_kept_by
+from trimtab_solvers.weights.guard import Guard, limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
 
 # Relief for a>d can only use b>d, which x needs when its own link fails.
@@ -134,7 +134,7 @@ def test_guesses_on_a_huge_network_never_let_a_harmful_plan_pass(monkeypatch):
         network, series = risky_case(seed, routers=30)
         failures, random = single_failures(network, FailureKind), np.random.default_rng(seed)
         limit = max(1, sweep_failures(network, series, failures)[0].max_utilization)
-        checker = guard_for(Scenarios(WeightsProblem(network, series), WeightsOptions()))
+        checker = Guard(Scenarios(WeightsProblem(network, series), WeightsOptions()))
         for _ in range(4):
             metrics = network.metrics.copy()
             tunable = [link for link in range(len(metrics)) if network.is_tunable(link)]

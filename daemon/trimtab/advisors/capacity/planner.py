@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from trimtab.advisors.weights.messages import add_rollout
+from trimtab.advisors.weights.patience import Patience
 from trimtab.analysis.what_if import failure_kinds, network_in, new_circuit, traffic_in
 from trimtab.core.wire import time_in
 from trimtab.core.wording import listed, percent
@@ -42,7 +43,8 @@ def plan_capacity(
     )
     problem = CapacityProblem(network, tuple(series), candidates, dict(request.module_costs))
     capacity.warm_up(problem, options)
-    result = capacity.solve(problem, options, limits, on_progress)
+    patience = Patience(limits, on_progress)
+    result = capacity.solve(problem, options, limits, patience)
     upgrades = sorted(result.upgrades, key=lambda u: (u.needed_in_years[:1], -u.cost))
     plan = pb.CapacityPlan(
         upgrades=[_upgrade(upgrade, network, result, start) for upgrade in upgrades],
@@ -64,7 +66,7 @@ def plan_capacity(
     )
     for link, before, after in zip(result.upgraded.links, *result.peak_loads_bps, strict=True):
         plan.peaks.add(link=link.id, before_bps=before, after_bps=after)
-    rollout = plan_rollout(result.upgraded, series, result.changes)
+    rollout = plan_rollout(result.upgraded, series, result.changes, min(patience.seconds, 1))
     add_rollout(plan, result.upgraded, rollout, *syntax)
     plan.warnings.extend(_cautions(problem, options, result))
     return plan

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from trimtab.advisors.drain import wording
 from trimtab.advisors.weights.messages import add_rollout, on_the_way, score_message
+from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.planner import score, warm_up
 from trimtab.advisors.weights.survey import survey
 from trimtab.analysis.what_if import network_in, simulation_message, traffic_in
@@ -44,12 +45,14 @@ def plan_drain(
     failures = [*(link_failure(network, name) for name in request.links), *routers]
     warm_up()
     weights.warm_up(WeightsProblem(network, problem.traffic))
-    result = drain.solve(problem, options, limits, on_progress)
+    patience = Patience(limits, on_progress)
+    result = drain.solve(problem, options, limits, patience)
     changes, traffic = (*result.own, *result.compensating), result.planned_for
 
     def scored(state: Network, kinds: Sequence[FailureKind]) -> WeightsScore:
         figures = score(WeightsProblem(state, traffic), WeightsOptions(red_threshold=red_threshold))
-        return score_message(state, figures, survey(state, traffic, kinds, _SWEEP_SECONDS))
+        effort = min(patience.seconds / 2, _SWEEP_SECONDS)
+        return score_message(state, figures, survey(state, traffic, kinds, effort))
 
     def loads(state: Network) -> Sequence[LinkLoad]:
         return simulation_message(state, simulate_worst(state, traffic, red_threshold)).links
@@ -73,7 +76,7 @@ def plan_drain(
         loads_during=loads(result.during),
     )
     _add_windows(plan, series, result)
-    rollout = plan_rollout(network, traffic, changes)
+    rollout = plan_rollout(network, traffic, changes, min(patience.seconds, 1))
     add_rollout(plan, network, rollout, *syntax)
     back = _reversed(rollout, plan.before.max_utilization)
     add_rollout(plan.way_back, network.with_changes(changes), back, *syntax)

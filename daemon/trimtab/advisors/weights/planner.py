@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab.advisors.weights import messages
+from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.survey import Survey, survey
 from trimtab.v1.weights_pb2 import WeightsCurvePoint, WeightsPlan
 from trimtab_adapters.router_config import IgpNames, Vendor
@@ -16,14 +17,10 @@ from trimtab_model.failures import FailureKind
 from trimtab_solvers import Limits, OnProgress, rollout, weights
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.weights import Score, WeightsOptions, WeightsProblem, WeightsResult
-from trimtab_solvers.weights.guards import limit_kept_by
+from trimtab_solvers.weights.guard import limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
 from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 from trimtab_solvers.weights.search.warming import warm_up_moves, warm_up_routing
-
-# The effort that each failure sweep and the rollout may take.
-_SHARE_OF_TIME = 0.04
-_LEAST_SECONDS = 1.0
 
 
 def warm_up(on_progress: OnProgress | None = None, options: WeightsOptions | None = None) -> None:
@@ -66,25 +63,24 @@ class Planner:
 
     def search(self, on_progress: OnProgress | None = None) -> WeightsResult:
         """Solve, leaving time for `describe`, which costs about as much as the present's survey."""
-        limits = self.limits
+        limits, self._patience.on_progress = self.limits, on_progress
         if limits.seconds is not None:
             weights.warm_up(self.problem, self.options)
             started = time.monotonic()
             _ = self.problem.destinations  # the rollout needs time to gather its own
             gathering, (_, surveying) = time.monotonic() - started, self._present
-            reserved = 2 * (gathering + surveying) + min(surveying, self._effort)
+            reserved = 2 * (gathering + surveying) + min(surveying, self._patience.seconds)
             limits = replace(limits, seconds=max(limits.seconds - reserved, limits.seconds / 2))
-        return self._solve(self.options, limits, on_progress)
+        return self._solve(self.options, limits)
 
     def search_again(self, options: WeightsOptions) -> WeightsResult:
         """A second opinion under other options, in half the time."""
         seconds = self.limits.seconds and self.limits.seconds / 2
         return self._solve(options, replace(self.limits, seconds=seconds))
 
-    def _solve(
-        self, options: WeightsOptions, limits: Limits, on_progress: OnProgress | None = None
-    ) -> WeightsResult:
-        return solve_for_few_stops(self.problem, options, limits, self._effort, on_progress)
+    def _solve(self, options: WeightsOptions, limits: Limits) -> WeightsResult:
+        patience = self._patience
+        return solve_for_few_stops(self.problem, options, limits, patience.seconds, patience)
 
     def failure_limit(
         self, changes: Sequence[MetricChange], applied: Sequence[MetricChange] = ()
@@ -121,7 +117,7 @@ class Planner:
             held_back=result.held_back,
         )
         if reorder:
-            steps = rollout.plan_rollout(network, traffic, result.changes, self._effort)
+            steps = rollout.plan_rollout(network, traffic, result.changes, self._patience.seconds)
         else:
             steps = rollout.trace_rollout(network, traffic, result.changes)
         messages.add_rollout(plan, network, steps, self.vendor, self.names, applied)
@@ -130,9 +126,9 @@ class Planner:
         )
         return plan
 
-    @property
-    def _effort(self) -> float:
-        return max(_LEAST_SECONDS, _SHARE_OF_TIME * (self.limits.seconds or 0))
+    @cached_property
+    def _patience(self) -> Patience:
+        return Patience(self.limits)
 
     @cached_property
     def _present(self) -> tuple[Survey, float]:
@@ -142,4 +138,12 @@ class Planner:
 
     def _survey(self, network: Network) -> Survey:
         kinds = self.options.failures or tuple(FailureKind)
-        return survey(network, self.problem.series, kinds, self._effort, self.problem.destinations)
+        problem, patience = self.problem, self._patience
+        return survey(
+            network,
+            problem.series,
+            kinds,
+            patience.seconds,
+            problem.destinations,
+            patience.is_stopped,
+        )

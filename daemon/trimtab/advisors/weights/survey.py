@@ -1,6 +1,6 @@
 """The hottest link and the worst single failure of one set of metrics, with bounded effort."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -20,7 +20,8 @@ from trimtab_model.routing import (
 # A failure's work is the number of router pairs that it reroutes. It is counted, not timed, so
 # that the same question gets the same answer.
 _WORK_PER_SECOND = 1_500_000
-_LEAST_FAILURES = 20
+_LEAST_FAILURES = 8
+_SLICE_SECONDS, _ROUTINGS_PER_SLICE = 0.4, 2  # the least between two chances to stop
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ def survey(
     kinds: Sequence[FailureKind],
     effort_seconds: float,
     destinations: Destinations | None = None,
+    is_stopped: Callable[[], bool] = lambda: False,
 ) -> Survey:
     """If not all fit, keep the busiest matrices, then the failures that displace most traffic.
 
@@ -47,10 +49,12 @@ def survey(
     in_demand = np.sign(reduce(np.maximum, map(destinations.demand, traffic)))
     routing = Routing.to(destinations, metrics, in_demand)
     demands = map(destinations.demand, traffic)
-    loads = np.array([routing.loads(demand) for demand in demands])
-    pairs = routing.loads(in_demand)
+    loads = np.array([routing.loads(demand) + routing.background for demand in demands])
+    # Shortest paths are repaired at every router, whether or not it sends to that destination.
+    counted = in_demand.max(axis=1, keepdims=True) if destinations.is_plain else in_demand
+    pairs, cells = routing.loads(counted * np.ones_like(in_demand)), in_demand.size
     each = 0 if destinations.is_plain else _WORK_PER_SECOND * seconds_per_trial(in_demand.size)
-    del routing, in_demand
+    del routing, in_demand, counted
     utilization = loads / network.capacities
     hottest = network.links[int(utilization.max(axis=0).argmax())].id
 
@@ -59,21 +63,31 @@ def survey(
     budget = effort_seconds * _WORK_PER_SECOND
     work = np.array([each + pairs[list(failure.links)].sum() for failure in failures])
     matrices = [traffic[index] for index in by_peak[: max(1, int(budget / (1 + work.sum())))]]
-    chosen = list(failures)
-    if work.sum() > budget:
-        load = loads[by_peak[0]]
-        ranked = np.argsort([-_threat(failure, load) for failure in failures], kind="stable")
-        count = max(_LEAST_FAILURES, int((work[ranked].cumsum() <= budget).sum()))
-        chosen = [failures[index] for index in ranked[:count]]
-    impacts = impacts_of(destinations, metrics, matrices, chosen) if chosen else ()
+    load = loads[by_peak[0]]
+    ranked = np.argsort([-_threat(failure, load) for failure in failures], kind="stable")
+    so_far = work[ranked].cumsum()
+    count = max(_LEAST_FAILURES, np.count_nonzero(so_far <= budget))
+    per_slice = max(_SLICE_SECONDS * _WORK_PER_SECOND, _ROUTINGS_PER_SLICE * cells)
+    slices = (so_far * len(matrices) // per_slice * (np.arange(len(ranked)) >= _LEAST_FAILURES))[
+        :count
+    ]
+    impacts: list[FailureImpact] = []
+    for number in np.unique(slices):
+        if impacts and is_stopped():
+            break
+        chosen = [failures[index] for index in np.sort(ranked[:count][slices == number])]
+        impacts += impacts_of(destinations, metrics, matrices, chosen)
+    worst = max(
+        impacts, key=lambda i: (round(i.max_utilization, 9), i.unroutable_bps), default=None
+    )
     left_out = ""
-    if (len(chosen), len(matrices)) != (len(failures), len(traffic)):
+    if (len(impacts), len(matrices)) != (len(failures), len(traffic)):
         left_out = (
             "A worse single failure may exist. To keep to the time limit, only the busiest "
-            f"{len(chosen):,} of {len(failures):,} failures and {len(matrices)} of {len(traffic)} "
+            f"{len(impacts):,} of {len(failures):,} failures and {len(matrices)} of {len(traffic)} "
             "matrices were tried. `trimtab simulate --sweep` tries them all."
         )
-    return Survey(hottest, impacts[0] if impacts else None, left_out)
+    return Survey(hottest, worst, left_out)
 
 
 def _threat(failure: Failure, load: Floats) -> float:

@@ -15,7 +15,7 @@ from trimtab_solvers.rollout.steps import Rollout
 from trimtab_solvers.rollout.walk import WORK_PER_SECOND, Walk
 from trimtab_solvers.weights.finishing.pruning import is_worse
 from trimtab_solvers.weights.general.losses import Losses
-from trimtab_solvers.weights.guards import limit_kept_by
+from trimtab_solvers.weights.guard import limit_kept_by
 from trimtab_solvers.weights.problem import (
     CurvePoint,
     Objective,

@@ -12,7 +12,6 @@ from trimtab_solvers.weights.search.schedule import Schedule
 from trimtab_solvers.weights.search.team import Team
 
 _RELIEF_TRIES, _GUARDED_PRUNINGS = 4, 8
-_LEAST_CONFIRMING = 3.0  # seconds, however late it is
 _JUDGED_RELIEF = 10  # the most changes that relief adds where the judge must confirm each
 
 
@@ -51,13 +50,8 @@ class Finisher:
 
     def confirm(self, finished: Finished) -> Finished | None:
         """This plan if it passes the failures that audits leave out, or else the next that does."""
-        team, guard, run = self._team, self._team.guard, self._effort.run
-        least = run.elapsed + _LEAST_CONFIRMING
-
-        def has_time() -> bool:
-            return run.elapsed < least or self._effort.has_time_to_confirm()
-
-        while guard and not guard.passes_the_rest(finished.verdict.metrics, has_time):
+        team, guard, effort = self._team, self._team.guard, self._effort
+        while guard and not guard.passes_the_rest(finished.verdict.metrics, effort.to_confirm):
             team.least_refused = min(team.least_refused, finished.verdict.harm)
             while team.front.plans and guard.breaches(team.front.choice().metrics):
                 team.front.plans.remove(team.front.choice())

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from trimtab_solvers.limits import Limits, Run
 
 _LEAST_GRACE = 0.25  # seconds in which a plan is pruned, however late the search ended
-_GRACE_AFTER_STOP = 3.0
+_GRACE_AFTER_STOP = 0.25
+_LAST_CHECK, _LAST_CHECK_SHARE = 3.0, 0.3  # in seconds, and of the time limit
 
 
 def enough_moves(limits: Limits, link_count: int) -> int:
@@ -67,8 +68,11 @@ class Effort:
             end = min(end, self._grace_ends + _GRACE_AFTER_STOP)
         return self.run.elapsed < max(end, self._grace_ends)
 
-    def has_time_to_confirm(self) -> bool:
-        return self.run.remaining > self._closing_seconds - self._confirming_seconds
+    @property
+    def to_confirm(self) -> float:
+        """The seconds for the guard's last check, which is worth a small overrun."""
+        left = self.run.remaining - self._closing_seconds + self._confirming_seconds
+        return max(left, min(_LAST_CHECK, _LAST_CHECK_SHARE * self.seconds))
 
     def keep_for_confirming(self, seconds: float) -> None:
         """Set aside time for the guard's last check, though never most of what is left."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from trimtab_model import InputError
-from trimtab_solvers.limits import Limits, OnProgress
+from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.rollout import Rollout, plan_rollout
 from trimtab_solvers.weights.finishing.easing import (
     LITTLE,
@@ -34,13 +34,18 @@ def solve_for_few_stops(
     each = limits.seconds and min(_MOST_SECONDS, _SHARE * limits.seconds)
     seconds = limits.seconds and limits.seconds - rivals * (each or 0)
     found = solve(problem, options, replace(limits, seconds=seconds), on_progress)
+    run = Run(limits, on_progress)
+    run.report("saving stops", found.after.objective_value, fraction=1)
+    if run.interrupted:
+        return found
     best = eased(problem, options, found, effort_seconds)
     if not rivals:
         return best
     iterations = None if each else min(_MOST_ITERATIONS, limits.iterations or _MOST_ITERATIONS)
     rollout = plan_rollout(network, problem.traffic, best.changes, effort_seconds / 4)
     for turn in range(rivals):
-        if not has_too_many_stops(rollout):
+        run.poll()
+        if run.interrupted or not has_too_many_stops(rollout):
             break
         # Every other rival has to do without one of the links that need most stops.
         stopping = sorted((s for s in rollout.steps if s.via), key=lambda step: -len(step.via))

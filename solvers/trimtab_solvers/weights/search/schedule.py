@@ -234,11 +234,12 @@ class Schedule:
     def _can_afford_audits(self) -> bool:
         """If not, the plan is audited once on the way, and then only as it is published."""
         effort = self._effort
-        return not effort.by_clock or self._audit_seconds < _AUDITS * effort.seconds
+        affordable = not effort.by_clock or self._audit_seconds < _AUDITS * effort.seconds
+        return affordable and not effort.run.interrupted
 
     def _audit_if_due(self) -> None:
         team, effort = self._team, self._effort
-        if team.guard is None or not team.front.plans:
+        if team.guard is None or not team.front.plans or effort.run.interrupted:
             return
         spent = effort.spent
         if effort.by_clock:

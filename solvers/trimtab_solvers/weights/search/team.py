@@ -12,12 +12,11 @@ from collections.abc import Callable
 import numpy as np
 
 from trimtab_model.graph import Ints
-from trimtab_solvers.limits import Limits
+from trimtab_solvers.limits import Run
 from trimtab_solvers.weights.general.area_layout import AreaLayout
 from trimtab_solvers.weights.general.losses import Losses
 from trimtab_solvers.weights.general.search import GeneralSearch
-from trimtab_solvers.weights.guard import SLACK
-from trimtab_solvers.weights.guards import guard_for
+from trimtab_solvers.weights.guard import SLACK, Guard
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.problem import WeightsOptions
 from trimtab_solvers.weights.rules import Rules
@@ -37,12 +36,12 @@ class Team:
         scenarios: Scenarios,
         rules: Rules,
         options: WeightsOptions,
-        limits: Limits,
+        run: Run,
         present: Verdict,
     ) -> None:
         self.scenarios = scenarios
         self.front = Front(scenarios.for_delivery, options.target)
-        self.guard = guard_for(scenarios) if options.guard else None
+        self.guard = Guard(scenarios, run) if options.guard else None
         self.least_refused = math.inf  # the harm of the best plan that the guard has refused
         self.judging_seconds = self.following_seconds = 0.0
         self._watched: list[Scenario] = []
@@ -62,8 +61,8 @@ class Team:
         )
         layout = AreaLayout(scenarios, engine) if engine else Layout(scenarios)
         self.searches = [
-            kind(layout, rules, options, slowest, (limits.seed, worker))
-            for worker in range(limits.workers)
+            kind(layout, rules, options, slowest, (run.limits.seed, worker))
+            for worker in range(run.limits.workers)
         ]
         self.leader = self.searches[0]
         for search in self.searches:
