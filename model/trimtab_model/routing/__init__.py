@@ -22,6 +22,7 @@ from trimtab_model.routing.questions.simulation import (
     simulate,
     simulate_worst,
 )
+from trimtab_model.routing.questions.simulation import simulate_routed as simulate_routed
 from trimtab_model.routing.questions.summaries import summary_costs as summary_costs
 from trimtab_model.routing.questions.sweep import FailureImpact, sweep_failures
 from trimtab_model.routing.questions.sweep import impacts_of as impacts_of

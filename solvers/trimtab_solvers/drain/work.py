@@ -31,6 +31,7 @@ class Work:
         routers = (router.name for router in network.routers if not router.is_lan)
         targets = (target for matrix in traffic for target in matrix.target_names)
         self._destinations = Destinations(network, dict.fromkeys([*routers, *targets]))
+        self._routings: dict[bytes, Routing] = {}
         # By `[row, source]`: neither end is a router that is taken out.
         ends_there = np.append(self._is_out, False)[self._destinations.homes]
         self._is_others = ~ends_there[:, np.newaxis] & ~self._is_out & ~graph.is_lan
@@ -77,8 +78,8 @@ class Work:
     def losses(self, changes: Sequence[MetricChange]) -> tuple[tuple[str, ...], Floats, Floats]:
         """What is cut off, and by matrix its traffic and that of the routers themselves."""
         destinations = self._destinations
-        metrics = self.network.metrics, self._without(self.network.with_changes(changes).metrics)
-        now, then = (Routing.to(destinations, each).share_arriving() for each in metrics)
+        metrics = self._without(self.network.with_changes(changes).metrics), self.network.metrics
+        then, now = (self._routing(each).share_arriving() for each in metrics)
         lost = np.where(now - then > _ROUNDING, now - then, 0)
         others, own = lost * self._is_others, now * ~self._is_others
         demands = map(destinations.demand, self._traffic)
@@ -98,13 +99,20 @@ class Work:
         homes = np.append(apart, False)[self._destinations.homes]
         return (*names, *(name for name, row in row_of.items() if rows[row] and not homes[row]))
 
+    def _routing(self, metrics: Ints) -> Routing:
+        """The last two are kept, since questions come in runs: once drained, and once out."""
+        if (key := metrics.tobytes()) not in self._routings:
+            self._routings = dict(list(self._routings.items())[-1:])
+            self._routings[key] = Routing.to(self._destinations, metrics)
+        return self._routings[key]
+
     def _without(self, metrics: Ints) -> Ints:
         failed = metrics.copy()
         failed[self.links] = DOWN
         return failed
 
     def _loads(self, metrics: Ints, *, others_only: bool = False) -> Floats:
-        routing = Routing.to(self._destinations, metrics)
+        routing = self._routing(metrics)
 
         def load(traffic: TrafficMatrix) -> Floats:
             demand = self._destinations.demand(traffic)

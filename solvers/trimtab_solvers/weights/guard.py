@@ -49,7 +49,8 @@ class Guard:
         self._displaces = displacement(scenarios.every_failure, len(present))
         self._present = self._screen(present, scenarios.envelope)
         self._passed: dict[bytes, Ints] = {}  # plans, each with the failures that it was spared
-        self._limit, self._limit_is_settled, self._limit_is_whole = 0.0, False, False
+        self._limit, self._limit_is_settled = 0.0, False
+        self._in_limit: set[int] = set()  # failures that are known to be within it today
         self._culprits: list[int] = []  # failures that broke the limit under some plan
         self._quick = count = len(scenarios.every_failure)
         if not scenarios.is_plain:
@@ -62,7 +63,7 @@ class Guard:
         """The larger of 100% and the worst present failure found. More are tried on a breach."""
         if not self._limit:
             self._limit = 1.0
-            if not self._guesses:
+            if not (self._guesses or self._is_rushed):
                 self._raise_limit(self._first_failures())
             if self._guesses or self._scenarios.envelope.size <= _SMALL:
                 self._settle_limit()
@@ -82,7 +83,7 @@ class Guard:
         suspects, count = np.array(list(ranked), np.int64), self._quick + len(self._culprits)
         found, tried = self._worst(screen, suspects[:count], bar, self._one_check())
         self.check_seconds = time.monotonic() - started
-        if found and not self._limit_is_settled:
+        if found and not self._limit_is_settled and tried == len(suspects[:count]):
             self._settle_limit()
         if not (breaches := self._confirmed(found)):
             self._passed[metrics.tobytes()] = suspects[tried:]
@@ -109,8 +110,8 @@ class Guard:
 
     def _confirmed(self, found: dict[Scenario, float]) -> list[Scenario]:
         """Those that are above the limit even once it allows for what these failures do today."""
-        if found and not self._limit_is_whole:
-            self._raise_limit(np.array([scenario.failure for scenario in found]))
+        if unknown := [s.failure for s in found if s.failure not in self._in_limit]:
+            self._raise_limit(np.array(unknown))
         breaches = [s for s, peak in found.items() if peak > self.limit * (1 + SLACK)]
         self._culprits += [s.failure for s in breaches if s.failure not in self._culprits]
         return breaches
@@ -154,6 +155,11 @@ class Guard:
         return kind(self._scenarios, self._displaces, metrics, demand)
 
     @property
+    def _is_rushed(self) -> bool:
+        """Whether a check has no more than its grace. The limit then rises only on a breach."""
+        return self._one_check()() <= _GRACE
+
+    @property
     def _guesses(self) -> bool:
         return self._scenarios.is_plain and self._scenarios.envelope.size > _HUGE
 
@@ -171,16 +177,13 @@ class Guard:
         return failures[[self._present.guess(failures[:_MOST_GUESSES], 1.0).peaks.argmax()]]
 
     def _settle_limit(self) -> None:
-        suspects = self._present.suspects(self._limit)
-        tried = self._raise_limit(self._likely_worst(suspects[: self._quick]))
-        self._limit_is_whole = tried == len(suspects) or self._guesses
+        self._raise_limit(self._likely_worst(self._present.suspects(self._limit)[: self._quick]))
         self._limit_is_settled = True
 
-    def _raise_limit(self, failures: Ints) -> int:
-        """Returns how many of them there was time to try."""
+    def _raise_limit(self, failures: Ints) -> None:
         found, tried = self._worst(self._present, failures, self._limit, self._one_check())
         self._limit = max([self._limit, *found.values()])
-        return tried
+        self._in_limit.update(failures[:tried].tolist())
 
     def _worst(
         self, screen: Screen, failures: Ints, bar: float, seconds_left: SecondsLeft

@@ -67,7 +67,8 @@ class Scenarios:
         self._kinds = set(map(FailureKind, options.failures))
         self.failures = single_failures(network, self._kinds)
         self.thresholds = red_thresholds(network, options.red_threshold)
-        series, self.destinations = problem.series, problem.destinations
+        self.series = series = problem.series
+        self.destinations = problem.destinations
         if options.single_path:
             names = [router.name for router in network.routers if not router.is_lan]
             names += problem.destinations.row_of

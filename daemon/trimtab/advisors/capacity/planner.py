@@ -66,7 +66,9 @@ def plan_capacity(
     )
     for link, before, after in zip(result.upgraded.links, *result.peak_loads_bps, strict=True):
         plan.peaks.add(link=link.id, before_bps=before, after_bps=after)
-    rollout = plan_rollout(result.upgraded, series, result.changes, min(patience.seconds, 1))
+    rollout = plan_rollout(
+        result.upgraded, series, result.changes, min(patience.seconds, 1), patience
+    )
     add_rollout(plan, result.upgraded, rollout, *syntax)
     plan.warnings.extend(_cautions(problem, options, result))
     return plan

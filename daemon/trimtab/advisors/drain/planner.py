@@ -7,22 +7,22 @@ from datetime import timedelta
 from trimtab.advisors.drain import wording
 from trimtab.advisors.weights.messages import add_rollout, on_the_way, score_message
 from trimtab.advisors.weights.patience import Patience
-from trimtab.advisors.weights.planner import score, warm_up
+from trimtab.advisors.weights.planner import warm_up
 from trimtab.advisors.weights.survey import survey
 from trimtab.analysis.what_if import network_in, simulation_message, traffic_in
 from trimtab.core.wire import timestamp
 from trimtab.v1 import drain_pb2 as pb
-from trimtab.v1.simulation_pb2 import LinkLoad
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, link_failure, router_failure
-from trimtab_model.routing import DEFAULT_RED_THRESHOLD, simulate_worst
+from trimtab_model.routing import DEFAULT_RED_THRESHOLD, Simulation, simulate_routed
 from trimtab_solvers import Limits, OnProgress, drain, weights
 from trimtab_solvers.drain import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.windows import Sample, daily_windows, windows
 from trimtab_solvers.rollout import Rollout, plan_rollout
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem
+from trimtab_solvers.weights.scenarios import Scenarios
 
 _NAMED = 1_000
 _SWEEP_SECONDS = 0.5
@@ -49,18 +49,27 @@ def plan_drain(
     result = drain.solve(problem, options, limits, patience)
     changes, traffic = (*result.own, *result.compensating), result.planned_for
 
-    def scored(state: Network, kinds: Sequence[FailureKind]) -> WeightsScore:
-        figures = score(WeightsProblem(state, traffic), WeightsOptions(red_threshold=red_threshold))
-        effort = min(patience.seconds / 2, _SWEEP_SECONDS)
-        return score_message(state, figures, survey(state, traffic, kinds, effort))
+    def assess(state: Network, kinds: Sequence[FailureKind]) -> tuple[WeightsScore, Simulation]:
+        """Three questions on one routing, which takes longer than any of them."""
+        scenarios = Scenarios(
+            WeightsProblem(state, traffic), WeightsOptions(red_threshold=red_threshold)
+        )
+        verdict, routing = scenarios.judge(state.metrics), scenarios.routing(state.metrics)
+        effort, worst = min(patience.seconds / 2, _SWEEP_SECONDS), verdict.worst.matrix
+        found = survey(
+            state, scenarios.series, kinds, effort, scenarios.destinations, routing=routing
+        )
+        run = simulate_routed(
+            state, traffic[worst], red_threshold, routing, scenarios.demands[worst]
+        )
+        return score_message(state, scenarios.score(verdict), found), run
 
-    def loads(state: Network) -> Sequence[LinkLoad]:
-        return simulation_message(state, simulate_worst(state, traffic, red_threshold)).links
-
+    before, run_before = assess(network, tuple(FailureKind))
+    during, run_during = assess(result.during, tuple(FailureKind))
     plan = pb.DrainPlan(
-        before=scored(network, tuple(FailureKind)),
-        after=scored(network.with_changes(changes), ()),
-        during=scored(result.during, tuple(FailureKind)),
+        before=before,
+        after=assess(network.with_changes(changes), ())[0],
+        during=during,
         safe=bool(result.peaks.max() <= options.target) and not result.cut_off,
         links=dict.fromkeys(network.links[i].id for failure in failures for i in failure.links),
         routers=dict.fromkeys(failure.name for failure in routers),
@@ -72,11 +81,11 @@ def plan_drain(
         routers_own_bps=result.routers_own_bps.max(),
         remaining_bps=result.remaining_bps.max(),
         matrix_count=len(series),
-        loads_before=loads(network),
-        loads_during=loads(result.during),
+        loads_before=simulation_message(network, run_before).links,
+        loads_during=simulation_message(result.during, run_during).links,
     )
     _add_windows(plan, series, result)
-    rollout = plan_rollout(network, traffic, changes, min(patience.seconds, 1))
+    rollout = plan_rollout(network, traffic, changes, min(patience.seconds, 1), patience)
     add_rollout(plan, network, rollout, *syntax)
     back = _reversed(rollout, plan.before.max_utilization)
     add_rollout(plan.way_back, network.with_changes(changes), back, *syntax)

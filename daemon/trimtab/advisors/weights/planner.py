@@ -95,7 +95,7 @@ class Planner:
     ) -> WeightsPlan:
         """The plan for a result. `applied` are changes of the same plan that are already made."""
         network, traffic, options = self.problem.network, self.problem.traffic, self.options
-        before, _ = self._present
+        (before, _), patience = self._present, self._patience
         after = self._survey(network.with_changes(result.changes)) if result.changes else before
         plan = WeightsPlan(
             before=messages.score_message(network, result.before, before),
@@ -117,7 +117,9 @@ class Planner:
             held_back=result.held_back,
         )
         if reorder:
-            steps = rollout.plan_rollout(network, traffic, result.changes, self._patience.seconds)
+            steps = rollout.plan_rollout(
+                network, traffic, result.changes, patience.seconds, patience
+            )
         else:
             steps = rollout.trace_rollout(network, traffic, result.changes)
         messages.add_rollout(plan, network, steps, self.vendor, self.names, applied)

@@ -38,16 +38,18 @@ def survey(
     effort_seconds: float,
     destinations: Destinations | None = None,
     is_stopped: Callable[[], bool] = lambda: False,
+    routing: Routing | None = None,
 ) -> Survey:
     """If not all fit, keep the busiest matrices, then the failures that displace most traffic.
 
-    Any `destinations` are those of the traffic, in this network with whatever metrics.
+    Any `destinations` are those of the traffic, in this network with whatever metrics. Any
+    `routing` is to those, with the network's own.
     """
     if not network.links:
         return Survey("", None, "")
     destinations, metrics = destinations or Destinations.of(network, traffic), network.metrics
     in_demand = np.sign(reduce(np.maximum, map(destinations.demand, traffic)))
-    routing = Routing.to(destinations, metrics, in_demand)
+    routing = routing or Routing.to(destinations, metrics, in_demand)
     demands = map(destinations.demand, traffic)
     loads = np.array([routing.loads(demand) + routing.background for demand in demands])
     # Shortest paths are repaired at every router, whether or not it sends to that destination.
