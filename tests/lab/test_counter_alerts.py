@@ -37,10 +37,10 @@ PLANNING = "relays.enabled = false\nweights = { seconds = 0.5, debounce_seconds 
 
 
 def exporter(*_):
-    now = time.time()
+    now = int(time.time() * 1000)
     return "".join(
         f'node_network_transmit_bytes_total{{site="{site}",router="{router}",device="{port}"}} '
-        f"{now * rate / 8} {int(now * 1000)}\n"
+        f"{now * rate / 8000} {now}\n"
         for site, real in REAL.items()
         for (router, port), rate in counted.loads(real).items()
     )

@@ -166,7 +166,8 @@ def reconcile(about: Asked, _: counters_pb2.ReconcileRequest) -> counters_pb2.Re
                 "while the source `prometheus` is good"
             )
         raise Refusal(Ground.FAILED_PRECONDITION, f"there are no counters to compare: {cause}")
-    result = reconciliation(about.network, about.traffic[-1], loads)
+    is_fitted = bool(about.config.flows.folder)  # the daemon corrects flows by the counters
+    result = reconciliation(about.network, about.traffic[-1], loads, is_fitted)
     about.qualify(result)
     return counters_pb2.ReconcileResponse(reconciliation=result, version=about.version)
 

@@ -29,7 +29,7 @@ from trimtab_solvers.reconcile.paths import Path, PathSearch
 
 _SEEDS, _ENDS, _PAIRS, _REFINED = 4, 10, 40, 4  # how many of each are tried
 _NOTABLE = 2.5  # standard deviations, for a link to start a search from
-_PER_HOP = 2.0
+_PER_HOP = 1.5
 
 
 class Shape(Enum):
@@ -43,10 +43,10 @@ class Shape(Enum):
 
 _CHARGE = {
     Shape.LEVEL: 25,
-    Shape.COUNTER: 30,
-    Shape.SPLIT: 32,
+    Shape.COUNTER: 32,
+    Shape.SPLIT: 34,
     Shape.DEMAND: 38,
-    Shape.DETOUR: 36,
+    Shape.DETOUR: 30,
     Shape.EXTRA_PATH: 44,
 }
 
@@ -195,11 +195,13 @@ class Causes:
             yield self._detour(ends, path.links)
 
     def _with_best_ends(self, fit: Fit) -> Fit:
-        """Noise or a missing counter can hide a tunnel's first or last hop."""
+        """Noise or a missing counter can hide a tunnel's first or last hop, or add a false one."""
         while fit.score > -fit.cause.charge / 2:
             (source, target), rate = fit.cause.ends, fit.rate
             near = [(other, target) for other in sorted(self._paths.neighbours(source))]
             near += [(source, other) for other in sorted(self._paths.neighbours(target))]
+            for node in self._graph.head[list(fit.cause.links)].tolist():
+                near += [(source, node), (node, target)]
             rest = self._residual - rate * self._along(fit.cause.links)
 
             def misfit(ends: tuple[int, int], rest: Floats = rest, rate: float = rate) -> float:

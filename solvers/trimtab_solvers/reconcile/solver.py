@@ -112,7 +112,7 @@ def _finding(
     effect = cause.pattern * np.sign(rate)
 
     def marked(shares: Floats) -> list[int]:
-        ranked = np.argsort(-shares, kind="stable")
+        ranked = np.argsort(-shares.round(6), kind="stable")
         return [int(link) for link in ranked[shares[ranked] > _NAMED_SHARE]]
 
     links, relieved = list(cause.links), marked(-effect)

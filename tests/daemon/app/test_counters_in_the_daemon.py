@@ -8,7 +8,6 @@ import pytest
 from tests.support import counted
 from tests.support.daemon import NO_SOLVERS, Daemon
 from tests.support.live import http_server, vector
-from trimtab.cli.main import main
 from trimtab.v1.counters_pb2 import ReconcileRequest
 from trimtab.v1.drain_pb2 import PlanDrainRequest
 from trimtab.v1.simulation_pb2 import Scenario
@@ -60,10 +59,9 @@ def kinds(answer):
     return [doubt.kind for doubt in answer.doubts]
 
 
-def test_the_state_has_measured_beside_modelled_load(daemon, capsys):
+def test_the_state_has_measured_beside_modelled_load(daemon, cli):
     state = daemon.client.state(network="hidden")
     link = next(link for link in state.simulation.links if link.id == "a>b")
-    main_prints = ["state", "--network", "hidden", "--server", daemon.grpc]
 
     assert (link.load_bps, link.background_bps, link.measured_bps) == (920, 420, 920)
     assert state.summary.measured_max_utilization == pytest.approx(0.92)
@@ -75,9 +73,7 @@ def test_the_state_has_measured_beside_modelled_load(daemon, capsys):
     ]:
         exported = daemon.metric(f"trimtab_link_{name}", network="hidden", link="a>b")
         assert exported == pytest.approx(value)
-    with pytest.raises(SystemExit):
-        main(main_prints)
-    assert "Measured" in capsys.readouterr().out
+    assert "Measured" in cli("state", "--network", "hidden", "--server", daemon.grpc).out
     drawn = json.loads(daemon.get("/console/map?network=hidden")[1])["scene"]["links"][0]
     assert (drawn["id"], drawn["measured"], drawn["background"]) == ("a>b", 920, 420)
 
@@ -101,6 +97,9 @@ def test_reconcile_traces_a_tunnel_and_is_quiet_once_it_is_gone(daemon, rates):
     rates["hidden"] = counted.loads(200, 300)
     daemon.until(lambda: [found.kind for found in findings()] == ["hidden_tunnel"])
     assert (findings()[0].links, findings()[0].rate_bps) == (["a>c", "c>d"], pytest.approx(300))
+    assert kinds(daemon.client.reconcile(ReconcileRequest(network="hidden"))) == [
+        "counters_disagree"
+    ]
     asked, as_json = (
         "/console/answer?network=hidden&ask=reconcile",
         {"Content-Type": "application/json"},

@@ -22,7 +22,8 @@ OTHER_COMMANDS = {
     *("push-snapshot", "push-traffic", "push-events"),
     *("watch", "reject"),  # recommendations, as `show` and `accept` give them
 }
-OTHER_CALLS = {"PushSnapshot", "PushTraffic", "PushEvents", "ForgetNetwork"}
+# `Reconcile` needs counters, so its doubts are tested in `test_counters_in_the_daemon`.
+OTHER_CALLS = {"Reconcile", "PushSnapshot", "PushTraffic", "PushEvents", "ForgetNetwork"}
 QUICK = "--iterations 5"
 FILES = "links.csv --demands demands.csv"
 ON_FILES = {
@@ -33,6 +34,7 @@ ON_FILES = {
     "estimate": "links.csv --loads loads.csv",
     "path": f"{FILES} --from a --to d",
     "audit": FILES,
+    "reconcile": f"{FILES} --loads loads.csv",
     "weights": f"{FILES} {QUICK}",
     "realize": f"{FILES} --paths paths.csv",
     "drain": f"{FILES} --link a>b {QUICK}",

@@ -38,6 +38,7 @@ REQUESTS = {
     "WhatIf": {"scenario": {"scale": 2}},
     "TracePath": {"source": "oslo", "target": "amsterdam"},
     "Audit": {},
+    "Reconcile": {},
     "PlanCapacity": {"target": 0.5, "module_bps": 1e10, **SEARCH},
     "PlanDrain": {"links": ["oslo>stockholm"], **SEARCH},
     "Solve": {},

@@ -14,7 +14,10 @@ _SECONDS = 10
 
 
 def reconciliation(
-    network: Network, traffic: TrafficMatrix, loads_bps: Mapping[str, float]
+    network: Network,
+    traffic: TrafficMatrix,
+    loads_bps: Mapping[str, float],
+    is_fitted: bool = False,
 ) -> pb.Reconciliation:
     problem = reconcile.ReconcileProblem(network, traffic, loads_bps)
     result = reconcile.solve(problem, limits=Limits(seconds=_SECONDS))
@@ -24,7 +27,7 @@ def reconciliation(
             measured_bps=loads_bps[link.id],
             modelled_bps=result.modelled_bps[index],
             gap_bps=result.gap_bps[index],
-            capacity_bps=link.capacity_bps,
+            capacity_bps=link.capacity_bps or 0,
         )
         for index, link in enumerate(network.links)
         if link.id in loads_bps
@@ -41,10 +44,10 @@ def reconciliation(
         noise_ratio=result.noise_ratio,
     )
     message.summary = _summary(message)
-    if traffic.estimated:
+    if traffic.estimated or is_fitted:
         message.warnings.append(
-            "The traffic is estimated from counters, so agreement with them proves little. "
-            "A tunnel can be traced only against measured traffic, such as flow records."
+            "The traffic was fitted to counters, so agreement with them proves little, and it may "
+            "have absorbed a tunnel. To be sure, run `trimtab reconcile` on files of flow records."
         )
     return message
 

@@ -29,6 +29,7 @@ class CounterWatch:
         self._ledger, self._board, self._life = ledger, board, _life_of_counters(config)
         self._started = datetime.now(UTC)
         self._has_expired = False
+        self._corrects_flows = bool(config.flows.folder)
 
     @property
     def is_overdue(self) -> bool:
@@ -88,10 +89,11 @@ class CounterWatch:
         if not (counters and state.traffic and network):
             return None
         earlier = await self._before(plan)
-        # A matrix that is estimated from these counters would agree with any plan.
-        traffic = earlier.traffic if state.traffic[-1].estimated else state.traffic
-        if not traffic:
-            reason = "The history lacks the traffic from before the plan, to compare with."
+        # A matrix that is fitted to these counters would agree with any plan.
+        is_fitted = state.traffic[-1].estimated or self._corrects_flows
+        traffic = earlier.traffic if is_fitted else state.traffic
+        if not earlier.traffic:
+            reason = "The history lacks the network from before the plan, to compare with."
             return PlanCheck(verdict=lifecycle.UNMEASURED, summary=reason)
 
         def judge() -> PlanCheck:
