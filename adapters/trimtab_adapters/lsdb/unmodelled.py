@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from trimtab_model import Doubt, DoubtKind, Network
 
 FLEX_ALGORITHMS = range(128, 256)  # RFC 9350
-_ALGORITHMS = re.compile(r'algo(?:rithm)?s?"?(?:[ \t]*[:=]\s*\[?\s*| )(\d+(?:,\s*\d+)*)\b(?!\.)')
+_ALGORITHMS = re.compile(r'algo(?:rithm)?s?"?(?:[ \t]*[:=][\s\[]*+| )(\d+(?:,\s*\d+)*)\b(?!\.)')
 _SRV6 = re.compile(r"srv6[ -]locator"), re.compile(r"end\.x[ -]sid")
 _ADJACENCY = re.compile(r"forwarding[ -]adjacency")
 
-_RATE = r"(0x[\da-f.]+p\+?\d{1,2}|\d+(?:\.\d+)?(?:e\+?\d{1,2})?) *([kmgt]b)?"
+_RATE = r"(0x[\da-f.]++p\+?\d{1,2}|\d++(?:\.\d++)?(?:e\+?\d{1,2})?) *+([kmgt]b)?"
 _RESERVABLE = r'reservable(?: global pool| link)?[ -](?:bw|bandwidth)(?: global)?"?\s*:\s*"?'
 # RSVP takes each reservation off the lowest priority's unreserved bandwidth (RFC 5305 3.6).
 _LOWEST = r'(?:\[ ?7\]|priority 7|te class 7|"priority": ?7,\s*"unreserved-bandwidth")\s*[:=,]\s*"?'

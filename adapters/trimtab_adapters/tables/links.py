@@ -151,7 +151,8 @@ def _doubts(table: Table, rows: Sequence[Row]) -> list[str]:
     warnings = []
     if missing := sum("metric" not in row for row in rows):
         warnings.append(f"{counted(missing, 'row', 'have')} no metric, so 1 is assumed")
-    warnings += list(_near_misses(table.header)) or unused_columns(table)
+    warnings += _near_misses(table.header)
+    warnings += unused_columns(table, " ".join(warnings))
     if down := sum(status_of(row.text("status")) is Status.DOWN for row in rows):
         warnings.append(f"{counted(down, 'row', 'are')} down by status, and no traffic goes there")
     groups = (row.text("srlg") for row in rows)

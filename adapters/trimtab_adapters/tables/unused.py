@@ -17,8 +17,8 @@ _MEANINGFUL = re.compile(
 _SAMPLED_ROWS = 1_000
 
 
-def unused_columns(table: Table) -> Iterator[str]:
-    """One note at most. A column that is empty misleads nobody."""
+def unused_columns(table: Table, said: str = "") -> Iterator[str]:
+    """One note at most. A column that is empty, or that `said` names, misleads nobody."""
     header = table.header
     suspects = {
         at: cell.strip()
@@ -27,7 +27,7 @@ def unused_columns(table: Table) -> Iterator[str]:
     }
     rows = zip(range(_SAMPLED_ROWS if suspects else 0), table.records(), strict=False)
     filled = {at for _, (_, row) in rows for at in suspects if "".join(row[at : at + 1]).strip()}
-    if names := [quoted(suspects[at]) for at in sorted(filled)]:
+    if names := [name for at in sorted(filled) if (name := quoted(suspects[at])) not in said]:
         subject = f"column {names[0]} is" if len(names) == 1 else f"columns {', '.join(names)} are"
         yield f"the {subject} not used, and no figure takes that into account"
 

@@ -84,6 +84,7 @@ class LiveNetwork:
 
     async def stop(self) -> None:
         await self._tasks.stop()
+        self._board.judges.pop(self.name, None)
         for schedule in self.schedules.values():
             schedule.dismiss_waiters()
         await self.ledger.drain()

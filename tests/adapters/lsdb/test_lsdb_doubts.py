@@ -98,6 +98,7 @@ def test_reservations_are_found_on_their_own_link(vendor):
         ("SID: 12, Flags: 0x00, Algo: 129", True),
         ("Algorithm: 0\nAuth: Algorithm HMAC-MD5, Length: 129", False),
         ("Standard applications: RSVP-TE Flex-Algo\n  129", False),
+        pytest.param("Algorithm:" + " " * 10**6, False, id="padding"),
         ("Hostname: algo 129.0.0.1", False),
     ],
 )

@@ -55,7 +55,7 @@ class Board:
         """Subscribers hear when a doubt comes or goes, and not each time its figures drift."""
         async with self._changing:
             for subject, standing in list(self.open.items()):
-                if subject.network == network:
+                if subject.network == network and network in self.judges:
                     kinds = [doubt.kind for doubt in self.judges[network](subject)]
                     if kinds != [doubt.kind for doubt in standing.doubts]:
                         await self._publish(copy.deepcopy(standing))
