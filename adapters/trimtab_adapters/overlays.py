@@ -1,4 +1,4 @@
-"""Files that add to a topology: exports, inventories and routers tables."""
+"""Files that add to a topology: exports, inventories, and tables of routers and policies."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,20 +7,24 @@ from functools import partial
 
 from trimtab_adapters import equipment
 from trimtab_adapters.document import Document
-from trimtab_adapters.tables import inventory, routers
+from trimtab_adapters.tables import inventory, policies, routers
 from trimtab_model import InputError, Network
 
 _Overlay = Callable[[Network], Network]
 
 
 def is_overlay(document: Document) -> bool:
-    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers)
+    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers, policies.is_policies)
     return any(is_kind(document) for is_kind in kinds)
 
 
-def overlaid(network: Network, documents: Sequence[Document]) -> Network:
-    """Their order matters only where two contradict each other. Then the later one wins."""
-    overlays = _in_order(documents)
+def overlaid(network: Network, documents: Sequence[Document], *, lenient: bool = False) -> Network:
+    """Their order matters only where two contradict each other. Then the later one wins.
+
+    If `lenient`, a policy may name what the network lacks.
+    """
+    steering = list(filter(policies.is_policies, documents))
+    overlays = _in_order([document for document in documents if document not in steering])
     # One file may go by the hostnames or interface names that only another gives.
     for _ in overlays[1:]:
         known = network
@@ -31,6 +35,8 @@ def overlaid(network: Network, documents: Sequence[Document]) -> Network:
             break
     for overlay in overlays:
         network = overlay(network)
+    for document in steering:
+        network = policies.overlay_policies(network, document, lenient=lenient)
     return network
 
 

@@ -6,6 +6,7 @@ from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.area_names import parse_area
 from trimtab_adapters.spelling.igp_fields import read_igp
 from trimtab_adapters.spelling.link_ids import LinkIds
+from trimtab_adapters.spelling.policy_fields import read_label_range, read_lsp, read_policy
 from trimtab_adapters.spelling.values import parse_integer, parse_number, parse_rate, quoted
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.text.json_text import in_item, objects_in, parse_json
@@ -38,6 +39,7 @@ def read_snapshot(document: Document) -> Network:
         warnings = list(top.texts("warnings"))
         igp = read_igp(top.child("igp"), protocol)
         doubts = tuple(map(_doubt, top.children("doubts")))
+        tunnels = top.each("policies", read_policy) + top.each("lsps", read_lsp)
     routers: dict[str, Router] = {}
     for index, item in enumerate(router_items):
         with in_item(document, "routers", index):
@@ -67,7 +69,7 @@ def read_snapshot(document: Document) -> Network:
         warnings.append(f"unknown keys are ignored: {', '.join(map(quoted, ignored[:10]))}")
     warnings += ids.warnings
     network = Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings), igp)
-    return network.with_doubts(*doubts)
+    return network.with_doubts(*doubts).with_policies(tunnels)
 
 
 def _doubt(item: Fields) -> Doubt:
@@ -89,6 +91,10 @@ def _router(item: Fields, protocol: Protocol) -> Router:
         max_paths=item.parse("max_paths", parse_integer),
         narrow=item.flag("narrow"),
         overloaded_in=tuple(parse_area(area, protocol) for area in item.texts("overloaded_in")),
+        sid_index=item.parse("sid_index", parse_integer),
+        strict_sid_index=item.parse("strict_sid_index", parse_integer),
+        label_block=item.each("label_block", read_label_range),
+        stack_depth=item.parse("stack_depth", parse_integer),
     )
 
 
@@ -120,6 +126,10 @@ def _link(item: Fields, ids: LinkIds, routers: dict[str, Router], protocol: Prot
             )
             for other in item.children("other_areas")
         ),
+        adjacency_sid=item.parse("adjacency_sid", parse_integer),
+        te_metric=item.parse("te_metric", parse_integer),
+        affinities=item.parse("affinities", parse_integer) or 0,
+        reservable_bps=item.parse("reservable_bps", parse_rate),
         up=not item.flag("down"),
     )
 

@@ -24,7 +24,7 @@ from trimtab_adapters.sheets import links_merit
 from trimtab_adapters.spelling.area_names import area_named
 from trimtab_adapters.spelling.values import format_rate, quoted
 from trimtab_adapters.spelling.wording import counted
-from trimtab_adapters.tables import Column, has_columns, link_columns, links
+from trimtab_adapters.tables import Column, has_columns, link_columns, links, policies
 from trimtab_model import BorderRule, Igp, InputError, Network, PrefixKind
 
 
@@ -36,6 +36,8 @@ class TopologyOptions:
     # These two win over the topology and its routing file.
     rfc1583: bool | None = None
     border_rule: BorderRule | None = None
+    # A live topology loses links and routers. A policy that names one is then only invalid.
+    lenient_policies: bool = False
 
 
 _BINARY = re.compile(r"[\0-\6\x0e-\x1a]")  # control codes that no terminal leaves in a paste
@@ -56,7 +58,8 @@ def _one_file(read: Callable[[Document], Network]) -> _Reader:
                 raise documents[1].error("the file is empty")
             raise documents[1].error(
                 f"{documents[0].name} is already the topology, so this file must be "
-                "a routers table or an inventory, with a `router` column"
+                "a routers table or an inventory, with a `router` column, or a policies table, "
+                "with `headend` and `endpoint`"
             )
         return read(documents[0])
 
@@ -107,7 +110,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
     network = with_gaps(format.read(main, options))
     if options.area is not None and format not in (_LSDB, _BGP_LS):
         network = _one_area(network, options.area)
-    network = overlaid(network, overlays)
+    network = overlaid(network, overlays, lenient=options.lenient_policies)
     for document in routing:
         network = overlay_routing(network, document)
     settings = {"rfc1583": options.rfc1583, "border_rule": options.border_rule}
@@ -121,8 +124,8 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
 def completed(network: Network, overlays: Sequence[Document], options: TopologyOptions) -> Network:
     """What `read_topology` adds to a network, for one that does not come from documents."""
     sheets = [document.sheet(_merit, "the columns of a topology") for document in overlays]
-    network = with_split_note(overlaid(with_gaps(network), sheets))
-    return with_default_capacity(network, options.default_capacity_bps)
+    network = overlaid(with_gaps(network), sheets, lenient=options.lenient_policies)
+    return with_default_capacity(with_split_note(network), options.default_capacity_bps)
 
 
 def _sorted_out(
@@ -130,7 +133,9 @@ def _sorted_out(
 ) -> tuple[list[Document], list[Document], list[_Format]]:
     """Those that make the network, those that only add to it, and the formats of the first."""
     found = [
-        None if equipment.is_export(d) else next((f for f in _FORMATS if f.matches(d)), None)
+        None
+        if equipment.is_export(d) or policies.is_policies(d)
+        else next((f for f in _FORMATS if f.matches(d)), None)
         for d in documents
     ]
     if not any(found):  # then a list of cables or neighbours is the network itself

@@ -20,6 +20,7 @@ from trimtab_model.igp import (
     Range,
 )
 from trimtab_model.network import Link, MetricChange, Network, Protocol, Router
+from trimtab_model.policies import CandidatePath, Lsp, Policy, Segment, SegmentList, Steering
 from trimtab_model.traffic import Demand, TrafficMatrix
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "AreaKind",
     "Border",
     "BorderRule",
+    "CandidatePath",
     "Demand",
     "Doubt",
     "DoubtKind",
@@ -37,14 +39,19 @@ __all__ = [
     "Igp",
     "InputError",
     "Link",
+    "Lsp",
     "MetricChange",
     "Network",
+    "Policy",
     "Prefix",
     "PrefixKind",
     "Process",
     "Protocol",
     "Range",
     "Router",
+    "Segment",
+    "SegmentList",
+    "Steering",
     "TrafficMatrix",
     "TrimtabError",
     "apply_events",

@@ -15,6 +15,7 @@ from trimtab_model.doubts import Doubt
 from trimtab_model.errors import InputError, unknown
 from trimtab_model.graph import DOWN, Floats, Graph, Ints, build_graph
 from trimtab_model.igp import LEVEL_2, OSPF_BACKBONE, Igp
+from trimtab_model.policies import Lsp, Policy, Tunnel
 from trimtab_model.spellings import Spellings
 
 _MIN_CAPACITY_BPS = 1e-30  # so that no utilization overflows
@@ -68,10 +69,24 @@ class Router:
     vendor: str = ""  # whose configuration syntax it takes, if not the network's
     narrow: bool = False  # among wide metrics, it also advertises narrow ones, and so stops at 63
     overloaded_in: tuple[str, ...] = ()  # the areas or levels, if it is not `overloaded` in all
+    sid_index: int | None = None  # of its node SID, within each router's `label_block`
+    strict_sid_index: int | None = None  # of its strict-SPF SID, which no shortcut catches
+    label_block: tuple[tuple[int, int], ...] = ()  # its SRGB, as each range's first label and size
+    stack_depth: int | None = None  # the most labels that it can push (MSD)
 
     def __post_init__(self) -> None:
         if self.max_paths is not None and self.max_paths < 1:
             raise InputError(f"router {self.name!r} needs max_paths of 1 or more")
+        labels = (
+            self.sid_index,
+            self.strict_sid_index,
+            self.stack_depth,
+            *sum(self.label_block, ()),
+        )
+        if not all(0 <= (number or 0) < 2**32 for number in labels):
+            raise InputError(
+                f"router {self.name!r} needs SIDs, labels and a stack depth of 32 bits"
+            )
         if not all(math.isfinite(degrees or 0) for degrees in (self.latitude, self.longitude)):
             raise InputError(f"router {self.name!r} has a position that is not a number")
 
@@ -106,6 +121,10 @@ class Link:
     capacity_assumed: bool = field(default=False, compare=False)  # it is only the default
     # Load that counters show and no demand explains. It stays here for as long as the link is up.
     background_bps: float = 0.0
+    adjacency_sid: int | None = None  # a label
+    te_metric: int | None = None  # what constrained SPF adds up, if not `metric`
+    affinities: int = 0  # a bit for each administrative group
+    reservable_bps: float | None = None  # what LSPs may reserve, if not `capacity_bps`
 
     def __post_init__(self) -> None:
         if self.source == self.target:
@@ -118,6 +137,10 @@ class Link:
             raise InputError(f"link {self.id!r} needs a delay of 0 or more, not {self.delay_ms}")
         if not 0 <= self.background_bps < math.inf:
             raise InputError(f"link {self.id!r} needs a background load of 0 or more")
+        if self.reservable_bps is not None and not 0 <= self.reservable_bps < math.inf:
+            raise InputError(f"link {self.id!r} needs a reservable bandwidth of 0 or more")
+        if not 0 <= (self.te_metric or 0) | self.affinities | (self.adjacency_sid or 0) < 2**32:
+            raise InputError(f"link {self.id!r} needs a TE metric, affinities and SID of 32 bits")
         if self.red_threshold is not None and not 0 <= self.red_threshold <= 1:
             raise InputError(f"link {self.id!r} needs a RED threshold from 0 to 1")
 
@@ -159,6 +182,8 @@ class Network:
     doubts: tuple[Doubt, ...] = ()  # signs in the input that the real network differs
     # Source and target of what failed the two-way check, while fresh from a link-state database.
     one_way: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    policies: tuple[Policy, ...] = ()
+    lsps: tuple[Lsp, ...] = ()
 
     def __post_init__(self) -> None:
         _require_unique("router", [router.name for router in self.routers])
@@ -311,6 +336,11 @@ class Network:
         """Whether traffic between routers simply takes every shortest path."""
         return len(self.area_names) <= 1 and not any(router.max_paths for router in self.routers)
 
+    @property
+    def tunnels(self) -> tuple[Tunnel, ...]:
+        """The policies, and then the LSPs."""
+        return (*self.policies, *self.lsps)
+
     # Drains.
 
     def is_drained(self, link: Link) -> bool:
@@ -413,7 +443,7 @@ class Network:
         return replace(self, links=tuple(links))
 
     def within(self, area: str) -> "Network":
-        """One area as a flat network of all the routers. A metric that no plan sets is fixed."""
+        """One area's IGP as a flat network of all routers. A metric that no plan sets is fixed."""
         links = []
         for link in self.links:
             for name, metric in ((self.area_of(link), None), *link.other_areas):
@@ -422,6 +452,17 @@ class Network:
                     links.append(replace(own, area=area, other_areas=()))
         routers = tuple(replace(router.within(area), max_paths=None) for router in self.routers)
         return Network(routers, tuple(links), self.protocol, doubts=self.doubts)
+
+    def with_policies(self, tunnels: Iterable[Policy | Lsp]) -> "Network":
+        """A copy with these policies and LSPs beside its own."""
+        added = tuple(tunnels)
+        policies = self.policies + tuple(t for t in added if isinstance(t, Policy))
+        lsps = self.lsps + tuple(t for t in added if isinstance(t, Lsp))
+        return replace(self, policies=policies, lsps=lsps) if added else self
+
+    def without_policies(self) -> "Network":
+        """As the IGP alone would forward, with no LSPs either."""
+        return replace(self, policies=(), lsps=()) if self.policies or self.lsps else self
 
     def with_warnings(self, *warnings: str) -> "Network":
         return replace(self, warnings=(*self.warnings, *warnings))

@@ -1,6 +1,6 @@
 """Traffic between routers at one time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trimtab_model.errors import InputError
-from trimtab_model.graph import Floats, Ints
+from trimtab_model.graph import Bools, Floats, Ints
 from trimtab_model.network import Network
 
 _MAX_RATE = 1e30  # so that no sum or product of them overflows
+_COLUMNS = ("sources", "targets", "rates_bps", "priorities", "classes", "max_delays_ms")
 
 
 class Demand(NamedTuple):
@@ -38,10 +39,14 @@ class TrafficMatrix:
     priorities: Floats | None = None  # None when all are 1
     time: datetime | None = None
     estimated: bool = False  # inferred from link loads, not measured per pair
+    class_names: tuple[str, ...] = ()  # the empty name stands for no class
+    classes: NDArray[np.int32] | None = None  # positions in `class_names`; None when none has one
+    max_delays_ms: Floats | None = None  # infinite for a demand with no limit; None when none has
 
     def __post_init__(self) -> None:
         weights = [self.rates_bps] + ([] if self.priorities is None else [self.priorities])
-        if len({len(self.sources), len(self.targets), *map(len, weights)}) > 1:
+        marks = (column for column in (self.classes, self.max_delays_ms) if column is not None)
+        if len({len(self.sources), len(self.targets), *map(len, weights), *map(len, marks)}) > 1:
             raise InputError("the columns of a traffic matrix differ in length")
         if not all(np.isfinite(column).all() and (column >= 0).all() for column in weights):
             raise InputError("rates and priorities must be finite and not negative")
@@ -50,6 +55,11 @@ class TrafficMatrix:
         for ends in (self.sources, self.targets):
             if len(ends) and not 0 <= ends.min() <= ends.max() < len(self.routers):
                 raise InputError("a demand points outside the list of routers")
+        classes = np.zeros(0) if self.classes is None else self.classes
+        if ((classes < 0) | (classes >= len(self.class_names))).any():
+            raise InputError("a demand points outside the list of classes")
+        if self.max_delays_ms is not None and not (self.max_delays_ms >= 0).all():
+            raise InputError("a demand needs a max_delay_ms of 0 or more")
 
     @classmethod
     def from_demands(
@@ -79,6 +89,33 @@ class TrafficMatrix:
         columns = (self.sources, self.targets, self.rates_bps, priorities)
         for source, target, rate, priority in zip(*(c.tolist() for c in columns), strict=True):
             yield Demand(self.routers[source], self.routers[target], rate, priority)
+
+    @property
+    def class_of_each(self) -> list[str]:
+        if self.classes is None:
+            return [""] * len(self.rates_bps)
+        return [self.class_names[position] for position in self.classes.tolist()]
+
+    def with_classes(self, names: Sequence[str]) -> "TrafficMatrix":
+        """A copy with a class for each demand. The empty name is none."""
+        if not any(names):
+            return replace(self, class_names=(), classes=None)
+        index: dict[str, int] = {}
+        classes = np.array([index.setdefault(name, len(index)) for name in names], np.int32)
+        return replace(self, class_names=tuple(index), classes=classes)
+
+    def take(self, demands: Ints | Bools) -> "TrafficMatrix":
+        """These demands alone, by position or by a mask, with all that is known of each."""
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        return replace(self, **{n: c[demands] for n, c in columns.items() if c is not None})
+
+    def with_demands(self, demands: Iterable[Demand]) -> "TrafficMatrix":
+        """A copy with further demands, which have no class and no limit of delay."""
+        whole = TrafficMatrix.from_demands([*self, *demands], self.time)
+        added, limits = len(whole.rates_bps) - len(self.rates_bps), self.max_delays_ms
+        limits = None if limits is None else np.append(limits, np.full(added, np.inf))
+        whole = replace(whole, estimated=self.estimated, max_delays_ms=limits)
+        return whole.with_classes(self.class_of_each + [""] * added)
 
     @property
     def total_bps(self) -> float:

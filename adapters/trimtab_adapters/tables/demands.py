@@ -35,6 +35,8 @@ COLUMNS = (
     Column("time", required=False),
     Column("priority", required=False),
     Column("estimated", required=False),
+    Column("class", ("traffic_class",), required=False),
+    Column("max_delay_ms", ("max_latency_ms",), required=False),
 )
 _YES = frozenset(("yes", "true", "1"))
 
@@ -49,10 +51,11 @@ class _Demands:
         self.source_cells: dict[str, int] = {}
         self.target_cells: dict[str, int] = {}
         self.time_cells: dict[str, int] = {}
-        self.priority_cells: dict[str, float] = {}
+        self.kind_cells: dict[tuple[str, str, str], int] = {}
+        self.kinds: dict[tuple[float, str, float], int] = {}  # priority, class and limit of delay
         self.estimated: set[int] = set()  # the times at which some row is an estimate
-        self.keys = array("i")  # time, source and target of each row
-        self.amounts = array("d")  # rate and priority of each row
+        self.keys = array("i")  # time, source, target and kind of each row
+        self.rates = array("d")
 
     def router(self, row: Row, column: str) -> int:
         name = row.parse(column, self.ends.source if column == "source" else self.ends.target)
@@ -64,19 +67,39 @@ class _Demands:
             raise row.error("some rows have a time and some have none")
         return index
 
+    def kind(self, row: Row) -> int:
+        kind = (
+            _amount(row, "priority", 1),
+            row.text("class"),
+            _amount(row, "max_delay_ms", math.inf),
+        )
+        return self.kinds.setdefault(kind, len(self.kinds))
+
     def matrices(self) -> tuple[TrafficMatrix, ...]:
-        keys = np.asarray(self.keys).reshape(-1, 3)
-        amounts = np.asarray(self.amounts).reshape(-1, 2)
+        keys = np.asarray(self.keys).reshape(-1, 4)
+        rates = np.asarray(self.rates)
+        priorities, names, limits = zip(*self.kinds, strict=True)
+        class_names = {name: at for at, name in enumerate(dict.fromkeys(names))}
+        classes = np.array([class_names[name] for name in names], np.int32)
+        weights, delays = np.array(priorities, np.float64), np.array(limits)
         order = np.argsort(keys[:, 0], kind="stable")
         rows_by_time = np.split(order, np.cumsum(np.bincount(keys[:, 0]))[:-1])
         routers = tuple(self.routers)
 
         def matrix(time: datetime | None, rows: NDArray[np.intp]) -> TrafficMatrix:
-            priorities = amounts[rows, 1]
-            weights = None if (priorities == 1).all() else priorities
-            ends = keys[rows, 1], keys[rows, 2]
-            estimated = self.times[time] in self.estimated
-            return TrafficMatrix(routers, *ends, amounts[rows, 0], weights, time, estimated)
+            kinds = keys[rows, 3]
+            return TrafficMatrix(
+                routers,
+                sources=keys[rows, 1],
+                targets=keys[rows, 2],
+                rates_bps=rates[rows],
+                priorities=None if (weights[kinds] == 1).all() else weights[kinds],
+                time=time,
+                estimated=self.times[time] in self.estimated,
+                class_names=tuple(class_names) if any(class_names) else (),
+                classes=classes[kinds] if any(class_names) else None,
+                max_delays_ms=None if np.isinf(delays[kinds]).all() else delays[kinds],
+            )
 
         series = map(matrix, self.times, rows_by_time)
         return tuple(sorted(series, key=lambda t: t.time.timestamp() if t.time else 0))
@@ -89,7 +112,7 @@ def read_demand_table(
     header, demands = table.header, _Demands(Ends(network, warn))
     width = len(header.cells)
     # A column that is absent reads the blank that is put at the end of each record.
-    source_at, target_at, rate_at, time_at, priority_at, estimated_at = (
+    source_at, target_at, rate_at, time_at, priority_at, estimated_at, class_at, delay_at = (
         header.positions.get(column.name, -1) for column in COLUMNS
     )
     with located(document.name, header.line):
@@ -99,13 +122,14 @@ def read_demand_table(
     for note in unused_columns(table):
         warn(note)
     sources, targets = demands.source_cells, demands.target_cells
-    times, priorities = demands.time_cells, demands.priority_cells
+    times, kinds = demands.time_cells, demands.kind_cells
     may_group = header.delimiter != ","  # then the point in 1.234 needs a closer look
     for line, record in table.records():
         cells = [*record, ""] if len(record) == width else [*record, *[""] * (width + 1)]
+        marks = cells[priority_at], cells[class_at], cells[delay_at]
         try:
             key = times[cells[time_at]], sources[cells[source_at]], targets[cells[target_at]]
-            priority = priorities[cells[priority_at]]
+            kind = kinds[marks]
             is_known = len(record) == width
         except KeyError:
             is_known = False
@@ -113,7 +137,7 @@ def read_demand_table(
             row = table.row(line, record)
             key = demands.time(row), demands.router(row, "source"), demands.router(row, "target")
             times[cells[time_at]], sources[cells[source_at]], targets[cells[target_at]] = key
-            priority = priorities[cells[priority_at]] = _priority(row)
+            kind = kinds[marks] = demands.kind(row)
         text = cells[rate_at].rstrip()
         try:
             rate = in_unit(float(text), unit)
@@ -124,14 +148,15 @@ def read_demand_table(
         if cells[estimated_at] and cells[estimated_at].strip().lower() in _YES:
             demands.estimated.add(key[0])
         demands.keys.extend(key)
-        demands.amounts.extend((rate, priority))
+        demands.keys.append(kind)
+        demands.rates.append(rate)
     if not demands.keys:
         raise document.error("the table has a header but no demands")
     return demands.matrices()
 
 
-def _priority(row: Row) -> float:
-    priority = row.number("priority") if "priority" in row else 1.0
-    if priority < 0:
-        raise row.error(f"priority cannot be negative, as {priority:g} is")
-    return priority
+def _amount(row: Row, column: str, default: float) -> float:
+    amount = row.number(column) if column in row else default
+    if amount < 0:
+        raise row.error(f"{column} cannot be negative, as {amount:g} is")
+    return amount

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -87,16 +88,34 @@ def routers_table(network: Network) -> str:
 
 
 def demands_table(series: Sequence[TrafficMatrix]) -> str:
-    columns = ("time", "source", "target", "rate_bps", "priority", "estimated")
+    columns = (
+        "time",
+        "source",
+        "target",
+        "rate_bps",
+        "priority",
+        "estimated",
+        "class",
+        "max_delay_ms",
+    )
     timed = any(traffic.time for traffic in series)
     weighted = any(traffic.priorities is not None for traffic in series)
-    kept = (timed, True, True, True, weighted, any(traffic.estimated for traffic in series))
+    estimated = any(traffic.estimated for traffic in series)
+    classed = any(traffic.classes is not None for traffic in series)
+    limited = any(traffic.max_delays_ms is not None for traffic in series)
+    kept = (timed, True, True, True, weighted, estimated, classed, limited)
     rows = (
-        list(compress((traffic.time, *demand, "yes" if traffic.estimated else ""), kept))
+        list(compress((traffic.time, *demand, "yes" if traffic.estimated else "", *marks), kept))
         for traffic in series
-        for demand in traffic
+        for demand, *marks in zip(traffic, traffic.class_of_each, _limits(traffic), strict=True)
     )
     return write_table(list(compress(columns, kept)), rows)
+
+
+def _limits(traffic: TrafficMatrix) -> list[float | None]:
+    if traffic.max_delays_ms is None:
+        return [None] * len(traffic.rates_bps)
+    return [limit if limit < math.inf else None for limit in traffic.max_delays_ms.tolist()]
 
 
 def left_out_of_links_table(network: Network) -> list[str]:
@@ -128,6 +147,9 @@ def left_out_of_tables(network: Network) -> list[str]:
         "the address family": igp.addressing is not Addressing.IPV4,
         "which routers stop at metric 63": any(router.narrow for router in network.routers),
         "overload in one level": any(router.overloaded_in for router in network.routers),
+        "policies and LSPs": network.tunnels,
+        "SIDs": any(router.sid_index is not None for router in network.routers),
+        "TE metrics and affinities": any(k.te_metric or k.affinities for k in network.links),
     }
     return [what for what, some in held.items() if some]
 

@@ -50,7 +50,7 @@ class Fields:
         members = list(type(default))
         text = self.text(key)
         word = text.lower().replace("_", "-")
-        word = re.sub(r"^(?:prefix-kind|area-kind|border-rule|addressing)-", "", word)
+        word = re.sub(r"^(?:prefix-kind|area-kind|border-rule|addressing|steering)-", "", word)
         if word in ("", "0", "unspecified"):
             return default
         for number, member in enumerate(members, start=1):

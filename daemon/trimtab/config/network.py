@@ -77,6 +77,7 @@ class NetworkConfig(Section):
     @property
     def topology_options(self) -> TopologyOptions:
         return TopologyOptions(
+            lenient_policies=True,
             format=self.format,
             area=self.area,
             default_capacity_bps=self.default_capacity,

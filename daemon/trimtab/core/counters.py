@@ -54,6 +54,7 @@ def routes_alike(first: Network | None, second: Network | None) -> bool:
         first.link_index == second.link_index
         and np.array_equal(first.metrics, second.metrics)
         and np.array_equal(first.graph.transit, second.graph.transit)
+        and first.tunnels == second.tunnels
     )
 
 

@@ -11,7 +11,8 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from trimtab.core.wire_igp import igp_from, igp_message
-from trimtab.v1 import doubt_pb2
+from trimtab.core.wire_policies import lsp_from, lsp_message, policy_from, policy_message
+from trimtab.v1 import doubt_pb2, policy_pb2
 from trimtab.v1 import network_pb2 as pb
 from trimtab_model import (
     Doubt,
@@ -80,6 +81,10 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             vendor=router.vendor,
             narrow=router.narrow,
             overloaded_in=router.overloaded_in,
+            sid_index=router.sid_index,
+            strict_sid_index=router.strict_sid_index,
+            label_block=[policy_pb2.LabelRange(first=a, size=n) for a, n in router.label_block],
+            stack_depth=router.stack_depth,
         )
         for router in network.routers
     ]
@@ -102,6 +107,10 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             fixed=link.fixed,
             area=link.area,
             other_areas=[pb.OtherArea(area=area, metric=cost) for area, cost in link.other_areas],
+            adjacency_sid=link.adjacency_sid,
+            te_metric=link.te_metric,
+            affinities=link.affinities,
+            reservable_bps=link.reservable_bps,
         )
         for link in network.links
     ]
@@ -112,6 +121,8 @@ def snapshot_message(network: Network) -> pb.Snapshot:
         warnings=network.warnings,
         igp=igp_message(network.igp),
         doubts=doubt_messages(network.doubts),
+        policies=map(policy_message, network.policies),
+        lsps=map(lsp_message, network.lsps),
     )
 
 
@@ -132,6 +143,10 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             vendor=router.vendor,
             narrow=router.narrow,
             overloaded_in=tuple(router.overloaded_in),
+            sid_index=_optional(router, "sid_index"),
+            strict_sid_index=_optional(router, "strict_sid_index"),
+            label_block=tuple((labels.first, labels.size) for labels in router.label_block),
+            stack_depth=_optional(router, "stack_depth"),
         )
         for router in snapshot.routers
     )
@@ -157,6 +172,10 @@ def network_from(snapshot: pb.Snapshot) -> Network:
                 (other.area, other.metric if other.HasField("metric") else None)
                 for other in link.other_areas
             ),
+            adjacency_sid=_optional(link, "adjacency_sid"),
+            te_metric=_optional(link, "te_metric"),
+            affinities=link.affinities,
+            reservable_bps=_optional(link, "reservable_bps"),
         )
         for link in snapshot.links
     )
@@ -168,7 +187,13 @@ def network_from(snapshot: pb.Snapshot) -> Network:
         tuple(snapshot.warnings),
         igp_from(snapshot.igp),
         doubts=doubts_from(snapshot.doubts),
+        policies=tuple(map(policy_from, snapshot.policies)),
+        lsps=tuple(map(lsp_from, snapshot.lsps)),
     )
+
+
+def _optional(message: Message, field: str) -> Any:
+    return getattr(message, field) if message.HasField(field) else None
 
 
 def doubt_messages(doubts: Iterable[Doubt]) -> list[doubt_pb2.Doubt]:
@@ -195,6 +220,9 @@ def traffic_message(traffic: TrafficMatrix) -> pb.TrafficMatrix:
         priorities=None if traffic.priorities is None else traffic.priorities.tolist(),
         time=timestamp(traffic.time),
         estimated=traffic.estimated,
+        class_names=traffic.class_names,
+        classes=None if traffic.classes is None else traffic.classes.tolist(),
+        max_delays_ms=None if traffic.max_delays_ms is None else traffic.max_delays_ms.tolist(),
     )
 
 
@@ -207,6 +235,9 @@ def traffic_from(message: pb.TrafficMatrix) -> TrafficMatrix:
         priorities=np.array(message.priorities, np.float64) if message.priorities else None,
         time=time_from(message.time) if message.HasField("time") else None,
         estimated=message.estimated,
+        class_names=tuple(message.class_names),
+        classes=np.array(message.classes, np.uint32).astype(np.int32) if message.classes else None,
+        max_delays_ms=np.array(message.max_delays_ms) if message.max_delays_ms else None,
     )
 
 

@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import policy_pb2 as _policy_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -235,6 +236,10 @@ class Router(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     NARROW_FIELD_NUMBER: _builtins.int
     OVERLOADED_IN_FIELD_NUMBER: _builtins.int
+    SID_INDEX_FIELD_NUMBER: _builtins.int
+    STRICT_SID_INDEX_FIELD_NUMBER: _builtins.int
+    LABEL_BLOCK_FIELD_NUMBER: _builtins.int
+    STACK_DEPTH_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the network. A router id where the input has one."""
     label: _builtins.str
@@ -257,9 +262,19 @@ class Router(_message.Message):
     """Whose configuration syntax it takes, as in `Rollout.vendor`. Empty for the network's own."""
     narrow: _builtins.bool
     """Among wide IS-IS metrics it also advertises narrow ones, so its own stop at 63."""
+    sid_index: _builtins.int
+    """The index of its node SID, within each router's `label_block`."""
+    strict_sid_index: _builtins.int
+    """The index of its strict-SPF SID, which no shortcut catches."""
+    stack_depth: _builtins.int
+    """The most labels that it can push (MSD)."""
     @_builtins.property
     def overloaded_in(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The areas or levels in which it is overloaded, if not in all."""
+
+    @_builtins.property
+    def label_block(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.LabelRange]:
+        """Its SRGB."""
 
     def __init__(
         self,
@@ -276,10 +291,14 @@ class Router(_message.Message):
         vendor: _builtins.str = ...,
         narrow: _builtins.bool = ...,
         overloaded_in: _abc.Iterable[_builtins.str] | None = ...,
+        sid_index: _builtins.int | None = ...,
+        strict_sid_index: _builtins.int | None = ...,
+        label_block: _abc.Iterable[_policy_pb2.LabelRange] | None = ...,
+        stack_depth: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "latitude", b"latitude", "longitude", b"longitude", "max_paths", b"max_paths"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "latitude", b"latitude", "longitude", b"longitude", "max_paths", b"max_paths", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "down", b"down", "is_lan", b"is_lan", "label", b"label", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "down", b"down", "is_lan", b"is_lan", "label", b"label", "label_block", b"label_block", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latitude: _TypeAlias = _typing.Literal["latitude"]  # noqa: Y015
     _WhichOneofArgType__latitude: _TypeAlias = _typing.Literal["_latitude", b"_latitude"]  # noqa: Y015
@@ -287,12 +306,24 @@ class Router(_message.Message):
     _WhichOneofArgType__longitude: _TypeAlias = _typing.Literal["_longitude", b"_longitude"]  # noqa: Y015
     _WhichOneofReturnType__max_paths: _TypeAlias = _typing.Literal["max_paths"]  # noqa: Y015
     _WhichOneofArgType__max_paths: _TypeAlias = _typing.Literal["_max_paths", b"_max_paths"]  # noqa: Y015
+    _WhichOneofReturnType__sid_index: _TypeAlias = _typing.Literal["sid_index"]  # noqa: Y015
+    _WhichOneofArgType__sid_index: _TypeAlias = _typing.Literal["_sid_index", b"_sid_index"]  # noqa: Y015
+    _WhichOneofReturnType__stack_depth: _TypeAlias = _typing.Literal["stack_depth"]  # noqa: Y015
+    _WhichOneofArgType__stack_depth: _TypeAlias = _typing.Literal["_stack_depth", b"_stack_depth"]  # noqa: Y015
+    _WhichOneofReturnType__strict_sid_index: _TypeAlias = _typing.Literal["strict_sid_index"]  # noqa: Y015
+    _WhichOneofArgType__strict_sid_index: _TypeAlias = _typing.Literal["_strict_sid_index", b"_strict_sid_index"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__latitude) -> _WhichOneofReturnType__latitude | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__longitude) -> _WhichOneofReturnType__longitude | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_paths) -> _WhichOneofReturnType__max_paths | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sid_index) -> _WhichOneofReturnType__sid_index | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stack_depth) -> _WhichOneofReturnType__stack_depth | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__strict_sid_index) -> _WhichOneofReturnType__strict_sid_index | None: ...
 
 Global___Router: _TypeAlias = Router  # noqa: Y015
 
@@ -319,6 +350,10 @@ class Link(_message.Message):
     OTHER_AREAS_FIELD_NUMBER: _builtins.int
     CAPACITY_ASSUMED_FIELD_NUMBER: _builtins.int
     BACKGROUND_BPS_FIELD_NUMBER: _builtins.int
+    ADJACENCY_SID_FIELD_NUMBER: _builtins.int
+    TE_METRIC_FIELD_NUMBER: _builtins.int
+    AFFINITIES_FIELD_NUMBER: _builtins.int
+    RESERVABLE_BPS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the network."""
     source: _builtins.str
@@ -349,6 +384,14 @@ class Link(_message.Message):
     """Nothing stated its capacity, so `capacity_bps` is only the default."""
     background_bps: _builtins.float
     """Bit/s that counters show and no demand explains. It stays here while the link is up."""
+    adjacency_sid: _builtins.int
+    """The label of its adjacency SID."""
+    te_metric: _builtins.int
+    """What constrained SPF adds up. If unset, `metric`."""
+    affinities: _builtins.int
+    """A bit for each administrative group."""
+    reservable_bps: _builtins.float
+    """The bit/s that LSPs may reserve. If unset, `capacity_bps`."""
     @_builtins.property
     def srlgs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The shared-risk groups that it belongs to."""
@@ -377,23 +420,39 @@ class Link(_message.Message):
         other_areas: _abc.Iterable[Global___OtherArea] | None = ...,
         capacity_assumed: _builtins.bool = ...,
         background_bps: _builtins.float = ...,
+        adjacency_sid: _builtins.int | None = ...,
+        te_metric: _builtins.int | None = ...,
+        affinities: _builtins.int = ...,
+        reservable_bps: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "capacity_bps", b"capacity_bps", "delay_ms", b"delay_ms", "red_threshold", b"red_threshold"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "adjacency_sid", b"adjacency_sid", "capacity_bps", b"capacity_bps", "delay_ms", b"delay_ms", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "te_metric", b"te_metric"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "address", b"address", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "red_threshold", b"red_threshold", "source", b"source", "srlgs", b"srlgs", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "address", b"address", "adjacency_sid", b"adjacency_sid", "affinities", b"affinities", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "source", b"source", "srlgs", b"srlgs", "target", b"target", "te_metric", b"te_metric"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__adjacency_sid: _TypeAlias = _typing.Literal["adjacency_sid"]  # noqa: Y015
+    _WhichOneofArgType__adjacency_sid: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid"]  # noqa: Y015
     _WhichOneofReturnType__capacity_bps: _TypeAlias = _typing.Literal["capacity_bps"]  # noqa: Y015
     _WhichOneofArgType__capacity_bps: _TypeAlias = _typing.Literal["_capacity_bps", b"_capacity_bps"]  # noqa: Y015
     _WhichOneofReturnType__delay_ms: _TypeAlias = _typing.Literal["delay_ms"]  # noqa: Y015
     _WhichOneofArgType__delay_ms: _TypeAlias = _typing.Literal["_delay_ms", b"_delay_ms"]  # noqa: Y015
     _WhichOneofReturnType__red_threshold: _TypeAlias = _typing.Literal["red_threshold"]  # noqa: Y015
     _WhichOneofArgType__red_threshold: _TypeAlias = _typing.Literal["_red_threshold", b"_red_threshold"]  # noqa: Y015
+    _WhichOneofReturnType__reservable_bps: _TypeAlias = _typing.Literal["reservable_bps"]  # noqa: Y015
+    _WhichOneofArgType__reservable_bps: _TypeAlias = _typing.Literal["_reservable_bps", b"_reservable_bps"]  # noqa: Y015
+    _WhichOneofReturnType__te_metric: _TypeAlias = _typing.Literal["te_metric"]  # noqa: Y015
+    _WhichOneofArgType__te_metric: _TypeAlias = _typing.Literal["_te_metric", b"_te_metric"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__adjacency_sid) -> _WhichOneofReturnType__adjacency_sid | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity_bps) -> _WhichOneofReturnType__capacity_bps | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__delay_ms) -> _WhichOneofReturnType__delay_ms | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__red_threshold) -> _WhichOneofReturnType__red_threshold | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reservable_bps) -> _WhichOneofReturnType__reservable_bps | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__te_metric) -> _WhichOneofReturnType__te_metric | None: ...
 
 Global___Link: _TypeAlias = Link  # noqa: Y015
 
@@ -765,6 +824,8 @@ class Snapshot(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     IGP_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    LSPS_FIELD_NUMBER: _builtins.int
     protocol: Global___Protocol.ValueType
     """The routing protocol."""
     @_builtins.property
@@ -787,6 +848,14 @@ class Snapshot(_message.Message):
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Signs in the input that the real network differs."""
 
+    @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.Policy]:
+        """Segment routing policies. One that names what the network lacks is invalid."""
+
+    @_builtins.property
+    def lsps(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.Lsp]:
+        """RSVP-TE LSPs."""
+
     def __init__(
         self,
         *,
@@ -796,10 +865,12 @@ class Snapshot(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         igp: Global___Igp | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
+        policies: _abc.Iterable[_policy_pb2.Policy] | None = ...,
+        lsps: _abc.Iterable[_policy_pb2.Lsp] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["igp", b"igp"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "igp", b"igp", "links", b"links", "protocol", b"protocol", "routers", b"routers", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "igp", b"igp", "links", b"links", "lsps", b"lsps", "policies", b"policies", "protocol", b"protocol", "routers", b"routers", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -818,6 +889,9 @@ class TrafficMatrix(_message.Message):
     PRIORITIES_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
+    CLASS_NAMES_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
+    MAX_DELAYS_MS_FIELD_NUMBER: _builtins.int
     estimated: _builtins.bool
     """Inferred from link loads, not measured per pair."""
     @_builtins.property
@@ -844,6 +918,18 @@ class TrafficMatrix(_message.Message):
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it was measured."""
 
+    @_builtins.property
+    def class_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names that `classes` points into. The empty name stands for no class."""
+
+    @_builtins.property
+    def classes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Each demand's class, as a position in `class_names`. Empty when none has one."""
+
+    @_builtins.property
+    def max_delays_ms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each demand's limit of one-way delay in milliseconds, or infinity. Empty when none has one."""
+
     def __init__(
         self,
         *,
@@ -854,10 +940,13 @@ class TrafficMatrix(_message.Message):
         priorities: _abc.Iterable[_builtins.float] | None = ...,
         time: _timestamp_pb2.Timestamp | None = ...,
         estimated: _builtins.bool = ...,
+        class_names: _abc.Iterable[_builtins.str] | None = ...,
+        classes: _abc.Iterable[_builtins.int] | None = ...,
+        max_delays_ms: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["estimated", b"estimated", "priorities", b"priorities", "rates_bps", b"rates_bps", "routers", b"routers", "sources", b"sources", "targets", b"targets", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["class_names", b"class_names", "classes", b"classes", "estimated", b"estimated", "max_delays_ms", b"max_delays_ms", "priorities", b"priorities", "rates_bps", b"rates_bps", "routers", b"routers", "sources", b"sources", "targets", b"targets", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -121,4 +121,4 @@ def _matrix(
         Demand(routers[source].name, targets[row], demand[row, source])
         for row, source in np.argwhere((known == 0) & (demand > 0)).tolist()
     )
-    return TrafficMatrix.from_demands([*replace(prior, rates_bps=rates), *added])
+    return replace(prior, rates_bps=rates, time=None, estimated=False).with_demands(added)

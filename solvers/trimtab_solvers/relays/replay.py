@@ -197,10 +197,8 @@ def _within(traffic: TrafficMatrix, origin: Network, snapshot: Network) -> Traff
     renumbered = (known.cumsum() - 1).astype(np.int32)
     kept = known[traffic.sources] & known[traffic.targets]
     return replace(
-        traffic,
+        traffic.take(kept),
         routers=tuple(name for name in names if name in snapshot.router_index),
         sources=renumbered[traffic.sources[kept]],
         targets=renumbered[traffic.targets[kept]],
-        rates_bps=traffic.rates_bps[kept],
-        priorities=None if traffic.priorities is None else traffic.priorities[kept],
     )

@@ -43,9 +43,7 @@ def _without_zeros(traffic: TrafficMatrix, network: Network) -> TrafficMatrix:
     if (kept := traffic.rates_bps > 0).all():
         return traffic
     traffic.check(network)
-    priorities = None if traffic.priorities is None else traffic.priorities[kept]
-    columns = traffic.sources[kept], traffic.targets[kept], traffic.rates_bps[kept]
-    return TrafficMatrix(traffic.routers, *columns, priorities)
+    return traffic.take(kept)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -158,4 +158,6 @@ def _same(one: TrafficMatrix, other: TrafficMatrix) -> bool:
         and np.array_equal(one.rates_bps, other.rates_bps)
         and np.array_equal(one.sources, other.sources)
         and np.array_equal(one.targets, other.targets)
+        and one.class_of_each == other.class_of_each
+        and np.array_equal(np.asarray(one.max_delays_ms), np.asarray(other.max_delays_ms))
     )

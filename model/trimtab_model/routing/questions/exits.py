@@ -38,10 +38,9 @@ def by_exit(network: Network, traffic: TrafficMatrix) -> TrafficMatrix:
                 parts.append((demands[taken], np.full(taken.sum(), node), shares[taken]))
     demands, targets, shares = (np.concatenate(column) for column in zip(*parts, strict=True))
     return replace(
-        traffic,
+        traffic.take(demands),
         routers=tuple(router.name for router in network.routers),
         sources=sources[demands].astype(np.int32),
         targets=targets.astype(np.int32),
         rates_bps=traffic.rates_bps[demands] * shares,
-        priorities=None if traffic.priorities is None else traffic.priorities[demands],
     )
