@@ -135,8 +135,11 @@ def _link_ends(text: str) -> _Json:
 def _attributes(attribute: _Json, document: Document) -> _Json:
     try:
         area = base64.b64decode(at(attribute, "node", "isis_area") or "").hex()
+        algorithms = list(base64.b64decode(at(attribute, "node", "sr_algorithms") or ""))
     except (ValueError, TypeError):
-        raise document.error("an isis_area in GoBGP's table is not base64") from None
+        raise document.error(
+            "an isis_area or sr_algorithms in GoBGP's table is not base64"
+        ) from None
     flags = at(attribute, "node", "flags")
     found = {
         "node-name": at(attribute, "node", "name"),
@@ -145,6 +148,9 @@ def _attributes(attribute: _Json, document: Document) -> _Json:
         "local-te-router-id": at(attribute, "node", "local_router_id_ipv4"),
         "igp-metric": at(attribute, "link", "igp_metric"),
         "maximum-link-bandwidth": at(attribute, "link", "bandwidth"),
+        "maximum-reservable-link-bandwidth": at(attribute, "link", "reservable_bandwidth"),
+        "unreserved-bandwidth": at(attribute, "link", "unreserved_bandwidth"),
+        "sr-algorithms": algorithms,
         "shared-risk-link-groups": at(attribute, "link", "srlgs"),
     }
     return {key: value for key, value in found.items() if value is not None}

@@ -1,5 +1,6 @@
 """What a database shows that the model lacks: gaps, and forwarding that is not modelled."""
 
+import json
 import re
 
 import pytest
@@ -125,6 +126,26 @@ def test_bgp_ls_shows_the_features_that_it_still_announces():
     log.node(exabgp.A, {"sr-algorithms": [0]})
     assert features(advertise(1e9)) == {}
     assert features(advertise(176_258_176)) == {}  # FRR's default
+
+
+def test_gobgps_table_shows_them_too():
+    ends, sizes = ("10.0.0.1", "10.0.0.2"), {"reservable_bandwidth": 9, "unreserved_bandwidth": [7]}
+    routes = {
+        f"NLRI {{ NODE {{ AS:1 BGP-LS ID:0 {end} OSPFv2:0 }} }}": {
+            "node": {"sr_algorithms": "AIA="}
+        }
+        for end in ends
+    } | {
+        f"NLRI {{ LINK {{ LOCAL_NODE: {a} REMOTE_NODE: {b} LINK: {a}->{b}}} }}": {
+            "link": {"igp_metric": 1, **sizes}
+        }
+        for a, b in (ends, ends[::-1])
+    }
+    table = {
+        name: [{"best": True, "attrs": [{"type": 29, **given}]}] for name, given in routes.items()
+    }
+    found = doubts_in(json.dumps(table), "unmodelled_forwarding")
+    assert [doubt.summary.partition(":")[0] for doubt in found] == ["RSVP", "Flex-Algo"]
 
 
 @pytest.mark.parametrize(
