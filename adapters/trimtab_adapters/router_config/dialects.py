@@ -187,7 +187,8 @@ DIALECTS = {
                 "ip ospf multi-area {area} cost {metric}",
                 "ospfv3 multi-area {area} cost {metric}",
             ),
-        )
+        ),
+        lacks=(_MULTI_AREA_V3,),
     ),
     Vendor.IOS_XR: Dialect(
         _ios_xr,
@@ -209,7 +210,7 @@ DIALECTS = {
         ),
         several_interfaces=r".*[0-9]-[0-9].*",
         needs=(),
-        lacks=(_MULTI_AREA,),
+        lacks=(_MULTI_AREA, _OSPFV3_IPV4),
     ),
     Vendor.SR_OS: Dialect(_sr_os, comment="#", quotes_interfaces=True, needs=_SR_OS_NEEDS),
     Vendor.SR_OS_CLASSIC: Dialect(
@@ -227,7 +228,7 @@ DIALECTS = {
             leave=("commit", "return"),
         ),
         comment="#",
-        lacks=(_OSPFV3_IPV4,),
+        lacks=(_MULTI_AREA_V3, _OSPFV3_IPV4),
     ),
     Vendor.ROUTEROS: Dialect(
         _routeros,

@@ -59,3 +59,9 @@ class DrainResult:
     planned_for: tuple[TrafficMatrix, ...]  # all, or the worst if they are too many to hold
     held_back: bool = False  # the guard refused better compensating changes
     warnings: tuple[str, ...] = ()
+    held_by_narrow_metrics: bool = False  # 63 is too low to move some of `remaining_bps`
+
+    @property
+    def can_be_safe(self) -> bool:
+        """At any level of traffic."""
+        return not self.cut_off and not self.held_by_narrow_metrics

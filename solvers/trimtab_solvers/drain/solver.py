@@ -71,6 +71,7 @@ def solve(
         planned_for=planned_for,
         held_back=held_back,
         warnings=warnings,
+        held_by_narrow_metrics=work.is_held_by_narrow_metrics(remaining),
     )
 
 
@@ -81,4 +82,4 @@ def _highest_metric(network: Network, options: DrainOptions) -> int:
     last_resort = network.protocol.last_resort_metric
     usual = int(network.metrics[network.metrics < last_resort].max(initial=1))
     wanted = max(last_resort // 16, 2 * usual, options.min_metric)
-    return min(wanted, network.protocol.max_planned_metric)
+    return min(wanted, network.max_planned_metric)

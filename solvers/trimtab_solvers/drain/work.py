@@ -1,13 +1,13 @@
 """The equipment that is taken out, and what that does to each demand."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
+from trimtab_model import InputError, MetricChange, Network, Protocol, TrafficMatrix
 from trimtab_model.failures import after_failures, link_failure, router_failure
-from trimtab_model.graph import DOWN, Floats, Ints
+from trimtab_model.graph import DOWN, Bools, Floats, Ints
 from trimtab_model.routing import Destinations, Routing
 from trimtab_solvers.drain.problem import DrainProblem
 
@@ -17,6 +17,7 @@ _ROUNDING = 1e-9
 class Work:
     def __init__(self, problem: DrainProblem) -> None:
         self.network, self._traffic = network, traffic = problem.network, problem.traffic
+        self._problem = problem
         self._circuits = [link_failure(network, name) for name in problem.links]
         self._routers = [router_failure(network, name) for name in problem.routers]
         graph = network.graph
@@ -30,7 +31,9 @@ class Work:
         self.links: Ints = np.flatnonzero(self._on_circuit | self._leaves | self._enters)
         routers = (router.name for router in network.routers if not router.is_lan)
         targets = (target for matrix in traffic for target in matrix.target_names)
-        self._destinations = Destinations(network, dict.fromkeys([*routers, *targets]))
+        self._targets = dict.fromkeys([*routers, *targets])
+        self._destinations = Destinations(network, self._targets)
+        self._separate: tuple[MetricChange, ...] = ()  # the changes that are built into those
         self._routings: dict[bytes, Routing] = {}
         # By `[row, source]`: neither end is a router that is taken out.
         ends_there = np.append(self._is_out, False)[self._destinations.homes]
@@ -47,11 +50,32 @@ class Work:
         helps = self.remaining_bps(both).sum() < self.remaining_bps(own).sum() * (1 - _ROUNDING)
         return both if helps else own
 
-    def _raised(self, wanted: Iterable[bool]) -> tuple[MetricChange, ...]:
-        network, metrics = self.network, self.network.metrics.copy()
-        settable = [link for link, is_in in enumerate(wanted) if is_in and network.is_tunable(link)]
-        metrics[settable] = network.protocol.last_resort_metric
-        return network.changes_to(metrics)
+    def _raised(self, wanted: Bools) -> tuple[MetricChange, ...]:
+        """In every level or area where a link has a metric of its own."""
+        network, changes = self.network, []
+        for index in np.flatnonzero(wanted & (network.metrics != DOWN)):
+            link = network.links[index]
+            highest = network.last_resort_metric(link)
+            changes += [
+                MetricChange(link.id, link.source, link.target, metric, highest, area)
+                for area, metric in (("", link.metric), *link.other_areas)
+                if metric and metric < highest and not link.fixed
+            ]
+        return tuple(changes)
+
+    def is_held_by_narrow_metrics(self, remaining_bps: Floats) -> bool:
+        """Whether traffic stays that wide metrics would move."""
+        network, wide = self.network, Protocol.ISIS_WIDE
+        highest = (network.last_resort_metric(network.links[link]) for link in self.links)
+        if not remaining_bps.any() or Protocol.ISIS_NARROW.max_metric not in highest:
+            return False
+        routers = tuple(replace(router, narrow=False) for router in network.routers)
+        work = Work(
+            replace(self._problem, network=replace(network, routers=routers, protocol=wide))
+        )
+        return bool(
+            work.remaining_bps(work.changes()).sum() < remaining_bps.sum() * (1 - _ROUNDING)
+        )
 
     def taken_out(self, changes: Sequence[MetricChange]) -> Network:
         return after_failures(self.network.with_changes(changes), self._circuits + self._routers)
@@ -67,12 +91,12 @@ class Work:
 
     def peaks(self, changes: Sequence[MetricChange]) -> Floats:
         """By matrix, the highest utilization once the changes are made or the equipment is out."""
-        metrics = self.network.with_changes(changes).metrics
+        metrics = self._metrics(changes)
         loads = np.maximum(self._loads(metrics), self._loads(self._without(metrics)))
         return np.asarray((loads / self.network.capacities).max(axis=1, initial=0))
 
     def remaining_bps(self, changes: Sequence[MetricChange]) -> Floats:
-        loads = self._loads(self.network.with_changes(changes).metrics, others_only=True)
+        loads = self._loads(self._metrics(changes), others_only=True)
         return np.asarray(loads[:, (self._on_circuit & ~self._leaves) | self._enters].sum(axis=1))
 
     def losses(self, changes: Sequence[MetricChange]) -> tuple[tuple[str, ...], Floats, Floats]:
@@ -98,6 +122,13 @@ class Work:
         rows = np.count_nonzero(lost[:, ~apart], axis=1)
         homes = np.append(apart, False)[self._destinations.homes]
         return (*names, *(name for name, row in row_of.items() if rows[row] and not homes[row]))
+
+    def _metrics(self, changes: Sequence[MetricChange]) -> Ints:
+        """A link's metrics in further areas are no part of the array, but of the destinations."""
+        if (separate := tuple(change for change in changes if change.area)) != self._separate:
+            self._destinations = Destinations(self.network.with_changes(separate), self._targets)
+            self._separate, self._routings = separate, {}
+        return self.network.with_changes(changes).metrics
 
     def _routing(self, metrics: Ints) -> Routing:
         """The last two are kept, since questions come in runs: once drained, and once out."""

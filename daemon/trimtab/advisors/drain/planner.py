@@ -19,8 +19,9 @@ from trimtab_model.failures import FailureKind, link_failure, router_failure
 from trimtab_model.routing import DEFAULT_RED_THRESHOLD, Simulation, simulate_routed
 from trimtab_solvers import Limits, OnProgress, drain, weights
 from trimtab_solvers.drain import DrainOptions, DrainProblem, DrainResult
+from trimtab_solvers.drain.steps import plan_steps
 from trimtab_solvers.drain.windows import Sample, daily_windows, windows
-from trimtab_solvers.rollout import Rollout, plan_rollout
+from trimtab_solvers.rollout import Rollout
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenarios
 
@@ -70,7 +71,7 @@ def plan_drain(
         before=before,
         after=assess(network.with_changes(changes), ())[0],
         during=during,
-        safe=bool(result.peaks.max() <= options.target) and not result.cut_off,
+        safe=bool(result.peaks.max() <= options.target) and result.can_be_safe,
         links=dict.fromkeys(network.links[i].id for failure in failures for i in failure.links),
         routers=dict.fromkeys(failure.name for failure in routers),
         compensating_links=[change.link for change in result.compensating],
@@ -85,7 +86,7 @@ def plan_drain(
         loads_during=simulation_message(result.during, run_during).links,
     )
     _add_windows(plan, series, result)
-    rollout = plan_rollout(network, traffic, changes, min(patience.seconds, 1), patience)
+    rollout = plan_steps(network, traffic, changes, min(patience.seconds, 1), patience)
     add_rollout(plan, network, rollout, *syntax)
     back = _reversed(rollout, plan.before.max_utilization)
     add_rollout(plan.way_back, network.with_changes(changes), back, *syntax)
@@ -123,7 +124,7 @@ def _reversed(rollout: Rollout, at_start: float) -> Rollout:
 def _add_windows(plan: pb.DrainPlan, series: Sequence[TrafficMatrix], result: DrainResult) -> None:
     def samples(peaks: Sequence[float]) -> list[Sample]:
         return [
-            Sample(matrix.time, peak, peak <= plan.target and not result.cut_off)
+            Sample(matrix.time, peak, peak <= plan.target and result.can_be_safe)
             for matrix, peak in zip(series, peaks, strict=True)
             if matrix.time
         ]

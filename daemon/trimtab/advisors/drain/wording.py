@@ -15,6 +15,13 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
             f"This work cuts off {listed(result.cut_off)}{lost if plan.cut_off_bps else ''}. "
             "No change of metrics can prevent that."
         )
+    if result.held_by_narrow_metrics:
+        return (
+            "The work is not safe: the equipment cannot be emptied. Narrow metrics stop at 63, "
+            f"and up to {format_rate(plan.remaining_bps)} still prefers it then. Turn to wide "
+            "metrics only, or shut the adjacency down in IS-IS before the work. The busiest link "
+            f"then reaches {percent(result.peaks.max())}."
+        )
     peak, target = percent(result.peaks.max()), percent(plan.target)
     extra = f" with {counted(len(result.compensating), 'compensating change')}"
     extra = extra if result.compensating else ""
@@ -29,7 +36,7 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
 
 def cautions(plan: DrainPlan, problem: DrainProblem, result: DrainResult) -> Iterator[str]:
     yield from result.warnings
-    if plan.remaining_bps and not plan.cut_off:
+    if plan.remaining_bps and result.can_be_safe:
         yield (
             f"Up to {format_rate(plan.remaining_bps)} still crosses the equipment after the "
             "changes, and moves only when it goes down. Metrics cannot move traffic that routers "

@@ -18,6 +18,7 @@ from trimtab.core.wire import PROTOCOLS, change_messages
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1 import network_pb2
 from trimtab.v1 import weights_pb2 as pb
+from trimtab_adapters.equal_cost import has_split_note, split_notes
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import MetricChange, Network
 from trimtab_solvers.rollout import Rollout, Step, trace_rollout
@@ -83,6 +84,8 @@ def add_rollout(
     limit = sum(count <= _CONFIGURED_MOVES for count in moves)
     write_configuration(message, plan.changes, vendor, names.on(network), limit)
     plan.warnings.extend(on_loops(message))
+    if changes and not has_split_note(network):  # the topology did not say whose routers they are
+        plan.warnings.extend(f"{n[0].upper()}{n[1:]}." for n in split_notes(network, vendor))
 
 
 def _stops_behind(network: Network, applied: Sequence[MetricChange]) -> dict[str, tuple[int, ...]]:
