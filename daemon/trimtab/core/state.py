@@ -155,7 +155,7 @@ class State:
     def latest_stamp(self) -> datetime | None:
         """Of the snapshot and the events in force."""
         stamps = (event.time for event in self.overrides.values())
-        return self.snapshot and max((self.snapshot.time, *stamps))
+        return max((self.snapshot.time, *stamps)) if self.snapshot else None
 
     def is_moot(self, time: datetime) -> bool:
         """Whether routers have shown the network as it was at a later time."""
