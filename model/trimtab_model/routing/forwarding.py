@@ -204,19 +204,3 @@ def rows_of(forwarding: Forwarding, rows: Ints) -> Forwarding:
     entries = np.repeat(first - start[:-1], sizes) + np.arange(start[-1])
     links, share = forwarding.links[entries], forwarding.share[entries]
     return Forwarding(forwarding.targets[rows], forwarding.distance[rows], start, links, share)
-
-
-@kernel
-def share_crossing(graph: Graph, forwarding: Forwarding, watched: int) -> Floats:
-    """For every `[row, source]`, the part of that demand which crosses link `watched`."""
-    crossing = np.zeros(forwarding.distance.shape)
-    for row in range(len(forwarding.targets)):
-        sender = -1
-        for entry in range(forwarding.start[row + 1] - 1, forwarding.start[row] - 1, -1):
-            link = forwarding.links[entry]
-            if graph.tail[link] != sender:
-                sender = graph.tail[link]
-                crossing[row, sender] = 0
-            onward = 1.0 if link == watched else crossing[row, graph.head[link]]
-            crossing[row, sender] += forwarding.share[entry] * onward
-    return crossing

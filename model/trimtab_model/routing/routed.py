@@ -115,7 +115,7 @@ class Routing:
 
     def share_crossing(self, link: int) -> Floats:
         """For every `[row, source]`, the part of that demand which crosses this link."""
-        return flows.share_crossing(self.graph, self.forwarding, link)
+        return self.charges(on_link=(np.arange(len(self.graph.tail)) == link).astype(np.float64))
 
     def reaches(self) -> Bools:
         """For every `[row, source]`, whether all of that demand arrives."""

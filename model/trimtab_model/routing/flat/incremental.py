@@ -193,10 +193,10 @@ def split_again(graph: Graph, new: Paths, target: int, nodes: Ints) -> None:
 
 
 @inline_step
-def _enqueue(graph: Graph, new: Paths, scratch: Scratch, size: int, node: int) -> int:
-    if not scratch.queued[node]:
-        scratch.queued[node] = 1
-        size = push(scratch.heap, size, -rank(new.distance[node], graph.is_lan[node]), node)
+def _enqueue(heap: Ints, size: int, queued: Ints, node: int, node_rank: int) -> int:
+    if not queued[node]:
+        queued[node] = 1
+        size = push(heap, size, -node_rank, node)
     return size
 
 
@@ -215,27 +215,30 @@ def shift(
 
     The difference is added to `load`, and with `keep` to `flow` too.
     """
-    surplus, heap, size, visited = scratch.surplus, scratch.heap, 0, 0
+    surplus, heap, queued, size, visited = scratch.surplus, scratch.heap, scratch.queued, 0, 0
+    distance, is_lan = new.distance, graph.is_lan
     for node in nodes:
         _add(surplus, node, flow, node, 1.0)
-        size = _enqueue(graph, new, scratch, size, node)
+        size = _enqueue(heap, size, queued, node, rank(distance[node], is_lan[node]))
         for slot in range(graph.out_start[node], graph.out_start[node + 1]):
             link = graph.out_links[slot]
             if old.share[link] > 0:
-                _add(load, link, flow, node, -old.share[link])
-                _add(surplus, graph.head[link], flow, node, -old.share[link])
-                size = _enqueue(graph, new, scratch, size, graph.head[link])
+                after, share = graph.head[link], old.share[link]
+                _add(load, link, flow, node, -share)
+                _add(surplus, after, flow, node, -share)
+                size = _enqueue(heap, size, queued, after, rank(distance[after], is_lan[after]))
         if keep:
             _add(flow, node, flow, node, -1.0)
     while size:
         node = heap[0, 1]
-        size, scratch.queued[node], visited = pop(heap, size), 0, visited + 1
+        size, queued[node], visited = pop(heap, size), 0, visited + 1
         for slot in range(graph.out_start[node], graph.out_start[node + 1]):
             link = graph.out_links[slot]
             if new.share[link] > 0:
-                _add(load, link, surplus, node, new.share[link])
-                _add(surplus, graph.head[link], surplus, node, new.share[link])
-                size = _enqueue(graph, new, scratch, size, graph.head[link])
+                after, share = graph.head[link], new.share[link]
+                _add(load, link, surplus, node, share)
+                _add(surplus, after, surplus, node, share)
+                size = _enqueue(heap, size, queued, after, rank(distance[after], is_lan[after]))
         if keep:
             _add(flow, node, surplus, node, 1.0)
         _add(surplus, node, surplus, node, -1.0)
