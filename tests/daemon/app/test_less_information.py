@@ -2,15 +2,17 @@
 
 import asyncio
 import signal
+import time
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from tests.support import lsdb
 from tests.support.daemon import NO_SOLVERS
+from tests.support.exabgp import A, B, C, Log, triangle
 from tests.support.live import http_server, vector
 from tests.support.networks import traffic_of
-from tests.support.square import LINKS
+from tests.support.square import LINKS, append
 from trimtab.core.state import EventsInput, SnapshotInput, TrafficInput
 from trimtab.engine.journal import ledger
 from trimtab.store.database import Store
@@ -117,6 +119,32 @@ def test_cut_files_wait_until_they_are_mended_forced_or_have_lasted(serve, cli, 
     assert "Held back" in cli("push-snapshot", pushed, "--server", daemon.grpc).out
     assert "Stored" in cli("push-snapshot", pushed, "--force", "--server", daemon.grpc).out
     assert daemon.client.networks()[0].link_count == 4
+
+
+def test_a_feed_in_mid_resync_and_a_thin_flow_period_are_held_back(serve, tmp_path):
+    def collect(name, *exporters):
+        rows = "".join(f"{exporter},{C if exporter == A else A},1,1000\n" for exporter in exporters)
+        save(tmp_path / "flows" / name, "PEER_SRC_IP,PEER_DST_IP,PACKETS,BYTES\n" + rows)
+
+    (tmp_path / "flows").mkdir()
+    feed, log = tmp_path / "feed.jsonl", Log(time=time.time() - 60)
+    save(feed, str(triangle(log).end_of_rib()))
+    collect("first.csv", A, B, C)
+    flows = 'flows = { folder = "flows", seconds = 1, sampling = 1, settle_seconds = 0.1 }\n'
+    daemon = serve('[networks.core]\nbgp_ls.file = "feed.jsonl"\n' + flows + NO_SOLVERS)
+    client = daemon.client
+    daemon.until(lambda: client.networks()[0].max_utilization)
+    collect("second.csv", B)
+    daemon.until(lambda: "incomplete_traffic" in doubts(daemon))
+
+    log.lines.clear()
+    log.state("down").state("up").node(A).node(B).circuit(A, B, 10).link(A, C, 30).link(B, C, 10)
+    append(feed, str(log.end_of_rib()))
+    daemon.until(lambda: "held back" in doubts(daemon).get("incomplete_topology", ""))
+    assert client.networks()[0].link_count == 6
+
+    failed = Log().state("up").node(A).node(B).circuit(A, B, 10).end_of_rib()
+    assert not client.push_snapshot([Document("log", str(failed).encode())]).held_back
 
 
 def test_a_reply_with_one_routers_series_replaces_no_plan(serve, tmp_path):

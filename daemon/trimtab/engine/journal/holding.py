@@ -9,6 +9,7 @@ from trimtab.engine.journal import outlines
 from trimtab.engine.journal.cut_topology import Loss, topology_loss
 from trimtab.engine.journal.cut_traffic import traffic_loss
 from trimtab_adapters import Document, TopologyOptions, lsdb
+from trimtab_adapters.bgp_ls import is_bgp_ls
 from trimtab_adapters.snapshot import is_snapshot
 from trimtab_model import InputError
 
@@ -38,7 +39,7 @@ class Vetting:
 
 
 def vetting_of(documents: Sequence[Document], options: TopologyOptions) -> Vetting:
-    """A link-state database or a snapshot shows failures. Other files list what is built."""
+    """A database, a BGP-LS log or a snapshot shows failures. Other files list what is built."""
     if options.format in lsdb.FORMATS or any(map(_shows_failures, documents)):
         return Vetting(outline=outlines.outline_of(documents))
     return Vetting(is_table=bool(documents))
@@ -46,7 +47,7 @@ def vetting_of(documents: Sequence[Document], options: TopologyOptions) -> Vetti
 
 def _shows_failures(document: Document) -> bool:
     try:
-        return bool(lsdb.detect(document) or is_snapshot(document))
+        return bool(lsdb.detect(document) or is_snapshot(document) or is_bgp_ls(document))
     except InputError:  # a workbook, which has no text
         return False
 
