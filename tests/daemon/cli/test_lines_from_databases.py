@@ -6,8 +6,10 @@ import shlex
 
 import pytest
 
+from tests.support.daemon import NO_SOLVERS
 from tests.support.isis_entries import joined, multi_area, ospf_area, printed
 from trimtab.core.wire import network_from, snapshot_message, to_json
+from trimtab.v1.drain_pb2 import PlanDrainRequest
 from trimtab_adapters import Document, read_topology
 from trimtab_adapters.router_config import IgpNames, Vendor, configure
 from trimtab_model import MetricChange, Protocol
@@ -269,6 +271,17 @@ def test_overload_holds_only_in_its_level(cli, write, level, crossing):
     network = read(text)
     assert {network.links[network.find_link(name)].area for name in loaded} == crossing
     assert network_from(snapshot_message(network)) == network
+
+
+def test_the_daemons_plans_name_the_process_also_from_its_store(serve, write):
+    write("isis.txt", printed(joined(("a", "b", 10), ("a", "c", 9), ("c", "b", 9), narrow=True)))
+    write("ports.csv", inventory("abc"))
+    write("demands.csv", "source,target,rate_bps\na,b,2G\n")
+    keys = f'[networks.core]\n{NO_SOLVERS}\nrouters.vendor = "ios-xr"\n'
+    first = serve(f'{keys}topology = ["isis.txt", "ports.csv"]\ndemands = "demands.csv"\n')
+    assert first.stop() == 0
+    plan = serve(keys).client.drain(PlanDrainRequest(links=["a>b"]))
+    assert {"router isis RING", "metric 63 level 2"} < {*typed(plan.rollout.steps[0].configuration)}
 
 
 def test_diff_tells_of_a_new_process_and_a_new_metric_style():
