@@ -13,9 +13,17 @@ from trimtab_model.routing.questions.alternates import unprotected_links as unpr
 from trimtab_model.routing.questions.branches import Branch as Branch
 from trimtab_model.routing.questions.branches import Branches as Branches
 from trimtab_model.routing.questions.branches import routing_to as routing_to
+from trimtab_model.routing.questions.delays import Breach as Breach
+from trimtab_model.routing.questions.delays import DelayLimits as DelayLimits
+from trimtab_model.routing.questions.delays import has_delay_limits as has_delay_limits
+from trimtab_model.routing.questions.delays import link_delays as link_delays
 from trimtab_model.routing.questions.drops import Drop as Drop
 from trimtab_model.routing.questions.drops import find_drops as find_drops
 from trimtab_model.routing.questions.exits import by_exit as by_exit
+from trimtab_model.routing.questions.impact import Impact as Impact
+from trimtab_model.routing.questions.impact import Move as Move
+from trimtab_model.routing.questions.impact import Way as Way
+from trimtab_model.routing.questions.impact import impact_of as impact_of
 from trimtab_model.routing.questions.simulation import (
     DEFAULT_RED_THRESHOLD,
     Simulation,

@@ -11,6 +11,7 @@ from trimtab_model.plain import is_plain
 from trimtab_model.routing import forwarding as flows
 from trimtab_model.routing.destinations import Destinations
 from trimtab_model.routing.forwarding import HOP_BY_HOP, Forwarding
+from trimtab_model.routing.longest import longest_paths
 from trimtab_model.routing.red import settle
 
 _WHOLE = 1 - 1e-9  # a share that is everything, but for rounding
@@ -108,6 +109,10 @@ class Routing:
         on_arrival = np.zeros(len(self.graph.is_lan)) if on_arrival is None else on_arrival
         survival = self._or_lossless(survival)
         return flows.collect(self.graph, self.forwarding, survival, on_link, on_arrival)
+
+    def longest(self, on_link: Floats) -> Floats:
+        """For every `[row, source]`, the most that any one of its paths adds up to."""
+        return longest_paths(self.graph, self.forwarding, on_link)
 
     def share_arriving(self, survival: Floats | None = None) -> Floats:
         """For every `[row, source]`, the part of that demand which reaches its target."""
