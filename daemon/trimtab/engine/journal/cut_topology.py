@@ -32,7 +32,8 @@ def topology_loss(
     after = _neighbours((link.source, link.target) for link in new.links)
     # One that is mostly new is another network, and not a part of this one.
     known = {(link.source, link.target) for link in old.links}
-    if 2 * sum((link.source, link.target) not in known for link in new.links) > len(new.links):
+    unknown = sum((link.source, link.target) not in known for link in new.links)
+    if 2 * unknown > len(new.links) and not ends_early:  # a cut may change routers' names
         return None
     unheard = _unheard(new, before, after)
     certain = next(_still_listed(old, new, before, unheard), None)
