@@ -1,5 +1,6 @@
 """From a set of changes to a rollout."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -58,8 +59,9 @@ def _roll_out(
     budget: float | None,
     on_progress: OnProgress | None,
 ) -> Rollout:
+    started = time.monotonic()
     destinations, (busiest, *others) = prepare(network, traffic, changes)
-    walk, is_lowest = Walk(destinations, busiest, on_progress), False
+    walk, is_lowest = Walk(destinations, busiest, on_progress, started), False
     try:
         if budget is None:
             rollout = walk.trace(changes)

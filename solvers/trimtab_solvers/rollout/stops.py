@@ -12,6 +12,7 @@ from trimtab_model.graph import Bools, Ints
 
 # Which of the rows that are true can loop between two metrics.
 Looping = Callable[[int, int, Bools], Bools]
+_SAMPLE = 64  # rows
 
 
 def _farthest(hazards: Ints, start: int, goal: int) -> int:
@@ -47,21 +48,36 @@ class Prober:
 
     def _way(self, old: int, new: int) -> list[int] | None:
         """None if it met rows that even a step of 1 lets loop, and has set them aside."""
-        way = [old]
+        way, suspects = [old], self._suspects & ~self.hopeless
         while way[-1] != new:
-            safe, unsafe = way[-1], _farthest(self._hazards, way[-1], new)
-            rows = self._looping(way[-1], unsafe, self._suspects & ~self.hopeless)
-            if not rows.any():
-                way.append(unsafe)
-                continue
-            while abs(unsafe - safe) > 1:
-                middle = (safe + unsafe) // 2
-                if (fewer := self._looping(way[-1], middle, rows)).any():
-                    unsafe, rows = middle, fewer
-                else:
-                    safe = middle
-            if safe == way[-1]:
-                self.hopeless |= rows
-                return None
-            way.append(safe)
+            start, stop, rows = way[-1], _farthest(self._hazards, way[-1], new), suspects
+            # Rows are many and alike, so a few find the stop and all of them only confirm it.
+            while rows.any():
+                stop = self._farthest_for(_some_of(rows), start, stop)
+                if stop == start:
+                    self.hopeless |= self._looping(
+                        start, start + (1 if new > old else -1), suspects
+                    )
+                    return None
+                rows = self._looping(start, stop, suspects)
+            way.append(stop)
         return way
+
+    def _farthest_for(self, rows: Bools, start: int, goal: int) -> int:
+        """By bisection, the metric nearest the goal up to which these rows cannot loop."""
+        if not (rows := self._looping(start, goal, rows)).any():
+            return goal
+        safe, unsafe = start, goal
+        while abs(unsafe - safe) > 1:
+            middle = (safe + unsafe) // 2
+            if (fewer := self._looping(start, middle, rows)).any():
+                unsafe, rows = middle, fewer
+            else:
+                safe = middle
+        return safe
+
+
+def _some_of(rows: Bools) -> Bools:
+    some, every = np.zeros_like(rows), np.flatnonzero(rows)
+    some[every[:: 1 + len(every) // _SAMPLE]] = True
+    return some

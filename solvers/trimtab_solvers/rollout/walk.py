@@ -41,8 +41,11 @@ class Walk:
         destinations: Destinations,
         traffic: Sequence[TrafficMatrix],
         on_progress: OnProgress | None = None,
+        since: float | None = None,
     ) -> None:
+        """`since` is when the caller was last heard, by the monotonic clock."""
         self._on_progress, self._deadline = on_progress, math.inf
+        self._heard = time.monotonic() if since is None else since
         self.network = network = destinations.network
         first_names = {row: name for name, row in reversed(destinations.row_of.items())}
         self._names = np.array([first_names[row] for row in range(len(destinations))], object)
@@ -114,5 +117,6 @@ class Walk:
 
     def _heed_caller(self) -> None:
         if self._deadline == math.inf and self._on_progress and self._on_progress(_PROGRESS):
-            self._deadline = time.monotonic() + _GRACE_SECONDS
+            self._deadline = self._heard + _GRACE_SECONDS
             raise HurryError
+        self._heard = time.monotonic()
