@@ -54,8 +54,8 @@ class _Sweep(NamedTuple):
 
 def _sweep(graph: Graph, metrics: Ints, demand: Floats, start: Ints, links: Ints) -> _Sweep:
     count, nodes = len(start) - 1, len(graph.is_lan)
-    shapes = (count, len(metrics)), count, len(metrics), 1, nodes
-    sweep = _Sweep(start, links, *map(np.zeros, shapes))
+    intact = np.zeros(len(metrics)), np.zeros(1), np.zeros(nodes)
+    sweep = _Sweep(start, links, np.zeros((count, len(metrics))), np.zeros(count), *intact)
     old, new = spf.new_paths(metrics, nodes), spf.new_paths(metrics, nodes)
     targets = np.flatnonzero(demand.any(axis=1))
     _try_failures(graph, demand, targets, sweep, old, new, spf.new_scratch(graph))
