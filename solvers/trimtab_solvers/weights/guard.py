@@ -98,7 +98,7 @@ class Guard:
             self._countdown(seconds),
         )
         self.untried = len(rest)
-        if not len(rest):
+        if not len(rest) or self._is_rushed:
             return True
         screen = self._screen(metrics, self._scenarios.envelope)
         found, tried = self._worst(screen, rest, self.limit * (1 + SLACK), seconds_left)

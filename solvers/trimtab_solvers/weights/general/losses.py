@@ -24,10 +24,9 @@ class Losses:
 
     def exceed(self, lost: Floats, scenario: Scenario) -> bool:
         """Whether any destination loses more than it does with the present metrics."""
-        if not (lost > self._rounding).any():
-            return False
+        lost = lost - self._rounding
         return bool(
-            (lost > self._present(scenario.failure)[scenario.matrix] + self._rounding).any()
+            (lost > 0).any() and (lost > self._present(scenario.failure)[scenario.matrix]).any()
         )
 
     def held_against(self, verdict: Verdict) -> Verdict:
@@ -61,9 +60,7 @@ class Losses:
         if not self._scenarios.failures:
             return []
         now, then = self._present_by_failure, self._by_failure(metrics)
-        return [
-            int(failure) for failure in np.flatnonzero((abs(then - now) > self._rounding).any(1))
-        ]
+        return list(np.flatnonzero((abs(then - now) > self._rounding).any(1)).tolist())
 
     @cached_property
     def _present_by_failure(self) -> Floats:
@@ -71,8 +68,6 @@ class Losses:
 
     def _by_failure(self, metrics: Ints) -> Floats:
         scenarios = self._scenarios
-        sweep, failures = (
-            scenarios.rerouting(metrics, scenarios.envelope),
-            range(len(scenarios.failures)),
-        )
-        return np.array([sweep.trial(scenarios.metrics_under(metrics, f)).lost for f in failures])
+        rerouting = scenarios.rerouting(metrics, scenarios.envelope)
+        failed = (scenarios.metrics_under(metrics, f) for f in range(len(scenarios.failures)))
+        return np.array([rerouting.trial(own).lost for own in failed])

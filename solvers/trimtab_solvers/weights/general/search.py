@@ -27,6 +27,7 @@ from trimtab_solvers.weights.search.moves import Moves
 
 _WORK_PER_TRIAL, _CELLS_PER_WORK = 15_000, 10  # of one layer, in the compiled search's units
 _SHORTEST_RUN, _LENGTHENING = 8, 1.5  # in moves
+_RUN_TO_TRIAL = 40  # how much work a run may do, for that of the trial that checks it
 _SHARED = ["power", "scale", "ceiling", "temperature", "price", "failure_limit", "penalty"]
 _SHARED += ["budget", "blind", "changes"]
 
@@ -57,7 +58,7 @@ class GeneralSearch(LocalSearch):
         scenarios, network = layout.scenarios, layout.scenarios.network
         super().__init__(Layout(scenarios, routes=False), rules, options, slowest[:0], seed)
         self._predictor = LocalSearch(layout, rules, options, slowest[:0], seed)
-        self._predictor_is_ready, self._run_length = False, 64.0
+        self._predictor_is_ready, self._run_length, self._trials = False, 64.0, 0
         self._random = Random(int(self.control.random))
         self._moves = Moves(network.graph, network.metrics, rules, self._random)
         self._delay_limits, self._losses = slowest, Losses(scenarios)
@@ -108,16 +109,15 @@ class GeneralSearch(LocalSearch):
             self._refresh()
 
     def run(self, moves: int, work: int, *, reworking: bool) -> None:
-        started, control = time.monotonic(), self._controls[0]
+        control = self._controls[0]
         cells, end = self._scenarios.envelope.size, control["moves"] + moves
         trial_work = len(self._reroutings) * (_WORK_PER_TRIAL + cells // _CELLS_PER_WORK)
-        run_work = max(work, 4 * trial_work)
+        run_work = max(work, _RUN_TO_TRIAL * trial_work)
         while control["moves"] < end and work > 0:
             length, before = int(min(self._run_length, end - control["moves"])), self._kept
             work -= trial_work + self._follow_prediction(length, run_work, reworking)
             if self._kept is before:
                 self._move_unaided()
-        self._seconds += time.monotonic() - started
 
     def _follow_prediction(self, moves: int, work: int, reworking: bool) -> int:
         """Let the compiled search run, and follow it if the engine agrees. Returns its work."""
@@ -188,12 +188,12 @@ class GeneralSearch(LocalSearch):
 
     def _try(self, metrics: Ints) -> float:
         """Put a plan on trial, and return its cost, or infinity if it breaks a rule."""
-        routed = self._route(metrics)
-        if routed.drops_more or self._is_too_slow(metrics):
-            return math.inf
-        self._shown = routed
-        self._refresh()
-        return float(self.control.cost)
+        started, routed = time.monotonic(), self._route(metrics)
+        if is_allowed := not (routed.drops_more or self._is_too_slow(metrics)):
+            self._shown = routed
+            self._refresh()
+        self._seconds, self._trials = self._seconds + time.monotonic() - started, self._trials + 1
+        return float(self.control.cost) if is_allowed else math.inf
 
     def _route(self, metrics: Ints) -> _Routed:
         scenarios, layers, metrics = self._scenarios, self._layers, metrics.copy()
@@ -238,7 +238,7 @@ class GeneralSearch(LocalSearch):
 
     @property
     def seconds_per_change(self) -> float:
-        return len(self._reroutings) * self._scenarios.seconds_per_trial
+        return self._seconds / max(1, self._trials)
 
 
 def _between_routers(scenarios: Scenarios) -> Floats:

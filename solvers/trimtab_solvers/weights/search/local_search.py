@@ -86,7 +86,7 @@ class LocalSearch:
 
     @property
     def checks_paths(self) -> bool:
-        """Whether there are rules about ties or delay, which only a search can keep to."""
+        """Whether more than loads decides if a plan is allowed: ties, delay or lost traffic."""
         return bool(self.control.single_path or len(self._slowest))
 
     @property
