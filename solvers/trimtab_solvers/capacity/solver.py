@@ -2,15 +2,13 @@
 
 import math
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 
-from trimtab_model import Demand, Link, Network, Router, TrafficMatrix
+from trimtab_model import Network
 from trimtab_model.additions import with_capacities
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing import is_plain
 from trimtab_solvers import weights
 from trimtab_solvers.capacity.bound import LowerBound
 from trimtab_solvers.capacity.problem import (
@@ -26,6 +24,7 @@ from trimtab_solvers.capacity.timing import years_until_needed
 from trimtab_solvers.limits import Limits, OnProgress, Progress, Run
 from trimtab_solvers.weights import WeightsProblem
 from trimtab_solvers.weights.rules import rules_for
+from trimtab_solvers.weights.search.warming import triangle
 
 # Shares of the time. The bound goes first, since a search that reaches it can stop.
 _FOR_BOUND, _FOR_WEIGHTS, _FOR_TIDYING = 0.2, 0.3, 0.1
@@ -94,16 +93,11 @@ def solve(
 
 def warm_up(problem: CapacityProblem, options: CapacityOptions) -> None:
     """Compile the kernels that this needs, or load them, so that no time limit pays for it."""
+    like = WeightsProblem(problem.network, problem.traffic)
     if _is_for_weights(problem, options):
-        weights.warm_up(WeightsProblem(problem.network, problem.traffic))
-    links = (
-        Link(id=a + b, source=a, target=b, metric=1, capacity_bps=1.0)
-        for a, b in permutations("abc", 2)
-    )
-    network = Network(tuple(Router(name=name) for name in "abc"), tuple(links))
-    if not is_plain(problem.network, {t for each in problem.traffic for t in each.target_names}):
-        network = replace(network, routers=tuple(replace(r, max_paths=2) for r in network.routers))
-    small = CapacityProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 2.0)]),))
+        weights.warm_up(like)
+    sample = triangle(general=not like.is_plain)
+    small = CapacityProblem(sample.network, (sample.traffic[0].scaled(2),))
     hard = CapacityOptions(target=1, module_bps=1, failures=(FailureKind.LINK,))
     solve(small, hard, Limits(seconds=None, iterations=5))
 

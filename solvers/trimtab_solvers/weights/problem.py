@@ -7,7 +7,7 @@ from functools import cached_property
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.failures import FailureKind
-from trimtab_model.routing import Destinations
+from trimtab_model.routing import Destinations, is_plain
 
 
 class Objective(StrEnum):
@@ -32,6 +32,10 @@ class WeightsProblem:
     def series(self) -> tuple[TrafficMatrix, ...]:
         """The traffic without its zeros, since a target that draws none needs no routing."""
         return tuple(_without_zeros(matrix, self.network) for matrix in self.traffic)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        return is_plain(self.network, {t for each in self.traffic for t in each.target_names})
 
     @cached_property
     def destinations(self) -> Destinations:

@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import permutations
 
-from trimtab_model import Demand, InputError, Link, Network, Router, TrafficMatrix
+from trimtab_model import InputError
 from trimtab_model.failures import FailureKind
-from trimtab_model.routing import is_plain
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights.bounds.bound import LowerBound
@@ -30,7 +28,7 @@ from trimtab_solvers.weights.search.effort import Effort, enough_moves
 from trimtab_solvers.weights.search.front import ROUNDING, Plan
 from trimtab_solvers.weights.search.schedule import OPTIMALITY_GAP, Schedule
 from trimtab_solvers.weights.search.team import Team
-from trimtab_solvers.weights.search.warming import warm_up_moves, warm_up_routing
+from trimtab_solvers.weights.search.warming import triangle, warm_up_moves, warm_up_routing
 from trimtab_solvers.weights.workers import Workers
 
 _BOUND_SHARE = 0.15  # of the time, at most
@@ -46,7 +44,7 @@ def solve(
     on_progress: OnProgress | None = None,
 ) -> WeightsResult:
     """Find better metrics. Raises `InputError` if the limits contradict each other."""
-    if _may_cross_areas(problem):
+    if not problem.is_plain:
         warm_up(problem, options)
     with Workers(limits.workers) as workers:
         return _Solve(problem, options, Run(limits, on_progress), workers).result()
@@ -59,12 +57,12 @@ def warm_up(problem: WeightsProblem | None = None, options: WeightsOptions | Non
     so are those for another objective, or for a limit on delay that they do not set.
     """
     _warm_up_halves()
-    max_paths = 2 if problem and _may_cross_areas(problem) else None
-    _rehearse(WeightsOptions(failures=(FailureKind.LINK,)), max_paths)
+    general = problem is not None and not problem.is_plain
+    _rehearse(WeightsOptions(failures=(FailureKind.LINK,)), general)
     if options is None or options.max_added_delay_ms is not None:
-        _rehearse(WeightsOptions(max_added_delay_ms=1), max_paths)
+        _rehearse(WeightsOptions(max_added_delay_ms=1), general)
     if options is None or options.objective == Objective.DELIVERY:
-        _rehearse(WeightsOptions(objective=Objective.DELIVERY), max_paths)
+        _rehearse(WeightsOptions(objective=Objective.DELIVERY), general)
 
 
 @cache
@@ -72,19 +70,9 @@ def _warm_up_halves() -> None:
     warm_up_together(warm_up_moves, [warm_up_routing])
 
 
-def _may_cross_areas(problem: WeightsProblem) -> bool:
-    return not is_plain(problem.network, {t for each in problem.traffic for t in each.target_names})
-
-
 @cache
-def _rehearse(options: WeightsOptions, max_paths: int | None) -> None:
-    links = (
-        Link(id=a + b, source=a, target=b, metric=1, capacity_bps=1.0, delay_ms=1.0)
-        for a, b in permutations("abc", 2)
-    )
-    routers = (Router(name=name, max_paths=max_paths) for name in "abc")
-    network = Network(tuple(routers), tuple(links))
-    problem = WeightsProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 1.0)]),))
+def _rehearse(options: WeightsOptions, general: bool) -> None:
+    problem = triangle(general=general)
     _Solve(problem, options, Run(Limits(seconds=None, iterations=50)), Workers(1)).result()
 
 

@@ -1,10 +1,12 @@
 """The search where routers choose for themselves, against the oracle and against every plan."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.weights_areas import generate
 from tests.support import area_oracle
 from tests.support.areas import BACKBONE, in_areas, random_areas, random_demands
 from tests.support.metric_plans import every_plan, plan, without_each, worst_utilization
@@ -13,6 +15,9 @@ from trimtab_model import Area, Border, ExitSet, Igp, Prefix, Range
 from trimtab_model.failures import FailureKind, single_failures
 from trimtab_model.routing import Destinations, Routing, routing_table, simulate, sweep_failures
 from trimtab_model.routing.forwarding import carry
+from trimtab_solvers.weights.general.search import GeneralSearch
+from trimtab_solvers.weights.search import team
+from trimtab_solvers.weights.search.layout import Layout
 
 ONE, TWO = "0.0.0.1", "0.0.0.2"
 
@@ -184,6 +189,30 @@ def test_a_limit_on_added_delay_rules_out_the_slow_border():
     network, traffic = replace(network, links=tuple(links)), traffic_of(("s", "t", 20.0))
     assert plan(network, traffic, moves=200, max_added_delay_ms=15).changes == ()
     assert plan(network, traffic, moves=200, max_added_delay_ms=16).changes != ()
+
+
+@pytest.mark.parametrize("style", ["ranges", "levels"])
+def test_a_wrong_picture_of_the_routing_slows_the_search_but_does_not_mislead_it(
+    monkeypatch, style
+):
+    monkeypatch.setattr(team, "AreaLayout", lambda scenarios, _: Layout(scenarios))
+    network, traffic = generate(style, areas=3, size=5)
+    result = plan(network, traffic, moves=1_000, guard=False)
+    after, _ = by_oracle(network.with_changes(result.changes), traffic)
+    assert result.after.max_utilization == pytest.approx(after)
+    assert after < 0.8 * result.before.max_utilization
+
+
+def test_each_worker_searches_in_a_thread_of_its_own(monkeypatch):
+    threads, run = set(), GeneralSearch.run
+
+    def noting_the_thread(self, *arguments, **keywords):
+        threads.add(threading.get_ident())
+        run(self, *arguments, **keywords)
+
+    monkeypatch.setattr(GeneralSearch, "run", noting_the_thread)
+    plan(*drawn(4), moves=200, workers=2)
+    assert len(threads) > 1
 
 
 def test_the_same_seed_gives_the_same_plan():

@@ -10,7 +10,9 @@ from tests.support.networks import network_of, random_network, random_traffic, t
 from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_model import InputError
 from trimtab_model.failures import FailureKind, single_failures
+from trimtab_model.graph import DOWN
 from trimtab_model.routing import sweep_failures
+from trimtab_solvers.limits import Limits, Run
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, guard, screening
 from trimtab_solvers.weights.guard import Guard, limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
@@ -146,3 +148,20 @@ def test_guesses_on_a_huge_network_never_let_a_harmful_plan_pass(monkeypatch):
             assert passes == (worst <= checker.limit * (1 + 1e-9))
             verdicts.append((looks_safe, passes))
     assert {(True, True), (False, False)} <= set(verdicts)
+
+
+def test_a_check_that_is_stopped_says_how_many_failures_it_left(monkeypatch):
+    monkeypatch.setattr(guard, "_SMALL", 0)
+    monkeypatch.setattr(guard, "_GRACE", 0)
+    network, series = risky_case(0, routers=30)
+    scenarios = Scenarios(WeightsProblem(network, series), WeightsOptions())
+    scaled, run = (
+        np.where(network.metrics < DOWN, 2 * network.metrics, DOWN),
+        Run(Limits(), lambda _: True),
+    )
+    run.report("searching")
+    stopped, patient = Guard(scenarios, run), Guard(scenarios)
+
+    assert stopped.passes_the_rest(scaled, 60)
+    assert patient.passes_the_rest(scaled, 60)
+    assert 0 == patient.untried < stopped.untried < len(scenarios.every_failure)

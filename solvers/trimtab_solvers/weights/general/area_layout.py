@@ -7,7 +7,7 @@ A router has a vertex in each of its areas, and each advertisement is a node of 
 
 Each destination opens only the advertisements that routers use for it today. These attract traffic
 but carry none, since a router forwards from the one vertex where it has its route. What does not
-fit, such as `max_paths`, is left to the exact engine's corrections.
+fit, such as a virtual link, is left to the exact engine's corrections.
 """
 
 import numpy as np
@@ -85,9 +85,19 @@ class AreaLayout(Layout):
         )
         self.present = np.concatenate([engine.present.paths.arc_metrics, costs, 0 * onward])
         self.present[: len(self.scenarios.network.links)] = self.scenarios.network.metrics
-        self.sibling = np.arange(len(self.graph.is_lan))
+        self._set_defaults()
         for node in np.unique(vertices.node[vertices.is_border]).tolist():
             self.sibling[vertices.of(node)] = np.roll(vertices.of(node), 1)
+        for number, link in enumerate(self.scenarios.network.links):
+            for area, metric in link.other_areas:
+                self.original[arc := vertices.arc_of(number, area)] = number
+                if metric is None:
+                    self.copy[arc], self.copy[number] = self.copy[number], arc
+        # A router with `max_paths` prefers its next hops in the order of the engine's.
+        self.max_paths[:size] = vertices.nodes["max_paths"][vertices.node]
+        preference = np.zeros(len(self.present), np.int64)
+        preference[vertices.hops["arc"]] = np.arange(len(vertices.hops))
+        self.graph.out_links[:] = np.lexsort((preference, self.graph.tail))
 
     def _add_ranges(self, engine: AreaEngine, parts: Records, distances: Ints) -> None:
         """A range's parts are the destinations that use it. `distances` are from its router."""
@@ -107,10 +117,19 @@ class AreaLayout(Layout):
         waiting, (rows, nodes) = np.zeros(cells.shape), np.nonzero(self._homes >= 0)
         waiting[rows, self._homes[rows, nodes]] = demand[rows, nodes]
         lans_first = np.argsort(~self.graph.is_lan, kind="stable")
-        graph = self.graph._replace(transit=self.graph.transit.copy())
+        graph, own = self.graph._replace(transit=self.graph.transit.copy()), np.zeros(len(load))
         _find_next_hops_and_send(
-            graph, metrics, self.targets, lans_first, self.sibling, waiting, cells, load
+            graph,
+            metrics,
+            self.targets,
+            lans_first,
+            self.sibling,
+            self.max_paths,
+            waiting,
+            cells,
+            own,
         )
+        np.add.at(load, self.original, own)
 
 
 class _Routes:
@@ -160,6 +179,7 @@ def _find_next_hops_and_send(
     targets: Ints,
     lans_first: Ints,
     sibling: Ints,
+    max_paths: Ints,
     waiting: Floats,
     cells: Records,
     load: Floats,
@@ -191,8 +211,10 @@ def _find_next_hops_and_send(
             size = pop(heap, size)
             amount, waiting[row, node] = waiting[row, node], 0.0
             own[node].flow += amount
+            left = paths = min(fanout[node], max_paths[node])
             for link in graph.out_links[graph.out_start[node] : graph.out_start[node + 1]]:
-                head, sent = graph.head[link], amount * share[link]
+                hops = min(int(share[link] * fanout[node] + 0.5), left)
+                head, sent, left = graph.head[link], amount * hops / max(paths, 1), left - hops
                 while own[head].role == HANDS_OVER:
                     head = sibling[head]
                 if sent and not waiting[row, head]:

@@ -27,7 +27,7 @@ from trimtab_solvers.weights.search.moves import Moves
 
 _WORK_PER_TRIAL, _CELLS_PER_WORK = 15_000, 10  # of one layer, in the compiled search's units
 _SHORTEST_RUN, _LENGTHENING = 8, 1.5  # in moves
-_RUN_TO_TRIAL = 40  # how much work a run may do, for that of the trial that checks it
+_RUN_TO_TRIAL = 4  # a run may do this many times the work of the trial that checks it
 _SHARED = ["power", "scale", "ceiling", "temperature", "price", "failure_limit", "penalty"]
 _SHARED += ["budget", "blind", "changes"]
 

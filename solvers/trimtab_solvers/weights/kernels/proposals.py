@@ -90,7 +90,9 @@ def propose(search: Search, layer: int, hot: int) -> tuple[int, int]:
     elif uniform(control) < control.blind:
         link, difference = _random_step(search, hot)
     else:
-        link, difference = _divert(search, layer, hot)
+        copy = routing.links[hot].copy
+        link, difference = _divert(search, layer, copy if copy >= 0 and below(control, 2) else hot)
+        link = link if link == NO_LINK else int(routing.links[link].original)
     routing.tally[0].work += 8 + len(routing.targets) // 8
     if link == NO_LINK or not routing.links[link].tunable:
         return NO_LINK, 0
@@ -229,8 +231,9 @@ def _divert(search: Search, layer: int, hot: int) -> tuple[int, int]:
 def _draw(search: Search, link: int, drawn: int, choices: int) -> tuple[int, int]:
     """One step of reservoir sampling over links. A full plan can only retune its own links."""
     routing, control = search.routing, search.control[0]
-    changed = routing.metrics[0, link] != routing.links[link].present
-    chance = int(changed or (routing.links[link].tunable and control.changes < control.budget))
+    own = routing.links[routing.links[link].original]
+    changed = routing.metrics[0, own.original] != own.present
+    chance = int(own.tunable and (changed or control.changes < control.budget))
     return link if uniform(control) * (choices + chance) < chance else drawn, choices + chance
 
 

@@ -71,22 +71,31 @@ def set_metric(search: Search, layer: int, link: int, new: int, first: int, end:
 
 
 @step
-def reprice_ranges(search: Search, layer: int, link: int) -> None:
-    """Bring the costs of the ranges in this link's area up to date, and reroute by them."""
-    routing, tally, cost = search.routing, search.routing.tally[0], 0
-    count = len(routing.targets)
-    for position in range(routing.links[link].first_part, routing.links[link].end_part):
-        member = routing.range_parts[position]
-        distance = routing.cells[layer * count + member.destination, member.node].distance
-        cost = max(cost, distance + member.added if distance < UNREACHABLE else 0)
-        if member.is_last:
-            old = routing.metrics[layer, member.link]
-            if cost != old and not tally.overflowed:
-                note = routing.old_range_costs[tally.repriced]
-                note[0], note[1], note[2] = layer, member.link, old
-                tally.repriced += 1
-                set_metric(search, layer, member.link, cost, 0, count)
-            cost = 0
+def set_derived_metrics(search: Search, layer: int, link: int) -> None:
+    """Pass a link's new metric on to its copies, and to the costs of their areas' ranges."""
+    routing, count = search.routing, len(search.routing.targets)
+    metric = routing.metrics[layer, link]
+    while link >= 0:
+        _set_derived(search, layer, link, metric)
+        cost = 0
+        for position in range(routing.links[link].first_part, routing.links[link].end_part):
+            member = routing.range_parts[position]
+            distance = routing.cells[layer * count + member.destination, member.node].distance
+            cost = max(cost, distance + member.added if distance < UNREACHABLE else 0)
+            if member.is_last:
+                _set_derived(search, layer, member.link, cost)
+                cost = 0
+        link = routing.links[link].copy
+
+
+@step
+def _set_derived(search: Search, layer: int, link: int, metric: int) -> None:
+    routing, tally = search.routing, search.routing.tally[0]
+    if metric != routing.metrics[layer, link] and not tally.overflowed:
+        note = routing.old_metrics[tally.derived]
+        note[0], note[1], note[2] = layer, link, routing.metrics[layer, link]
+        tally.derived += 1
+        set_metric(search, layer, link, metric, 0, len(routing.targets))
 
 
 @step
@@ -231,7 +240,7 @@ def _split(routing: Routing, layer: int, row: int, target: int, index: int) -> N
         if hops:
             cell.hop = arc.link
             fanout += hops
-    if layer == 0 and not node.is_lan and cell.role != HANDS_OVER:
+    if layer == 0 and not node.is_lan and cell.role != HANDS_OVER and node.max_paths > 1:
         routing.tally[0].ties += int(fanout > 1) - int(cell.fanout > 1)
     cell.fanout, node.dirty, node.lost = fanout, False, 0
 
@@ -245,17 +254,20 @@ def _send(
     if cell.fanout == 1:
         _add_load(routing, layer, cell.hop, routing.links[cell.hop].head, amount)
     elif cell.fanout > 1:
-        amount /= cell.fanout
+        left = min(int(cell.fanout), node.max_paths)
+        amount /= left
         for slot in range(node.first_out, node.end_out):
             arc = routing.arcs[slot]
             hops = next_hops_over(arc, cells, routing.metrics[layer], cell.distance, target)
-            if hops:
+            if hops and left:
+                hops = min(hops, left)
+                left -= hops
                 _add_load(routing, layer, arc.link, arc.node, amount * hops)
 
 
 @step
-def _add_load(routing: Routing, layer: int, link: int, head: int, amount: float) -> None:
-    tally = routing.tally[0]
+def _add_load(routing: Routing, layer: int, over: int, head: int, amount: float) -> None:
+    tally, link = routing.tally[0], routing.links[over].original
     routing.load[layer, link] += amount
     too_full = routing.load[layer, link] * routing.per_capacity[link] > tally.ceiling
     tally.overflowed |= too_full & (amount > 0)
@@ -319,7 +331,7 @@ def close_journal(routing: Routing, restore: bool) -> None:
         if restore:
             cell.distance, cell.flow = note.distance, note.flow
             cell.hop, cell.fanout = note.hop, note.fanout
-    for position in range(routing.tally[0].repriced if restore else 0):
-        old = routing.old_range_costs[position]
+    for position in range(routing.tally[0].derived - 1 if restore else -1, -1, -1):
+        old = routing.old_metrics[position]
         routing.metrics[old[0], old[1]] = old[2]
-    routing.tally[0].journaled = routing.tally[0].repriced = 0
+    routing.tally[0].journaled = routing.tally[0].derived = 0

@@ -44,6 +44,9 @@ LINK = _record(
     tunable="?",
     present="i8",  # the metric that the network has now
     delay="f8",
+    # A link that is in several areas has a copy in each further one.
+    original="u4",  # where its load counts
+    copy="i8",  # the next copy whose metric follows this one's, or -1
     first_part="u4",  # the `range_parts` whose distances its metric can change
     end_part="u4",
 )
@@ -55,6 +58,7 @@ NODE = _record(
     end_out="u4",
     first_in="u4",
     end_in="u4",
+    max_paths="i8",  # traffic takes only so many of its next hops, the first in the order of arcs
     sibling="u4",  # the same router in its next area, or else this node
     is_lan="?",
     transit="?",
@@ -76,7 +80,7 @@ CELL = _record(
 JOURNAL = _record(row="i8", node="u4", distance="i8", flow="f8", hop="u4", fanout="u2")
 TALLY = _record(
     journaled="i8",
-    repriced="i8",  # entries in `old_range_costs`
+    derived="i8",  # entries in `old_metrics`
     rows="i8",  # that the move on trial has disturbed
     dirty="i8",
     shifted="i8",
@@ -158,7 +162,7 @@ class Routing(NamedTuple):
     load: Floats  # [layer, link]
     journal: Records  # the cells that the move on trial has overwritten
     range_parts: Records
-    old_range_costs: Ints  # layer, link and metric, for each that the move on trial has changed
+    old_metrics: Ints  # layer, link and metric, of copies and ranges that the move on trial changed
     lists: Records  # [DIRTY | SHIFTED | WAITING, position]: nodes
     heap: Ints
     tally: Records  # one element

@@ -5,7 +5,7 @@ import math
 from trimtab_model.graph import DOWN
 from trimtab_solvers.weights.kernels.fluid import is_too_slow, settled_loss
 from trimtab_solvers.weights.kernels.lean import part, step
-from trimtab_solvers.weights.kernels.repair import close_journal, reprice_ranges, set_metric
+from trimtab_solvers.weights.kernels.repair import close_journal, set_derived_metrics, set_metric
 from trimtab_solvers.weights.kernels.state import (
     LARGEST_SIZE,
     LOSS,
@@ -221,7 +221,8 @@ def _reroute(search: Search, layer: int, metric: int, limit: float) -> bool:
         if not tally.overflowed:
             set_metric(search, layer, link, metric, first, end)
         if tally.overflowed or end == count:
-            reprice_ranges(search, layer, link)
+            set_derived_metrics(search, layer, link)
+            set_derived_metrics(search, layer, twin)
             return not tally.overflowed
         if tally.rows >= control.sample and _extrapolate(search, layer, count / end) > limit:
             load, kept = routing.load[layer], search.kept_load[layer]

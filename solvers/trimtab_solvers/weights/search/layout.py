@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trimtab_model.graph import Floats, Graph, Ints
+from trimtab_model.graph import DOWN, Floats, Graph, Ints
 from trimtab_model.jit import kernel
-from trimtab_model.routing import Forwarding
+from trimtab_model.routing import Forwarding, route
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.kernels.state import Fluid, Records, Routing, Search
 from trimtab_solvers.weights.rules import Rules
@@ -24,9 +24,15 @@ class Layout:
         self.scenarios, self.graph = scenarios, scenarios.network.graph
         self.targets = scenarios.targets if routes else scenarios.targets[:0]
         self.present = scenarios.network.metrics
-        self.sibling: Ints = np.arange(len(self.graph.is_lan))
+        self._set_defaults()
+
+    def _set_defaults(self) -> None:
+        """For a graph without areas. `state.LINK` and `state.NODE` say what these mean."""
+        nodes, links = len(self.graph.is_lan), len(self.present)
+        self.sibling, self.max_paths = np.arange(nodes), np.full(nodes, links)
+        self.original, self.copy = np.arange(links), np.full(links, -1)
         self.range_parts = np.zeros(0, state.RANGE_PART)
-        self.part_spans = np.zeros((2, len(self.present)), np.int64)  # by link: first, end
+        self.part_spans = np.zeros((2, links), np.int64)  # by link: first, end
 
     def padded(self, by_link: NDArray[Any], filler: float = 0) -> NDArray[Any]:
         """With a value for each link that the graph has beyond the network's."""
@@ -34,8 +40,11 @@ class Layout:
 
     def fill(self, metrics: Ints, demand: Floats, cells: Records, load: Floats) -> None:
         """Route one layer, and add its traffic to `load`."""
-        if len(self.targets):
-            _fill_cells(self.graph, self.scenarios.routing(metrics).forwarding, demand, cells, load)
+        if self.scenarios.is_plain:
+            forwarding = self.scenarios.routing(metrics).forwarding  # as a rule, already known
+        else:
+            forwarding = route(self.graph, metrics, self.targets)
+        _fill_cells(self.graph, forwarding, demand, cells, load)
 
 
 def new_search(
@@ -55,7 +64,9 @@ def new_search(
     routing = _new_routing(layout, rules, len(layers))
     for layer, scenario in enumerate([*active, *watched]):
         demand, real = scenarios.demands[scenario.matrix], len(scenarios.network.links)
-        failed = routing.metrics[layer] = scenarios.metrics_under(metrics, scenario.failure)
+        failed = routing.metrics[layer]
+        failed[:] = scenarios.metrics_under(metrics, scenario.failure)
+        failed[failed[layout.original] == DOWN] = DOWN
         routing.load[layer, :real] = scenarios.network.background_under(failed[:real])
         cells = routing.cells[layer * rows : (layer + 1) * rows]
         layout.fill(failed, demand, cells, routing.load[layer])
@@ -137,10 +148,14 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
     links = np.zeros(link_count, state.LINK)
     links["tail"], links["head"], links["present"] = graph.tail, graph.head, layout.present
     links["twin"], links["tunable"] = padded(rules.twin, -1), padded(rules.tunable)
-    links["delay"] = padded(rules.delay_ms)
+    links["delay"], links["original"], links["copy"] = (
+        padded(rules.delay_ms),
+        layout.original,
+        layout.copy,
+    )
     links["first_part"], links["end_part"] = layout.part_spans
     nodes = np.zeros(node_count, state.NODE)
-    nodes["sibling"] = layout.sibling
+    nodes["sibling"], nodes["max_paths"] = layout.sibling, layout.max_paths
     nodes["first_out"], nodes["end_out"] = graph.out_start[:-1], graph.out_start[1:]
     nodes["first_in"] = link_count + graph.in_start[:-1]
     nodes["end_in"] = link_count + graph.in_start[1:]
@@ -163,7 +178,9 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
         # Room for the worst case. Pages that are never written are never really allocated.
         journal=np.empty(cells.size, state.JOURNAL),
         range_parts=layout.range_parts,
-        old_range_costs=np.zeros((layer_count * len(layout.range_parts), 3), np.int64),
+        old_metrics=np.empty(
+            (2 * layer_count * (link_count + len(layout.range_parts)), 3), np.int64
+        ),
         lists=np.zeros((3, node_count + 1), np.uint32),
         heap=np.zeros((link_count + node_count + 1, 2), np.int64),
         tally=np.zeros(1, state.TALLY),

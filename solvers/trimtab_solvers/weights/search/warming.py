@@ -1,5 +1,7 @@
 """The search's kernels in two halves, which take about as long to compile."""
 
+from itertools import permutations
+
 import numpy as np
 
 from trimtab_model import Demand, Link, Network, Router, TrafficMatrix
@@ -28,8 +30,17 @@ def warm_up_routing() -> None:
     BulkRouter(scenarios, metrics, scenarios.demands[0]).load(metrics)
 
 
+def triangle(*, general: bool) -> WeightsProblem:
+    """A problem on which to run each kernel once. `max_paths` brings in the general search."""
+    links = (
+        Link(id=a + b, source=a, target=b, metric=1, capacity_bps=1.0, delay_ms=1.0)
+        for a, b in permutations("abc", 2)
+    )
+    routers = (Router(name=name, max_paths=2 if general else None) for name in "abc")
+    network = Network(tuple(routers), tuple(links))
+    return WeightsProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 1.0)]),))
+
+
 def _sample() -> tuple[Scenarios, Rules]:
-    link = Link(id="link", source="a", target="b", metric=1, capacity_bps=1.0)
-    network = Network((Router(name="a"), Router(name="b")), (link,))
-    problem = WeightsProblem(network, (TrafficMatrix.from_demands([Demand("a", "b", 1.0)]),))
-    return Scenarios(problem, WeightsOptions()), rules_for(network, WeightsOptions())
+    problem, options = triangle(general=False), WeightsOptions()
+    return Scenarios(problem, options), rules_for(problem.network, options)
