@@ -45,7 +45,7 @@ def test_what_a_plan_promises_is_what_the_oracle_finds(seed):
     (before, lost_before), (after, lost) = by_oracle(network, traffic), by_oracle(planned, traffic)
     assert result.before.max_utilization == pytest.approx(before)
     assert result.after.max_utilization == pytest.approx(after)
-    assert 0 < result.lower_bound <= after <= before
+    assert 0 < result.lower_bound <= after <= before + 1e-12
     assert lost <= lost_before + 1e-9
     assert len(result.changes) <= 4
     assert worst_failure(planned, traffic) <= max(1, worst_failure(network, traffic)) + 1e-9

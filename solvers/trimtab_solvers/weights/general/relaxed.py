@@ -25,9 +25,8 @@ class Relaxed(Scenarios):
 
     def __init__(self, real: Scenarios) -> None:
         self._losses, size = Losses(real), len(real.network.routers)
-        domain = real.destinations.areas
-        assert domain is not None
-        ends = [frozenset(domain.ends(row)) for row in range(len(real.targets))]
+        engine, homes = real.destinations.areas, enumerate(real.targets.tolist())
+        ends = [frozenset(engine.ends(row) if engine else [home]) for row, home in homes]
         volumes: Counter[frozenset[int]] = Counter()
         for nodes, volume in zip(ends, real.envelope.sum(axis=1).tolist(), strict=True):
             volumes[nodes] += volume if len(nodes) > 1 else 0

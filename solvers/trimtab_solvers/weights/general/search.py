@@ -21,7 +21,7 @@ from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.problem import WeightsOptions
 from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
-from trimtab_solvers.weights.search.layout import Layout, slowest_paths
+from trimtab_solvers.weights.search.layout import Layout
 from trimtab_solvers.weights.search.local_search import LocalSearch
 from trimtab_solvers.weights.search.moves import Moves
 
@@ -212,8 +212,7 @@ class GeneralSearch(LocalSearch):
     def _is_too_slow(self, metrics: Ints) -> bool:
         if not len(self._delay_limits):
             return False
-        routing = self._scenarios.routing(metrics)
-        delays = slowest_paths(routing.graph, routing.forwarding, self._rules.delay_ms)
+        delays = self._scenarios.routing(metrics).longest(self._rules.delay_ms)
         return bool((delays > self._delay_limits).any())
 
     def _keep(self, routed: _Routed) -> None:

@@ -100,26 +100,9 @@ def delay_limits(scenarios: Scenarios, rules: Rules, added_ms: float | None) -> 
     network = scenarios.network
     if added_ms is None:
         return np.zeros((0, len(network.routers)))
-    now = slowest_paths(
-        network.graph, scenarios.routing(network.metrics).forwarding, rules.delay_ms
-    )
+    now = scenarios.routing(network.metrics).longest(rules.delay_ms)
     in_demand = scenarios.envelope > 0
     return np.where(in_demand, now + added_ms + 1e-9, math.inf)
-
-
-@kernel
-def slowest_paths(graph: Graph, forwarding: Forwarding, delay_ms: Floats) -> Floats:
-    slowest = np.zeros(forwarding.distance.shape)
-    for row in range(len(slowest)):
-        sender = -1
-        for entry in range(forwarding.start[row + 1] - 1, forwarding.start[row] - 1, -1):
-            link = forwarding.links[entry]
-            if graph.tail[link] != sender:  # a LAN may have a run of links for each of its routers
-                sender = graph.tail[link]
-                slowest[row, sender] = 0
-            through = slowest[row, graph.head[link]] + delay_ms[link]
-            slowest[row, graph.tail[link]] = max(slowest[row, graph.tail[link]], through)
-    return slowest
 
 
 @kernel
