@@ -30,6 +30,7 @@ from trimtab_solvers.reconcile.paths import Path, PathSearch
 _SEEDS, _ENDS, _PAIRS, _REFINED = 4, 10, 40, 4  # how many of each are tried
 _NOTABLE = 2.5  # standard deviations, for a link to start a search from
 _PER_HOP = 1.5
+_NOISY_LOSS, _WARINESS = 9, 8
 
 
 class Shape(Enum):
@@ -103,10 +104,15 @@ class Causes:
         return min(fits, key=_by_score)
 
     def _fit(self, cause: Cause) -> Fit:
-        size = float(cause.pattern**2 @ self._weights)
-        rate = float(cause.pattern @ self._weighted) / size if size else 0.0
-        gain = 0.0 if cause.has_path and rate < 0 else rate * rate * size
-        return Fit(gain - cause.charge, rate, cause)
+        links = np.flatnonzero(cause.pattern)
+        pattern, weights = cause.pattern[links], self._weights[links]
+        size = float(pattern**2 @ weights)
+        rate = float(pattern @ self._weighted[links]) / size if size else 0.0
+        if cause.has_path and rate < 0:
+            return Fit(-cause.charge, rate, cause)
+        gains = weights * rate * pattern * (2 * self._residual[links] - rate * pattern)
+        gain = gains.sum() if cause.shape is Shape.LEVEL else _wary(gains).sum()
+        return Fit(float(gain) - cause.charge, rate, cause)
 
     def _shares(self, source: int, target: int) -> Floats:
         sent = np.zeros(len(self._graph.is_lan))
@@ -182,7 +188,7 @@ class Causes:
 
     def _gains(self, residual: Floats, rate: float) -> Floats:
         """By link, what it gains to put this rate on it."""
-        gains = self._weights * rate * (2 * residual - rate) - _PER_HOP
+        gains = _wary(self._weights * rate * (2 * residual - rate)) - _PER_HOP
         return np.where(self._is_closed, -np.inf, gains)
 
     def _detour(self, ends: tuple[int, ...], links: tuple[int, ...]) -> Fit:
@@ -214,6 +220,11 @@ class Causes:
                 break
             fit = better
         return fit
+
+
+def _wary(gains: Floats) -> Floats:
+    """A loss beyond noise counts many times, or one long path would join up two tunnels."""
+    return gains + _WARINESS * np.minimum(gains + _NOISY_LOSS, 0)
 
 
 def _by_score(fit: Fit) -> float:
