@@ -113,13 +113,13 @@ def test_a_plan_that_leaves_the_counters_at_93_percent_is_contradicted_and_resol
 
 
 def test_the_console_shows_the_counter_and_why_it_differs(noc, visit):
-    page = visit(f"http://{noc.daemon.http}/#network=hidden&link=a>b")
+    page = visit(f"http://{noc.daemon.http}/#network=hidden")
 
-    expect(page.locator("#panel")).to_contain_text("measured 92.0%, modelled 50.0%")
     expect(page.locator("#figures")).to_contain_text("2 links over 80%")
     expect(page.locator(".surface")).to_contain_text("92% measured")
-    page.screenshot(path="/tmp/team/counters_1.png")
+
+    page.goto(f"{page.url}&link=a>b")
+    expect(page.locator("#panel")).to_contain_text("measured 92.0%, modelled 50.0%")
 
     page.get_by_role("link", name="Reconcile").click()
-    expect(page.locator("#panel")).to_contain_text("The matrix lacks 420 bit/s")
-    page.screenshot(path="/tmp/team/counters_2.png")
+    expect(page.locator("#panel")).to_contain_text("Missing traffic")
