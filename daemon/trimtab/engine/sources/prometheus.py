@@ -188,4 +188,5 @@ def _routing_of(network: Network) -> str:
     """Equal for two networks that route alike."""
     digest = hashlib.sha256("\n".join(network.link_index).encode())
     digest.update(network.metrics.tobytes() + network.graph.transit.tobytes())
+    digest.update("".join(map(repr, network.tunnels)).encode())
     return digest.hexdigest()
