@@ -16,8 +16,9 @@ _ROUTER_FIELDS = (
     "max_paths",
     "narrow",
     "overloaded_in",
+    "tags",
 )
-_LINK_FIELDS = ("up", "capacity_bps", "delay_ms", "interface", "address", "srlgs")
+_LINK_FIELDS = ("up", "capacity_bps", "delay_ms", "interface", "address", "srlgs", "tags")
 _PREFIX_FIELDS = ("forwarding_address", "propagate", "passes_on")
 
 

@@ -73,6 +73,7 @@ class Router:
     strict_sid_index: int | None = None  # of its strict-SPF SID, which no shortcut catches
     label_block: tuple[tuple[int, int], ...] = ()  # its SRGB, as each range's first label and size
     stack_depth: int | None = None  # the most labels that it can push (MSD)
+    tags: tuple[str, ...] = ()  # the operator's own words, by which selectors find it
 
     def __post_init__(self) -> None:
         if self.max_paths is not None and self.max_paths < 1:
@@ -125,6 +126,7 @@ class Link:
     te_metric: int | None = None  # what constrained SPF adds up, if not `metric`
     affinities: int = 0  # a bit for each administrative group
     reservable_bps: float | None = None  # what LSPs may reserve, if not `capacity_bps`
+    tags: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.source == self.target:

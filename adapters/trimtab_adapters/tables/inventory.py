@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.device_names import interface_key
-from trimtab_adapters.tables import status, vendors
+from trimtab_adapters.tables import status, tags, vendors
 from trimtab_adapters.tables.bare_speeds import unit_doubts
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
 from trimtab_adapters.tables.unused import unused_columns
@@ -26,7 +26,7 @@ _FACTS = (
     Column("delay_ms", ("delay", "latency_ms"), False),
     Column("srlg", ("srlgs",), False),
 )
-COLUMNS = (_ROUTER, *_KEYS, *_FACTS, *vendors.COLUMNS, status.COLUMN)
+COLUMNS = (_ROUTER, *_KEYS, *_FACTS, *vendors.COLUMNS, status.COLUMN, tags.COLUMN)
 _LINK_FACTS = ("interface", "capacity_bps", "delay_ms", "srlg")
 
 
@@ -67,6 +67,7 @@ def overlay_rows(
     finder = _Finder(network, rows)
     claims: dict[int, list[_Claim]] = defaultdict(list)
     absent = []
+    tagged = {router.name: router.tags for router in network.routers}
     for row in rows:
         if any(key.name in row for key in _KEYS):
             links, exact = finder.links_of(row)
@@ -79,6 +80,8 @@ def overlay_rows(
                 absent.append(row)
         elif any(fact in row for fact in _LINK_FACTS):
             raise row.error("say which link this is: give its address, neighbour or ifindex")
+        elif name := finder.router(row.text("router")):
+            tagged[name] = tags.with_tags(tagged[name], row)
 
     updated, unclear = list(network.links), []
     for index, candidates in claims.items():
@@ -98,7 +101,12 @@ def overlay_rows(
 
     makes = {finder.router(row.text("router")): v for row in rows if (v := vendors.vendor_of(row))}
     routers = tuple(
-        replace(r, label=finder.labels.get(r.name, r.label), vendor=makes.get(r.name, r.vendor))
+        replace(
+            r,
+            label=finder.labels.get(r.name, r.label),
+            vendor=makes.get(r.name, r.vendor),
+            tags=tagged[r.name],
+        )
         for r in network.routers
     )
     warnings = [
@@ -202,6 +210,7 @@ def _described(link: Link, row: Row, named: bool) -> Link:
         capacity_bps=row.rate("capacity_bps") if "capacity_bps" in row else link.capacity_bps,
         delay_ms=row.number("delay_ms") if "delay_ms" in row else link.delay_ms,
         srlgs=_union(link.srlgs, row.text("srlg").replace(";", " ").replace(",", " ").split()),
+        tags=tags.with_tags(link.tags, row),
     )
 
 
@@ -213,6 +222,7 @@ def _mirrored(link: Link, opposite: Link, facts: set[str]) -> Link:
         capacity_bps=opposite.capacity_bps if "capacity_bps" in facts else link.capacity_bps,
         delay_ms=delay_ms if "delay_ms" in facts else link.delay_ms,
         srlgs=_union(link.srlgs, list(opposite.srlgs)),
+        tags=_union(link.tags, list(opposite.tags)),
     )
 
 

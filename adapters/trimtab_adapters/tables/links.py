@@ -20,6 +20,7 @@ from trimtab_adapters.tables.header import Header
 from trimtab_adapters.tables.link_columns import columns_of, is_cables
 from trimtab_adapters.tables.reader import Row, Table
 from trimtab_adapters.tables.status import InService, Status, status_of
+from trimtab_adapters.tables.tags import with_tags
 from trimtab_adapters.tables.unused import unused_columns
 from trimtab_model import Link, Network, Protocol, Router
 from trimtab_model.errors import located, unknown
@@ -124,6 +125,7 @@ def _link(row: Row, ids: LinkIds, metric: int) -> Link:
         interface=row.text("interface"),
         address=row.text("interface_address"),
         srlgs=split_srlgs(row.text("srlg")),
+        tags=with_tags((), row),
         circuit=row.text("circuit_key"),
         red_threshold=row.number("red_threshold") if "red_threshold" in row else None,
         fixed="fixed" in flags,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.values import parse_number
 from trimtab_adapters.spelling.wording import counted
-from trimtab_adapters.tables import vendors
+from trimtab_adapters.tables import tags, vendors
 from trimtab_adapters.tables.flags import with_flags
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
 from trimtab_adapters.tables.unused import unused_columns
@@ -21,6 +21,7 @@ _DETAILS = (
     Column("max_paths", ("maximum_paths", "max_ecmp"), required=False),
     Column("loopback_address", required=False),
     *vendors.COLUMNS,
+    tags.COLUMN,
 )
 COLUMNS = (Column("router"), *_DETAILS)
 _KEYED_BY_NAME = (Column("router", ("id", "name", "hostname")), *_DETAILS)
@@ -53,6 +54,7 @@ def overlay_routers(network: Network, document: Document) -> Network:
             max_paths=_max_paths(row) or router.max_paths,
             loopback=_loopback(row) or router.loopback,
             vendor=vendors.vendor_of(row) or router.vendor,
+            tags=tags.with_tags(router.tags, row),
         )
     network = network.with_warnings(*vendors.unknown_vendors(rows, document.name))
     network = network.with_warnings(*unused_columns(table))

@@ -53,6 +53,7 @@ def links_table(network: Network) -> str:
             "interface": [link.interface for link in links],
             "interface_address": [link.address for link in links],
             "srlg": [_srlg_cell(link) for link in links],
+            "tags": [" ".join(link.tags) for link in links],
             "red_threshold": [link.red_threshold for link in links],
             "area": [area_cell(network, link) if name_areas else "" for link in links],
             "circuit_key": [link.circuit if name_circuits else "" for link in links],
@@ -80,6 +81,7 @@ def routers_table(network: Network) -> str:
             "latitude": [router.latitude for router in routers],
             "longitude": [router.longitude for router in routers],
             "vendor": [router.vendor for router in routers],
+            "tags": [" ".join(router.tags) for router in routers],
             "router_flags": [router_flags(router) for router in routers],
             "max_paths": [router.max_paths for router in routers],
             "loopback_address": [router.loopback for router in routers],
@@ -132,6 +134,8 @@ def left_out_of_links_table(network: Network) -> list[str]:
         losses.append("routers' vendors")
     if any(router.max_paths for router in network.routers):
         losses.append("routers' max_paths")
+    if any(router.tags for router in network.routers):
+        losses.append("routers' tags")
     return losses
 
 

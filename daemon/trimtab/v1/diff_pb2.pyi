@@ -64,12 +64,12 @@ class SnapshotDiff(_message.Message):
 
     @_builtins.property
     def router_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___FieldChange]:
-        """Changes to a router's `up`, `overloaded`, `label`, `loopback` or `max_paths`."""
+        """Changes to a router's `up`, `overloaded`, `label`, `loopback`, `max_paths` or `tags`."""
 
     @_builtins.property
     def link_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___FieldChange]:
-        """Changes to a link's `up`, `capacity_bps`, `delay_ms`, `interface`, `address`, `srlgs` or
-        `area`.
+        """Changes to a link's `up`, `capacity_bps`, `delay_ms`, `interface`, `address`, `srlgs`,
+        `tags` or `area`.
         """
 
     @_builtins.property
