@@ -6,7 +6,13 @@ from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.area_names import parse_area
 from trimtab_adapters.spelling.igp_fields import read_igp
 from trimtab_adapters.spelling.link_ids import LinkIds
-from trimtab_adapters.spelling.policy_fields import read_label_range, read_lsp, read_policy
+from trimtab_adapters.spelling.policy_fields import (
+    read_adjacency_sid,
+    read_label_range,
+    read_lsp,
+    read_policy,
+    read_prefix_sid,
+)
 from trimtab_adapters.spelling.values import parse_integer, parse_number, parse_rate, quoted
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.text.json_text import in_item, objects_in, parse_json
@@ -96,6 +102,7 @@ def _router(item: Fields, protocol: Protocol) -> Router:
         strict_sid_index=item.parse("strict_sid_index", parse_integer),
         label_block=item.each("label_block", read_label_range),
         stack_depth=item.parse("stack_depth", parse_integer),
+        prefix_sids=item.each("prefix_sids", read_prefix_sid),
     )
 
 
@@ -132,6 +139,8 @@ def _link(item: Fields, ids: LinkIds, routers: dict[str, Router], protocol: Prot
         te_metric=item.parse("te_metric", parse_integer),
         affinities=item.parse("affinities", parse_integer) or 0,
         reservable_bps=item.parse("reservable_bps", parse_rate),
+        other_sids=item.each("other_sids", read_adjacency_sid),
+        reserved_bps=item.parse("reserved_bps", parse_number) or 0.0,
         up=not item.flag("down"),
     )
 

@@ -16,6 +16,7 @@ from trimtab_model.errors import InputError, unknown
 from trimtab_model.graph import DOWN, Floats, Graph, Ints, build_graph
 from trimtab_model.igp import LEVEL_2, OSPF_BACKBONE, Igp
 from trimtab_model.policies import Lsp, Policy, Tunnel
+from trimtab_model.sids import AdjacencySid, PrefixSid
 from trimtab_model.spellings import Spellings
 
 _MIN_CAPACITY_BPS = 1e-30  # so that no utilization overflows
@@ -73,6 +74,7 @@ class Router:
     strict_sid_index: int | None = None  # of its strict-SPF SID, which no shortcut catches
     label_block: tuple[tuple[int, int], ...] = ()  # its SRGB, as each range's first label and size
     stack_depth: int | None = None  # the most labels that it can push (MSD)
+    prefix_sids: tuple[PrefixSid, ...] = ()  # all that it advertises, with their flags
     tags: tuple[str, ...] = ()  # the operator's own words, by which selectors find it
 
     def __post_init__(self) -> None:
@@ -126,6 +128,8 @@ class Link:
     te_metric: int | None = None  # what constrained SPF adds up, if not `metric`
     affinities: int = 0  # a bit for each administrative group
     reservable_bps: float | None = None  # what LSPs may reserve, if not `capacity_bps`
+    other_sids: tuple[AdjacencySid, ...] = ()  # protected ones, and those to routers on a LAN
+    reserved_bps: float = 0.0  # what the database shows that LSPs have reserved, to two digits
     tags: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -143,6 +147,10 @@ class Link:
             raise InputError(f"link {self.id!r} needs a reservable bandwidth of 0 or more")
         if not 0 <= (self.te_metric or 0) | self.affinities | (self.adjacency_sid or 0) < 2**32:
             raise InputError(f"link {self.id!r} needs a TE metric, affinities and SID of 32 bits")
+        if self.other_sids and not all(0 <= sid.label < 2**32 for sid in self.other_sids):
+            raise InputError(f"link {self.id!r} needs SIDs of 32 bits")
+        if not 0 <= self.reserved_bps < math.inf:
+            raise InputError(f"link {self.id!r} needs a reserved bandwidth of 0 or more")
         if self.red_threshold is not None and not 0 <= self.red_threshold <= 1:
             raise InputError(f"link {self.id!r} needs a RED threshold from 0 to 1")
 

@@ -16,8 +16,8 @@ from trimtab_adapters.bgp_ls.messages import Message, parse_message, repaired
 from trimtab_adapters.document import Document
 from trimtab_adapters.lsdb.isis import network as isis
 from trimtab_adapters.lsdb.ospf import network as ospf
-from trimtab_adapters.lsdb.records import Place
-from trimtab_adapters.lsdb.unmodelled import Signs, with_signs
+from trimtab_adapters.lsdb.records import Database, Place
+from trimtab_adapters.lsdb.unmodelled import Signs, has_repair_paths, with_signs
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located
@@ -67,16 +67,17 @@ def network_of(feed: Feed, area: str | None) -> Network:
         warnings.append(f"only one protocol is routed, which leaves out {left_out} chooses it")
     if missing := sum(bool(r.prefix and a and a.metric is None) for r, a in routes.items()):
         warnings.append(f"{counted(missing, 'prefix route', 'have')} no metric, so 0 is assumed")
-    network = with_signs(_with_risk_groups(network, routes), _signs(routes))
+    network = with_signs(_with_risk_groups(network, routes), _signs(routes, database))
     return network.with_warnings(*filter(None, warnings))
 
 
-def _signs(routes: Table) -> Signs:
+def _signs(routes: Table, database: Database) -> Signs:
     known = [(route, given) for route, given in routes.items() if given]
     return Signs(
         algorithms={number for _, given in known for number in given.algorithms},
         srv6=any(given.has_srv6 for _, given in known),
-        reserved={route.addresses[0] for route, given in known if given.has_reservations},
+        reserved={r.addresses[0]: given.reserved_bps for r, given in known if given.reserved_bps},
+        repair_paths=has_repair_paths(database),
     )
 
 

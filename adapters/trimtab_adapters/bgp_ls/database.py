@@ -15,13 +15,15 @@ from trimtab_adapters.lsdb.records import (
     LsaKind,
     Lsp,
     Scope,
+    Segments,
 )
 from trimtab_model import InputError
 
 _IPV6_TOPOLOGY = 2  # RFC 5120 section 7.5
+_INTER_AREA = 2
 # By OSPF route type (RFC 9552 section 5.2.3.1): the LSA, and its type of external metric.
 _BEYOND_THE_AREA = {
-    2: (LsaKind.SUMMARY, 2),
+    _INTER_AREA: (LsaKind.SUMMARY, 2),
     3: (LsaKind.EXTERNAL, 1),
     4: (LsaKind.EXTERNAL, 2),
     5: (LsaKind.NSSA, 1),
@@ -83,7 +85,19 @@ def _adjacency(kind: LinkKind, neighbour: str, route: Route, given: Attributes) 
         raise InputError(cause, *given.place)
     link = Adjacency(kind, neighbour, metric, *route.addresses, *route.indexes, given.capacity_bps)
     link.ipv6_address, link.remote_ipv6_address = map(global_ipv6_in, route.ipv6_addresses)
+    link.te_metric, link.affinities = given.te_metric, given.affinities
+    link.reservable_bps = given.reservable_bps
+    link.sids = given.sids.link_sids(is_isis=route.scope.area.startswith("level"))
     return link
+
+
+def _segments(origin: _Origin, is_isis: bool) -> Segments | None:
+    sids = [
+        sid
+        for route, given in origin.prefixes
+        for sid in given.sids.prefix_sids(route.prefix, is_isis, route.ospf_type == _INTER_AREA)
+    ]
+    return origin.own.sids.segments(sids)
 
 
 def _lsp(origin: _Origin) -> Lsp:
@@ -91,7 +105,7 @@ def _lsp(origin: _Origin) -> Lsp:
     lsp = Lsp(own.place, origin.scope, system, lan or "00", 0, 0, False, "O" in own.flags)
     lsp.hostname, lsp.router_id = "" if lan else own.name, own.router_id
     lsp.attached = "T" in own.flags if own.flags else None  # routers may leave the flags out
-    lsp.area_addresses = list(own.area_addresses)
+    lsp.area_addresses, lsp.segments = list(own.area_addresses), _segments(origin, is_isis=True)
     for route, far, given in origin.links:
         kind = LinkKind.IPV6 if route.topology else LinkKind.WIDE
         lsp.links.append(_adjacency(kind, f"{far.router}.{far.lan or '00'}", route, given))
@@ -121,8 +135,11 @@ def _lsas(origin: _Origin) -> Iterator[Lsa]:
         yield router
     if scope.ospfv3:
         yield Lsa(place, scope, LsaKind.PREFIXES, name, name, prefixes=inside)
-    if origin.own.name:
-        yield Lsa(place, scope, LsaKind.OPAQUE, "4.0.0.0", name, hostname=origin.own.name)
+    if (segments := _segments(origin, is_isis=False)) or origin.own.name:
+        hostname = origin.own.name
+        yield Lsa(
+            place, scope, LsaKind.OPAQUE, "4.0.0.0", name, hostname=hostname, segments=segments
+        )
 
 
 def _beyond(origin: _Origin, route: Route, given: Attributes) -> Lsa:

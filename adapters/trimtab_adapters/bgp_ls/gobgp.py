@@ -152,5 +152,14 @@ def _attributes(attribute: _Json, document: Document) -> _Json:
         "unreserved-bandwidth": at(attribute, "link", "unreserved_bandwidth"),
         "sr-algorithms": algorithms,
         "shared-risk-link-groups": at(attribute, "link", "srlgs"),
+        "te-metric": at(attribute, "link", "default_te_metric"),
+        "admin-group-mask": at(attribute, "link", "admin_group"),
     }
+    if (label := at(attribute, "link", "adjacency_sid")) is not None:
+        found["sr-adj"] = {"flags": {}, "sids": [label]}
+    if (index := at(attribute, "prefix", "sr_prefix_sid")) is not None:
+        found["sr-prefix"] = {"sr-prefix-flags": {}, "sids": [index]}
+    if ranges := objects(at(attribute, "node", "sr_capabilities", "ranges")):
+        ends = [(integer_at(each, "begin") or 0, integer_at(each, "end") or 0) for each in ranges]
+        found |= {"sr-capability-flags": {}, "sids": [(end - first, first) for first, end in ends]}
     return {key: value for key, value in found.items() if value is not None}

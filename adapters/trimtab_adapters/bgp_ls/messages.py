@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from trimtab_adapters.bgp_ls.segments import Sids, keyed_apart, sids_in
 from trimtab_adapters.lsdb.fields import address_of
 from trimtab_adapters.lsdb.records import Place, Scope
-from trimtab_adapters.lsdb.unmodelled import has_reservations
+from trimtab_adapters.lsdb.unmodelled import reserved_of
 from trimtab_adapters.spelling.values import quoted
 from trimtab_adapters.text.json_text import scalar_text
 from trimtab_model import InputError
@@ -58,7 +59,11 @@ class Attributes:
     forwarding_address: str = ""
     algorithms: tuple[int, ...] = ()  # of segment routing
     has_srv6: bool = False
-    has_reservations: bool = False
+    reserved_bps: float = 0.0
+    reservable_bps: float | None = None
+    te_metric: int | None = None
+    affinities: int | None = None
+    sids: Sids = Sids()  # noqa: RUF009
 
 
 class Kind(Enum):
@@ -80,7 +85,7 @@ class Message:
 
 
 def repaired(text: str) -> str:
-    return _RAW_LINK_NAME.sub('"link-name": ""', text)
+    return keyed_apart(_RAW_LINK_NAME.sub('"link-name": ""', text))
 
 
 def parse_line(line: str, place: Place) -> Message:
@@ -203,6 +208,7 @@ def _attributes(given: dict[str, Any], version: str, place: Place) -> Attributes
     capacity_bps = 8 * float(given.get("maximum-link-bandwidth", 0))
     flags = {**given.get("node-flags", {}), **given.get("igp-flags", {})}
     reservable = float(given.get("maximum-reservable-link-bandwidth", 0))
+    has_reservable = "maximum-reservable-link-bandwidth" in given and 0 <= reservable < 1e18
     unreserved = given.get("unreserved-bandwidth") or [reservable]
     ids = _listed(given, "local-te-router-id") or _listed(given, "local-router-id")  # since 6
     own_ids = [text for text in ids if ":" not in text]
@@ -219,8 +225,18 @@ def _attributes(given: dict[str, Any], version: str, place: Place) -> Attributes
         forwarding_address=scalar_text(given.get("ospf-forwarding-address"), "an address"),
         algorithms=tuple(map(int, _listed(given, "sr-algorithm"))),
         has_srv6=any(key.startswith("srv6-") for key in given),
-        has_reservations=has_reservations(reservable, float(unreserved[-1])),
+        reserved_bps=reserved_of(8 * reservable, 8 * float(unreserved[-1])),
+        reservable_bps=float(f"{8 * reservable:.7g}") if has_reservable else None,
+        te_metric=_word(given, "te-metric"),
+        affinities=_word(given, "admin-group-mask"),
+        sids=sids_in(given),
     )
+
+
+def _word(given: dict[str, Any], key: str) -> int | None:
+    """Version 4.2 puts some numbers in a list."""
+    values = _listed(given, key)
+    return int(values[0]) % 2**32 if values and values[0] else None
 
 
 def _area_address(text: str, version: str) -> str:

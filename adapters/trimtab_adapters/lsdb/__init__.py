@@ -15,7 +15,7 @@ from trimtab_adapters.lsdb.isis import network as isis
 from trimtab_adapters.lsdb.ospf import network as ospf
 from trimtab_adapters.lsdb.records import Database, LsaKind
 from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
-from trimtab_adapters.lsdb.unmodelled import signs_in, with_signs
+from trimtab_adapters.lsdb.unmodelled import has_repair_paths, signs_in, with_signs
 from trimtab_adapters.lsdb.unread import is_unread, refuse_unread
 from trimtab_model import InputError, Network
 from trimtab_model.bulk import in_bulk
@@ -70,7 +70,9 @@ def read_lsdb(
         network: Network = _protocol(usable[0]).network_of(database, area, commands)
         if not network.routers:
             raise InputError(f"every router in this area has been withdrawn; run {commands} again")
-        return with_signs(network, signs_in(document.text for document in documents))
+        signs = signs_in(document.text for document in documents)
+        signs.repair_paths = has_repair_paths(database)
+        return with_signs(network, signs)
 
 
 def _protocol(format: Format) -> ModuleType:

@@ -12,6 +12,7 @@ from trimtab_adapters.lsdb.records import Adjacency, LinkKind
 from trimtab_adapters.spelling.link_ids import LinkIds
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Igp, InputError, Link, Network, Prefix, Protocol, Router
+from trimtab_model.sids import AdjacencySid
 
 __all__ = ["Node", "build_network", "examples"]
 
@@ -208,6 +209,8 @@ class _Links:
             link_id = self._claim(wire, source, target, identity)
             name = name or link_id
             delay_ms = end.least_delay_ms if end.delay_ms is None else end.delay_ms
+            sids = sorted(end.sids or (), key=lambda sid: (bool(sid.neighbour), sid.protected))
+            plain = sids.pop(0).label if sids and not sids[0].neighbour else None
             yield Link(
                 id=link_id,
                 source=source,
@@ -219,6 +222,12 @@ class _Links:
                 circuit=name,
                 fixed=end.kind is LinkKind.VIRTUAL,
                 area=area,
+                # Unless it is configured, routers advertise the IGP's metric, and it follows that.
+                te_metric=None if end.te_metric == here.metric else end.te_metric,
+                affinities=end.affinities or 0,
+                reservable_bps=end.reservable_bps,
+                adjacency_sid=plain,
+                other_sids=tuple(AdjacencySid(sid.label, sid.neighbour) for sid in sids),
             )
             # A router's port on a LAN limits both directions, and its delay counts once.
             if self._nodes[target][0].router.is_lan:

@@ -140,11 +140,32 @@ def read_te_attribute(link: Adjacency, key: str, value: str) -> None:
             link.remote_index = link.remote_index or integer_in(value) or 0
         case "maximum bandwidth" | "physical bw" | "physical link bw" | "maxbw":
             link.capacity_bps = link.capacity_bps or _bandwidth(value)
+        case (
+            "admin. weight" | "admin metric" | "traffic engineering metric" | "temetric"
+            | "te metric" | "te default metric"
+        ) if link.te_metric is None:  # fmt: skip
+            link.te_metric = _word(value)
+        case (
+            "affinity" | "affinity bit" | "administrative group" | "administrative groups"
+            | "resource class/color" | "color" | "admin grp" | "ag value"
+        ) if link.affinities is None:  # fmt: skip
+            link.affinities = _word(value)
+        case (
+            "reservable global pool bw" | "maximum reservable bandwidth" | "maxrsvbw"
+            | "maximum reservable bandwidth global" | "resvble bw" | "maximum reservable link bw"
+        ) if link.reservable_bps is None and integer_in(value) is not None:  # fmt: skip
+            link.reservable_bps = _bandwidth(value) or 0.0
         case _ if "delay" in key and "var" not in key:
             if "min" in key and link.least_delay_ms is None:
                 link.least_delay_ms = _delay(key, value)
             elif "min" not in key and "max" not in key and link.delay_ms is None:
                 link.delay_ms = _delay(key, value)
+
+
+def _word(text: str) -> int | None:
+    """A field of 32 bits, in either base."""
+    number = hex_in(text) if text.lstrip().startswith("0x") else integer_in(text)
+    return number if number is not None and number < 2**32 else None
 
 
 def _delay(key: str, value: str) -> float | None:

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from trimtab_model import AreaKind
+from trimtab_model.sids import PrefixSid
 
 MAX_AGE = 3600  # RFC 2328 appendix B
 # In an LSA's options, for both versions of OSPF.
@@ -42,6 +43,21 @@ class LinkKind(Enum):
     IPV6 = auto()  # IS-IS TLV 222, for the IPv6 unicast topology
 
 
+class LinkSid(NamedTuple):
+    label: int
+    protected: bool = False  # it has a repair path
+    neighbour: str = ""  # on a LAN, as printed
+
+
+@dataclass(slots=True)
+class Segments:
+    """What one LSA or LSP says of its router's segment routing."""
+
+    label_block: dict[int, int] = field(default_factory=dict)  # sizes by first label, in order
+    stack_depth: int | None = None
+    sids: list[PrefixSid] = field(default_factory=list)
+
+
 @dataclass(slots=True)
 class Adjacency:
     """A link as one of its ends advertises it.
@@ -61,6 +77,15 @@ class Adjacency:
     least_delay_ms: float | None = None  # stands in where no average is advertised
     ipv6_address: str = ""  # a global one, since parallel links may share a link-local one
     remote_ipv6_address: str = ""
+    te_metric: int | None = None
+    affinities: int | None = None
+    reservable_bps: float | None = None
+    sids: tuple[LinkSid, ...] | None = None
+
+    def add_sid(self, label: int, protected: bool, neighbour: str = "") -> None:
+        known = self.sids or ()
+        if all(sid.label != label for sid in known):
+            self.sids = *known, LinkSid(label, protected, neighbour)
 
 
 class LsaKind(Enum):
@@ -98,6 +123,7 @@ class Lsa:
     # OSPFv3's intra-area prefixes with their metrics, and if they are a LAN's, its LSA's id.
     prefixes: dict[str, int] | None = None
     lan_id: str = ""
+    segments: Segments | None = None
 
     def add_prefix(self, prefix: str, metric: int) -> None:
         if self.prefixes is None:
@@ -129,11 +155,14 @@ class Lsp:
     system_id: str = ""  # where it is printed beside a hostname
     unreachable: bool = False  # as marked by the router that printed it
     shows_style: bool = True  # whether narrow links are printed as such
+    segments: Segments | None = None
+    last_prefix: str = ""  # whose SIDs are printed next
 
     def add_prefix(
         self, prefix: str, metric: int, *, leaked: bool = False, external: bool = False
     ) -> None:
         """Of two advertisements of one prefix, the router's own and then the cheaper counts."""
+        self.last_prefix = prefix
         if prefix in self.prefixes:
             known = prefix in self.external, prefix in self.leaked, self.prefixes[prefix]
             if known <= (external, leaked, metric):
@@ -145,6 +174,12 @@ class Lsp:
             self.leaked.add(prefix)
         if external:
             self.external.add(prefix)
+
+
+def segments_of(record: Lsa | Lsp) -> Segments:
+    """To add to. Most records have none."""
+    record.segments = record.segments or Segments()
+    return record.segments
 
 
 @dataclass

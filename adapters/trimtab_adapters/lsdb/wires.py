@@ -17,7 +17,8 @@ from trimtab_model.addresses import block_of
 IsBorrowed = Callable[[str], bool]
 
 _NAMES = ("address", "remote_address", "ipv6_address", "remote_ipv6_address", "remote_index")
-MEASURES = ("capacity_bps", "delay_ms", "least_delay_ms")
+TE_ATTRIBUTES = ("te_metric", "affinities", "reservable_bps", "sids")
+MEASURES = ("capacity_bps", "delay_ms", "least_delay_ms", *TE_ATTRIBUTES)
 _names = attrgetter(*_NAMES)
 _SUBNET_LENGTHS = {32: range(24, 32), 128: range(64, 128)}  # of a link, by the width of addresses
 

@@ -5,6 +5,7 @@ from typing import Any
 from trimtab_adapters.spelling.values import parse_integer, parse_number, parse_rate
 from trimtab_adapters.text.keyed import Fields
 from trimtab_model import CandidatePath, InputError, Lsp, Policy, Segment, SegmentList, Steering
+from trimtab_model.sids import AdjacencySid, PrefixSid
 
 _LSP_NUMBERS = ("setup_priority", "hold_priority", "include_any", "include_all", "exclude_any")
 
@@ -25,6 +26,16 @@ def read_lsp(item: Fields) -> Lsp:
 
 def read_label_range(item: Fields) -> tuple[int, int]:
     return item.parse("first", parse_integer) or 0, item.parse("size", parse_integer) or 0
+
+
+def read_prefix_sid(item: Fields) -> PrefixSid:
+    flags = map(item.flag, ("strict", "no_php", "explicit_null", "passed_on"))
+    index = item.parse("index", parse_integer) or 0
+    return PrefixSid(item.text("prefix", required=True), index, *flags)
+
+
+def read_adjacency_sid(item: Fields) -> AdjacencySid:
+    return AdjacencySid(item.parse("label", parse_integer) or 0, item.text("neighbour"))
 
 
 def _shared(item: Fields) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from trimtab.core.wire import PROTOCOLS
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab_model import Network
 from trimtab_model.graph import DOWN
+from trimtab_model.labels import LabelTable
 
 _MAX_PATH_COST = 2**32 - 1
 
@@ -60,6 +61,7 @@ def routes_from(network: Network, source: str, targets: Sequence[str] = ()) -> p
     from trimtab_model.routing import routing_table  # `inspect` need not wait for Numba
 
     origin = network.routers[network.find_router(source)].name
+    labels = LabelTable(network)
     routes = [
         pb.Route(
             target=route.target,
@@ -69,6 +71,7 @@ def routes_from(network: Network, source: str, targets: Sequence[str] = ()) -> p
             prefix=route.prefix,
             kind=route.kind,
             external_metric=route.external_metric,
+            labels=labels.sent(origin, route.target, route.prefix, route.next_hops),
         )
         for route in routing_table(network, origin, targets or None)
     ]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -26,6 +27,7 @@ from trimtab_model import (
     Router,
     TrafficMatrix,
 )
+from trimtab_model.sids import AdjacencySid, PrefixSid
 
 PROTOCOLS = {protocol: pb.Protocol.Value(f"PROTOCOL_{protocol.name}") for protocol in Protocol}
 _PROTOCOL_OF = {number: p for p, number in PROTOCOLS.items()} | {
@@ -86,6 +88,7 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             strict_sid_index=router.strict_sid_index,
             label_block=[policy_pb2.LabelRange(first=a, size=n) for a, n in router.label_block],
             stack_depth=router.stack_depth,
+            prefix_sids=[policy_pb2.PrefixSid(**asdict(sid)) for sid in router.prefix_sids],
         )
         for router in network.routers
     ]
@@ -113,6 +116,8 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             te_metric=link.te_metric,
             affinities=link.affinities,
             reservable_bps=link.reservable_bps,
+            other_sids=[policy_pb2.AdjacencySid(**sid._asdict()) for sid in link.other_sids],
+            reserved_bps=link.reserved_bps,
         )
         for link in network.links
     ]
@@ -150,6 +155,10 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             strict_sid_index=_optional(router, "strict_sid_index"),
             label_block=tuple((labels.first, labels.size) for labels in router.label_block),
             stack_depth=_optional(router, "stack_depth"),
+            prefix_sids=tuple(
+                PrefixSid(s.prefix, s.index, s.strict, s.no_php, s.explicit_null, s.passed_on)
+                for s in router.prefix_sids
+            ),
         )
         for router in snapshot.routers
     )
@@ -180,6 +189,8 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             te_metric=_optional(link, "te_metric"),
             affinities=link.affinities,
             reservable_bps=_optional(link, "reservable_bps"),
+            other_sids=tuple(AdjacencySid(s.label, s.neighbour) for s in link.other_sids),
+            reserved_bps=link.reserved_bps,
         )
         for link in snapshot.links
     )

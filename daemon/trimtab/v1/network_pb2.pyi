@@ -240,6 +240,7 @@ class Router(_message.Message):
     STRICT_SID_INDEX_FIELD_NUMBER: _builtins.int
     LABEL_BLOCK_FIELD_NUMBER: _builtins.int
     STACK_DEPTH_FIELD_NUMBER: _builtins.int
+    PREFIX_SIDS_FIELD_NUMBER: _builtins.int
     TAGS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the network. A router id where the input has one."""
@@ -278,6 +279,10 @@ class Router(_message.Message):
         """Its SRGB."""
 
     @_builtins.property
+    def prefix_sids(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.PrefixSid]:
+        """All the prefix SIDs that it advertises."""
+
+    @_builtins.property
     def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The operator's own words for it, which `tag:NAME` selects."""
 
@@ -300,11 +305,12 @@ class Router(_message.Message):
         strict_sid_index: _builtins.int | None = ...,
         label_block: _abc.Iterable[_policy_pb2.LabelRange] | None = ...,
         stack_depth: _builtins.int | None = ...,
+        prefix_sids: _abc.Iterable[_policy_pb2.PrefixSid] | None = ...,
         tags: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "latitude", b"latitude", "longitude", b"longitude", "max_paths", b"max_paths", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "down", b"down", "is_lan", b"is_lan", "label", b"label", "label_block", b"label_block", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index", "tags", b"tags", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "down", b"down", "is_lan", b"is_lan", "label", b"label", "label_block", b"label_block", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "prefix_sids", b"prefix_sids", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index", "tags", b"tags", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latitude: _TypeAlias = _typing.Literal["latitude"]  # noqa: Y015
     _WhichOneofArgType__latitude: _TypeAlias = _typing.Literal["_latitude", b"_latitude"]  # noqa: Y015
@@ -360,6 +366,8 @@ class Link(_message.Message):
     TE_METRIC_FIELD_NUMBER: _builtins.int
     AFFINITIES_FIELD_NUMBER: _builtins.int
     RESERVABLE_BPS_FIELD_NUMBER: _builtins.int
+    OTHER_SIDS_FIELD_NUMBER: _builtins.int
+    RESERVED_BPS_FIELD_NUMBER: _builtins.int
     TAGS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the network."""
@@ -399,6 +407,8 @@ class Link(_message.Message):
     """A bit for each administrative group."""
     reservable_bps: _builtins.float
     """The bit/s that LSPs may reserve. If unset, `capacity_bps`."""
+    reserved_bps: _builtins.float
+    """The bit/s that the database shows as reserved by LSPs, to two digits."""
     @_builtins.property
     def srlgs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The shared-risk groups that it belongs to."""
@@ -406,6 +416,10 @@ class Link(_message.Message):
     @_builtins.property
     def other_areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___OtherArea]:
         """Further areas that it is in, as a link in both IS-IS levels is."""
+
+    @_builtins.property
+    def other_sids(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.AdjacencySid]:
+        """Further adjacency SIDs: protected ones, and those to routers on a LAN."""
 
     @_builtins.property
     def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -435,11 +449,13 @@ class Link(_message.Message):
         te_metric: _builtins.int | None = ...,
         affinities: _builtins.int = ...,
         reservable_bps: _builtins.float | None = ...,
+        other_sids: _abc.Iterable[_policy_pb2.AdjacencySid] | None = ...,
+        reserved_bps: _builtins.float = ...,
         tags: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "adjacency_sid", b"adjacency_sid", "capacity_bps", b"capacity_bps", "delay_ms", b"delay_ms", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "te_metric", b"te_metric"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "address", b"address", "adjacency_sid", b"adjacency_sid", "affinities", b"affinities", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "source", b"source", "srlgs", b"srlgs", "tags", b"tags", "target", b"target", "te_metric", b"te_metric"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "address", b"address", "adjacency_sid", b"adjacency_sid", "affinities", b"affinities", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "other_sids", b"other_sids", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "reserved_bps", b"reserved_bps", "source", b"source", "srlgs", b"srlgs", "tags", b"tags", "target", b"target", "te_metric", b"te_metric"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__adjacency_sid: _TypeAlias = _typing.Literal["adjacency_sid"]  # noqa: Y015
     _WhichOneofArgType__adjacency_sid: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid"]  # noqa: Y015

@@ -24,15 +24,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17trimtab/v1/policy.proto\x12\ntrimtab.v1\"3\n\x07Segment\x12\x10\n\x06router\x18\x01 \x01(\tH\x00\x12\x0e\n\x04link\x18\x02 \x01(\tH\x00\x42\x06\n\x04step\"T\n\x0bSegmentList\x12%\n\x08segments\x18\x01 \x03(\x0b\x32\x13.trimtab.v1.Segment\x12\x13\n\x06weight\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"_\n\rCandidatePath\x12&\n\x05lists\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SegmentList\x12\x17\n\npreference\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\r\n\x0b_preference\"\xa2\x01\n\x06Policy\x12\x0f\n\x07headend\x18\x01 \x01(\t\x12\x10\n\x08\x65ndpoint\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12&\n\x08steering\x18\x04 \x01(\x0e\x32\x14.trimtab.v1.Steering\x12\x15\n\rtraffic_class\x18\x05 \x01(\t\x12(\n\x05paths\x18\x06 \x03(\x0b\x32\x19.trimtab.v1.CandidatePath\"\xdd\x02\n\x03Lsp\x12\x0f\n\x07headend\x18\x01 \x01(\t\x12\x10\n\x08\x65ndpoint\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12&\n\x08steering\x18\x04 \x01(\x0e\x32\x14.trimtab.v1.Steering\x12\x15\n\rtraffic_class\x18\x05 \x01(\t\x12\"\n\x05route\x18\x06 \x03(\x0b\x32\x13.trimtab.v1.Segment\x12\x0e\n\x06pinned\x18\x07 \x01(\x08\x12\x15\n\rbandwidth_bps\x18\x08 \x01(\x01\x12\x1b\n\x0esetup_priority\x18\t \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rhold_priority\x18\n \x01(\rH\x01\x88\x01\x01\x12\x13\n\x0binclude_any\x18\x0b \x01(\r\x12\x13\n\x0binclude_all\x18\x0c \x01(\r\x12\x13\n\x0b\x65xclude_any\x18\r \x01(\rB\x11\n\x0f_setup_priorityB\x10\n\x0e_hold_priority\")\n\nLabelRange\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0c\n\x04size\x18\x02 \x01(\r*Q\n\x08Steering\x12\x18\n\x14STEERING_UNSPECIFIED\x10\x00\x12\x14\n\x10STEERING_INGRESS\x10\x01\x12\x15\n\x11STEERING_SHORTCUT\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17trimtab/v1/policy.proto\x12\ntrimtab.v1\"3\n\x07Segment\x12\x10\n\x06router\x18\x01 \x01(\tH\x00\x12\x0e\n\x04link\x18\x02 \x01(\tH\x00\x42\x06\n\x04step\"T\n\x0bSegmentList\x12%\n\x08segments\x18\x01 \x03(\x0b\x32\x13.trimtab.v1.Segment\x12\x13\n\x06weight\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"_\n\rCandidatePath\x12&\n\x05lists\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SegmentList\x12\x17\n\npreference\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\r\n\x0b_preference\"\xa2\x01\n\x06Policy\x12\x0f\n\x07headend\x18\x01 \x01(\t\x12\x10\n\x08\x65ndpoint\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12&\n\x08steering\x18\x04 \x01(\x0e\x32\x14.trimtab.v1.Steering\x12\x15\n\rtraffic_class\x18\x05 \x01(\t\x12(\n\x05paths\x18\x06 \x03(\x0b\x32\x19.trimtab.v1.CandidatePath\"\xdd\x02\n\x03Lsp\x12\x0f\n\x07headend\x18\x01 \x01(\t\x12\x10\n\x08\x65ndpoint\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12&\n\x08steering\x18\x04 \x01(\x0e\x32\x14.trimtab.v1.Steering\x12\x15\n\rtraffic_class\x18\x05 \x01(\t\x12\"\n\x05route\x18\x06 \x03(\x0b\x32\x13.trimtab.v1.Segment\x12\x0e\n\x06pinned\x18\x07 \x01(\x08\x12\x15\n\rbandwidth_bps\x18\x08 \x01(\x01\x12\x1b\n\x0esetup_priority\x18\t \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rhold_priority\x18\n \x01(\rH\x01\x88\x01\x01\x12\x13\n\x0binclude_any\x18\x0b \x01(\r\x12\x13\n\x0binclude_all\x18\x0c \x01(\r\x12\x13\n\x0b\x65xclude_any\x18\r \x01(\rB\x11\n\x0f_setup_priorityB\x10\n\x0e_hold_priority\"t\n\tPrefixSid\x12\x0e\n\x06prefix\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\x12\x0e\n\x06strict\x18\x03 \x01(\x08\x12\x0e\n\x06no_php\x18\x04 \x01(\x08\x12\x15\n\rexplicit_null\x18\x05 \x01(\x08\x12\x11\n\tpassed_on\x18\x06 \x01(\x08\"0\n\x0c\x41\x64jacencySid\x12\r\n\x05label\x18\x01 \x01(\r\x12\x11\n\tneighbour\x18\x02 \x01(\t\")\n\nLabelRange\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0c\n\x04size\x18\x02 \x01(\r*Q\n\x08Steering\x12\x18\n\x14STEERING_UNSPECIFIED\x10\x00\x12\x14\n\x10STEERING_INGRESS\x10\x01\x12\x15\n\x11STEERING_SHORTCUT\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.policy_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STEERING']._serialized_start=835
-  _globals['_STEERING']._serialized_end=916
+  _globals['_STEERING']._serialized_start=1003
+  _globals['_STEERING']._serialized_end=1084
   _globals['_SEGMENT']._serialized_start=39
   _globals['_SEGMENT']._serialized_end=90
   _globals['_SEGMENTLIST']._serialized_start=92
@@ -43,6 +43,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_POLICY']._serialized_end=438
   _globals['_LSP']._serialized_start=441
   _globals['_LSP']._serialized_end=790
-  _globals['_LABELRANGE']._serialized_start=792
-  _globals['_LABELRANGE']._serialized_end=833
+  _globals['_PREFIXSID']._serialized_start=792
+  _globals['_PREFIXSID']._serialized_end=908
+  _globals['_ADJACENCYSID']._serialized_start=910
+  _globals['_ADJACENCYSID']._serialized_end=958
+  _globals['_LABELRANGE']._serialized_start=960
+  _globals['_LABELRANGE']._serialized_end=1001
 # @@protoc_insertion_point(module_scope)

@@ -255,6 +255,74 @@ class Lsp(_message.Message):
 Global___Lsp: _TypeAlias = Lsp  # noqa: Y015
 
 @_typing.final
+class PrefixSid(_message.Message):
+    """The SID that a router advertises for a prefix."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREFIX_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    STRICT_FIELD_NUMBER: _builtins.int
+    NO_PHP_FIELD_NUMBER: _builtins.int
+    EXPLICIT_NULL_FIELD_NUMBER: _builtins.int
+    PASSED_ON_FIELD_NUMBER: _builtins.int
+    prefix: _builtins.str
+    """Such as `192.0.2.1/32`."""
+    index: _builtins.int
+    """Within the label block of whichever router reads the label."""
+    strict: _builtins.bool
+    """It is of the strict-SPF algorithm."""
+    no_php: _builtins.bool
+    """The last hop but one leaves the label on."""
+    explicit_null: _builtins.bool
+    """With `no_php`, that hop swaps the label for the explicit null."""
+    passed_on: _builtins.bool
+    """It is from another area or level, so the segment ends beyond this router."""
+    def __init__(
+        self,
+        *,
+        prefix: _builtins.str = ...,
+        index: _builtins.int = ...,
+        strict: _builtins.bool = ...,
+        no_php: _builtins.bool = ...,
+        explicit_null: _builtins.bool = ...,
+        passed_on: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["explicit_null", b"explicit_null", "index", b"index", "no_php", b"no_php", "passed_on", b"passed_on", "prefix", b"prefix", "strict", b"strict"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PrefixSid: _TypeAlias = PrefixSid  # noqa: Y015
+
+@_typing.final
+class AdjacencySid(_message.Message):
+    """A label that sends a packet over one link."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABEL_FIELD_NUMBER: _builtins.int
+    NEIGHBOUR_FIELD_NUMBER: _builtins.int
+    label: _builtins.int
+    """It has that meaning only at the link's source."""
+    neighbour: _builtins.str
+    """On a LAN, the router that it leads to."""
+    def __init__(
+        self,
+        *,
+        label: _builtins.int = ...,
+        neighbour: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["label", b"label", "neighbour", b"neighbour"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AdjacencySid: _TypeAlias = AdjacencySid  # noqa: Y015
+
+@_typing.final
 class LabelRange(_message.Message):
     """A run of MPLS labels."""
 

@@ -142,6 +142,7 @@ class Route(_message.Message):
     PREFIX_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
     EXTERNAL_METRIC_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     target: _builtins.str
     """A router, an address, a prefix or a set of exits, as it was given."""
     cost: _builtins.int
@@ -162,6 +163,10 @@ class Route(_message.Message):
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The id of the link to each next hop."""
 
+    @_builtins.property
+    def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Under segment routing, the label that is sent to each next hop. 3 stands for none."""
+
     def __init__(
         self,
         *,
@@ -172,10 +177,11 @@ class Route(_message.Message):
         prefix: _builtins.str = ...,
         kind: _builtins.str = ...,
         external_metric: _builtins.int | None = ...,
+        labels: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_external_metric", b"_external_metric", "external_metric", b"external_metric"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_external_metric", b"_external_metric", "cost", b"cost", "external_metric", b"external_metric", "kind", b"kind", "links", b"links", "next_hops", b"next_hops", "prefix", b"prefix", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_external_metric", b"_external_metric", "cost", b"cost", "external_metric", b"external_metric", "kind", b"kind", "labels", b"labels", "links", b"links", "next_hops", b"next_hops", "prefix", b"prefix", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__external_metric: _TypeAlias = _typing.Literal["external_metric"]  # noqa: Y015
     _WhichOneofArgType__external_metric: _TypeAlias = _typing.Literal["_external_metric", b"_external_metric"]  # noqa: Y015

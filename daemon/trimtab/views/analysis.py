@@ -8,6 +8,7 @@ from trimtab.v1 import network_pb2
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
 from trimtab_adapters.spelling.values import format_rate
+from trimtab_model.labels import IMPLICIT_NULL
 
 _ROWS = 15
 
@@ -40,6 +41,10 @@ def describe_routes(table: pb.RoutingTable) -> list[Block]:
         [route.target, route.cost, _next_hops(route), ", ".join(route.links)]
         for route in table.routes
     ]
+    if any(route.labels for route in table.routes):
+        columns.append("Labels")
+        for row, route in zip(rows, table.routes, strict=True):
+            row.append(", ".join("none" if n == IMPLICIT_NULL else str(n) for n in route.labels))
     if any(route.kind for route in table.routes):
         columns[1:1] = "Matches", "Kind"
         for row, route in zip(rows, table.routes, strict=True):

@@ -86,8 +86,8 @@ def test_reservations_are_found_on_their_own_link(vendor):
     idle = (
         link.replace("10.1.0.", "10.2.0.").replace("900", "300").replace("0.9", "0.3").format(300)
     )
-    assert signs_in([idle + link.format(900) + idle]).reserved == set()
-    assert signs_in([idle + link.format(700) + idle]).reserved == {"10.1.0.1"}
+    assert signs_in([idle + link.format(900) + idle]).reserved == {}
+    assert signs_in([idle + link.format(700) + idle]).reserved.keys() == {"10.1.0.1"}
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_gobgps_table_shows_them_too():
 @pytest.mark.parametrize(
     ("name", "features"),
     [
-        ("carrier/isis.txt", ["RSVP", "Flex-Algo"]),
+        ("carrier/isis.txt", ["RSVP", "Flex-Algo", "TI-LFA"]),
         ("lsdb/isis-xr/router-1.txt", ["Flex-Algo", "SRv6"]),
         ("lsdb/isis-junos/show_isis_database_verbose.txt", ["RSVP"]),
         ("traffic-engineering/iosxe-isis-srv6-delay.txt", ["SRv6"]),

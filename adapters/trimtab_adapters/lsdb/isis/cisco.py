@@ -4,6 +4,7 @@ import re
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.fields import PREFIX, QUAD
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -80,7 +81,7 @@ def parse(file: str, lines: Lines, database: Database) -> None:
         elif key in _OTHER_TLVS:
             lsp.addresses += value.split() if key == "ip address" else ()
             link = None
-        elif link is not None:
+        elif not read_sid_line(lsp, link, line) and link is not None:
             fields.read_te_attribute(link, key, value)
 
 

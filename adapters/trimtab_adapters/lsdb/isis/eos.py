@@ -3,6 +3,7 @@
 import re
 
 from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -20,6 +21,8 @@ _TE_KEYS = {
     "ipv4 interface address": "interface address",
     "ipv4 neighbor address": "neighbor address",
     "maximum link bw": "maximum bandwidth",
+    "maximum reservable link bw": "maximum reservable bandwidth",
+    "te default metric": "te metric",
 }
 
 
@@ -62,5 +65,7 @@ def _read_line(lsp: Lsp, line: str) -> None:
         lsp.addresses += filter(None, [fields.quad_in(value)])
     elif key in ("te ipv4 router id", "router capabilities"):
         lsp.router_id = lsp.router_id or fields.quad_in(value)
+    elif read_sid_line(lsp, lsp.links[-1] if lsp.links else None, line):
+        return
     elif lsp.links and (key in _TE_KEYS or key.endswith(("delay", "address"))):
         fields.read_te_attribute(lsp.links[-1], _TE_KEYS.get(key, key), value)

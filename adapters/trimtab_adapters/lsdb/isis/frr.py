@@ -4,6 +4,7 @@ import re
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.fields import PREFIX, SYSTEM_ID
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -59,7 +60,7 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             lsp.router_id = fields.address_of(value)
         elif key == "ipv4 interface address":
             lsp.addresses.append(value.strip())
-        elif link is not None:
+        elif not read_sid_line(lsp, link, line) and link is not None:
             fields.read_te_attribute(link, key, value)
 
 

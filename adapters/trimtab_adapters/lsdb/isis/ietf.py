@@ -45,6 +45,8 @@ def _lsp(entry: dict[str, Any], place: Place, scope: Scope) -> Lsp | None:
         a for key in entry if key.endswith("area-addresses") for a in texts(entry[key])
     ]
     lsp.links = list(_links(entry))
+    for capability in objects(at(entry, "router-capabilities", "router-capability")):
+        yang.read_capabilities(lsp, capability)
     for keys in (_WIDE_PREFIXES, _NARROW_PREFIXES):
         known = set(lsp.prefixes)  # a narrow copy's metric may be capped
         for item in (item for key in keys for item in _in_use(at(entry, key, "prefixes"))):
@@ -52,6 +54,7 @@ def _lsp(entry: dict[str, Any], place: Place, scope: Scope) -> Lsp | None:
             if prefix and prefix not in known and (metric := _metric(item)) is not None:
                 leaked, external = item.get("up-down") is True, item.get("i-e") is True
                 lsp.add_prefix(prefix, metric, leaked=leaked, external=external)
+                yang.read_prefix_sids(lsp, prefix, item)
     return lsp
 
 

@@ -4,6 +4,7 @@ import re
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.fields import PREFIX
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -61,6 +62,8 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             lsp.router_id = fields.address_of(line.split()[3])
         elif line.startswith("Hostname: "):
             lsp.hostname, link = line.split()[1], None
+        elif read_sid_line(lsp, link, line):
+            continue
         elif line == "TLVs:" or " prefix: " in line or "neighbor: " in line:
             link = None
         elif link is not None and not digest_only:

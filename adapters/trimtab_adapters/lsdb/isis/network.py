@@ -11,6 +11,7 @@ from trimtab_adapters.lsdb.isis.levels import Levels
 from trimtab_adapters.lsdb.isis.names import name_systems, resolve_listings
 from trimtab_adapters.lsdb.records import Adjacency, Database, Lsp
 from trimtab_adapters.lsdb.scopes import choose
+from trimtab_adapters.lsdb.segments import with_segments
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Igp, Network, Router
 
@@ -57,7 +58,19 @@ def network_of(database: Database, level: str | None, commands: str) -> Network:
     for node in nodes:
         if node.router.name in narrow:
             node.router = replace(node.router, narrow=True)
-    return levels.with_routes(build_network(nodes, protocol, warnings, commands, igp))
+        for link in (link for link in node.links if link.sids):
+            link.sids = tuple(
+                sid._replace(neighbour=database.hostnames.get(sid.neighbour, sid.neighbour))
+                for sid in link.sids or ()
+            )
+    network = levels.with_routes(build_network(nodes, protocol, warnings, commands, igp))
+    # Of two copies of an LSP, only one may have been printed with its sub-TLVs.
+    shown = {_version(lsp): lsp.segments for lsp in printed if lsp.segments}
+    return with_segments(network, ((lsp.system, shown.get(_version(lsp))) for lsp in lsps))
+
+
+def _version(lsp: Lsp) -> tuple[str, str, int, int]:
+    return lsp.scope.area, _node(lsp), lsp.fragment, lsp.sequence
 
 
 def _in_force(newest: list[Lsp], warnings: list[str]) -> list[Lsp]:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -21,6 +22,9 @@ _TE_KEYS = {
     "lclid": "local interface id",
     "rmtid": "remote interface id",
     "maxlink bw": "maximum bandwidth",
+    "resvble bw": "maximum reservable bandwidth",
+    "te metric": "te metric",
+    "admin grp": "administrative group",
     "delay": "delay",
     "delay min": "delay min",
 }
@@ -56,6 +60,8 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             tlv = tlv if key in _SUBTITLES else key
         elif not tlv:
             _read_header(lsp, key, line)
+        elif read_sid_line(lsp, lsp.links[-1] if lsp.links else None, line):
+            continue
         elif not _read_fact(lsp, key, value):
             if tlv in _LINK_KINDS:
                 _read_link(lsp, _LINK_KINDS[tlv], key, value)

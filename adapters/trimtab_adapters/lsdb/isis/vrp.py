@@ -4,6 +4,7 @@ import re
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.fields import QUAD
+from trimtab_adapters.lsdb.isis.sids import read_sid_line
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -65,3 +66,5 @@ def _read_line(lsp: Lsp, line: str) -> None:
                 lsp.addresses += filter(None, [fields.quad_in(found[2])])
             case "Router ID":
                 lsp.router_id = fields.quad_in(found[2])
+    else:
+        read_sid_line(lsp, lsp.links[-1] if lsp.links else None, line)

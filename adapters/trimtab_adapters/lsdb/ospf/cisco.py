@@ -4,6 +4,7 @@ import re
 from functools import cache, lru_cache
 
 from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.ospf.opaque import OpaqueReader
 from trimtab_adapters.lsdb.records import (
     MAX_AGE,
     NP_BIT,
@@ -59,6 +60,7 @@ _LINK_KINDS = {
 def parse(file: str, lines: Lines, database: Database) -> None:
     scope, frr_vrf, previous = Scope(), "", ""
     lsa: Lsa | None = None
+    opaque: OpaqueReader | None = None
     titled: LsaKind | None = None  # what only the title above tells from its look-alike
     split = cache(_split)  # most lines come many times
     for number, line in lines:
@@ -70,12 +72,15 @@ def parse(file: str, lines: Lines, database: Database) -> None:
         elif key in _ROUTER_KEYS and lsa is not None:
             if lsa.kind is LsaKind.ROUTER:
                 _read_router_line(lsa, key, value)
+            elif opaque is not None:
+                opaque.read(key, value)
         elif key == "ls age":
             age = MAX_AGE if "maxage" in value.lower() else fields.integer_in(value) or 0
-            lsa = Lsa(Place(file, number), scope, age=age)
+            lsa, opaque = Lsa(Place(file, number), scope, age=age), None
             database.lsas.append(lsa)
         elif key == "ls type" and lsa is not None:
             lsa.kind = _kind(value, titled)
+            opaque = OpaqueReader(lsa) if lsa.kind is LsaKind.OPAQUE else None
         elif key == "vrf name":
             frr_vrf = value.strip()
         elif "router with id" in key or key.startswith("ospfv3 "):
@@ -88,9 +93,11 @@ def parse(file: str, lines: Lines, database: Database) -> None:
                 database.area_kinds[scope] = AreaKind(stated[1])
         elif not colon and key.endswith(("external link states", "state database")):
             lsa = titled = None
-        elif lsa is not None:
+        elif lsa is not None and opaque is not None:
             # FRR lists a TE link's addresses below their title.
-            _read_line(lsa, previous if key == "#0" else key, value)
+            opaque.read(previous if key == "#0" else key, value)
+        elif lsa is not None:
+            _read_line(lsa, key, value)
         elif key.startswith(("link id adv router", "link state id origin")):
             database.networks_listed.discard(scope)  # the summary hides what is attached
         previous = key
@@ -139,13 +146,6 @@ def _read_line(lsa: Lsa, key: str, value: str) -> None:
     elif lsa.kind is LsaKind.NETWORK:
         if key == "attached router":
             lsa.attached.append(fields.quad_in(value) or value.strip())
-    elif lsa.kind is LsaKind.OPAQUE:
-        if key in ("link id", "link-id"):
-            lsa.links.append(Adjacency(LinkKind.POINT_TO_POINT, fields.quad_in(value)))
-        elif key == "hostname":
-            lsa.hostname = value.strip()
-        elif lsa.links:
-            fields.read_te_attribute(lsa.links[-1], key, value)
     else:
         _read_route_line(lsa, key, value)
 

@@ -85,6 +85,12 @@ def _read_body(lsa: Lsa, body: dict[str, Any]) -> None:
         lsa.hostname = str(at(information, "dynamic-hostname-tlv", "hostname") or "")
         if isinstance(link := at(body, "te-opaque", "link-tlv"), dict):
             lsa.links = [yang.te_link(LinkKind.POINT_TO_POINT, quad_at(link, "link-id"), link)]
+        for link in objects(at(body, "extended-link-opaque", "extended-link-tlv")):
+            lsa.links.append(yang.te_link(LinkKind.POINT_TO_POINT, quad_at(link, "link-id"), link))
+            lsa.links[-1].address = quad_at(link, "link-data")
+        for entry in objects(at(body, "extended-prefix-opaque", "extended-prefix-tlv")):
+            yang.read_prefix_sids(lsa, fields.prefix_of(str(entry.get("prefix"))), entry)
+        yang.read_capabilities(lsa, information)
     else:
         route = _default_topology(body)
         _read_options(lsa, body, "prefix-options")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.fields import PREFIX, QUAD
+from trimtab_adapters.lsdb.ospf.opaque import OpaqueReader
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
 from trimtab_adapters.lsdb.terminal import Lines
 
@@ -14,7 +15,7 @@ _HEADER = re.compile(
 )
 _LINK = re.compile(rf"id ({QUAD}), data ({QUAD}), [Tt]ype \w+ \(([1-4])\)")
 _METRIC = re.compile(r"(?:Default|TOS 0) metric:? (\d{1,12})")
-_TLV = re.compile(r"([\w ]+) \(\d+\), length \d+:")
+_TLV = re.compile(r"([\w /-]+) \(\d+\), length \d+:")
 _V3_LINK = re.compile(r"Type \w+ \(([124])\), Metric (\d{1,12})")
 _V3_ENDS = re.compile(rf"Loc-If-Id (\d{{1,12}}), Nbr-If-Id (\d{{1,12}}), Nbr-Rtr-Id ({QUAD})")
 _V3_PREFIX = re.compile(rf"Prefix ({PREFIX})")
@@ -45,6 +46,7 @@ def parse(file: str, lines: Lines, database: Database) -> None:
     scope, previous = Scope(), ""
     read_body: Callable[[Lsa, str], bool] = _read_route
     lsa: Lsa | None = None
+    opaque: OpaqueReader | None = None
     for number, line in lines:
         if header := _HEADER.match(line):
             kind = _LSA_KINDS.get(header[1], LsaKind.OTHER)
@@ -53,7 +55,8 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             lsa.sequence = fields.hex_in(header[4])
             lsa.options = fields.options_in(header[6]) if header[6] else None
             # The summary has the same headers, so an LSA counts once its body begins.
-            if kind is LsaKind.OPAQUE:
+            opaque = OpaqueReader(lsa) if kind is LsaKind.OPAQUE else None
+            if opaque is not None:
                 database.lsas.append(lsa)
         elif line.startswith(("OSPF ", "OSPF3 ")) and "database" in line:
             area = _AREA.match(line)
@@ -62,8 +65,9 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             scope, lsa = Scope(vrf=vrf), None
         elif lsa is None or lsa.kind is LsaKind.OTHER:
             continue
-        elif lsa.kind is LsaKind.OPAQUE:
-            _read_tlv(lsa, previous, line)
+        elif opaque is not None:
+            if title := _TLV.fullmatch(previous):  # a TLV's value is on the line below its title
+                opaque.read(title[1].lower(), "" if _TLV.fullmatch(line) else line)
         elif read_body(lsa, line) and (not database.lsas or database.lsas[-1] is not lsa):
             database.lsas.append(lsa)
         previous = line
@@ -120,12 +124,3 @@ def _read_route(lsa: Lsa, line: str) -> bool:
 
 
 _BODY_READERS = {LsaKind.ROUTER: _read_router, LsaKind.NETWORK: _read_network}
-
-
-def _read_tlv(lsa: Lsa, title: str, value: str) -> None:
-    """A TLV's value is on the line below its title."""
-    if tlv := _TLV.fullmatch(title):
-        if tlv[1] == "LinkID":
-            lsa.links.append(Adjacency(LinkKind.POINT_TO_POINT, fields.quad_in(value)))
-        elif lsa.links and not _TLV.fullmatch(value):
-            fields.read_te_attribute(lsa.links[-1], tlv[1].lower(), value)

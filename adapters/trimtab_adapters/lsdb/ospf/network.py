@@ -13,6 +13,7 @@ from trimtab_adapters.lsdb.ospf.areas import AreaLsas
 from trimtab_adapters.lsdb.ospf.vertices import is_whole
 from trimtab_adapters.lsdb.records import MAX_AGE, Database, LinkKind, Lsa, LsaKind
 from trimtab_adapters.lsdb.scopes import Choice, choose
+from trimtab_adapters.lsdb.segments import with_segments
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Addressing, Igp, Network, Protocol
 
@@ -60,6 +61,8 @@ def network_of(database: Database, area: str | None, commands: str) -> Network:
         )
     igp = Igp(addressing=_addressing(areas, nodes), processes=choice.processes(database))
     network = build_network(nodes, Protocol.OSPF, warnings, commands, igp)
+    opaque = (lsa for live in areas.values() for lsa in live[LsaKind.OPAQUE])
+    network = with_segments(network, ((lsa.router, lsa.segments) for lsa in opaque))
     if not choice.is_whole:
         return network
     last = {lsa.place.file: lsa for lsa in database.lsas}
@@ -121,7 +124,7 @@ def _newest(lsas: Iterable[Lsa]) -> list[Lsa]:
             size = (lsa.metric is not None) + bool(lsa.forwarding_address) + bool(lsa.target)
         elif lsa.kind is LsaKind.OPAQUE:  # a listing of headers must not erase its TE attributes
             measures = (getattr(link, name) for link in lsa.links for name in wires.MEASURES)
-            size = bool(lsa.hostname) + len(lsa.links) + sum(map(bool, measures))
+            size = bool(lsa.hostname or lsa.segments) + len(lsa.links) + sum(map(bool, measures))
         else:
             size = sum(map(is_whole, lsa.links)) + len(lsa.attached) + len(lsa.prefixes or ())
         if lsa.kind is LsaKind.OPAQUE and not size and not _is_flushed(lsa):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb import fields, wires
 from trimtab_adapters.lsdb.nodes import Node
 from trimtab_adapters.lsdb.records import R_BIT, Adjacency, LinkKind, Lsa, LsaKind, Scope
 from trimtab_model import Router
@@ -79,6 +79,9 @@ def _add_te(links: list[Adjacency], te: Adjacency) -> None:
         link.capacity_bps = link.capacity_bps or te.capacity_bps
         link.delay_ms = te.delay_ms if link.delay_ms is None else link.delay_ms
         link.least_delay_ms = link.least_delay_ms or te.least_delay_ms
+        for name in wires.TE_ATTRIBUTES:
+            if getattr(link, name) is None:
+                setattr(link, name, getattr(te, name))
 
 
 def inferred_networks(nodes: list[Node]) -> list[Lsa]:
