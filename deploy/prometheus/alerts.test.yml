@@ -49,9 +49,9 @@ tests:
   - name: "TrimtabLinkDisagrees: one link is enough, in either direction"
     interval: 1m
     input_series:
-      - series: trimtab_link_counter_gap_ratio{network="core", link="a>b"}
+      - series: trimtab_link_model_gap_ratio{network="core", link="a>b"}
         values: -0.42x19 0
-      - series: trimtab_link_counter_gap_ratio{network="core", link="b>a"}
+      - series: trimtab_link_model_gap_ratio{network="core", link="b>a"}
         values: 0.05x20
     alert_rule_test:
       - {alertname: TrimtabLinkDisagrees, eval_time: 14m, exp_alerts: []}

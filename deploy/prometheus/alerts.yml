@@ -118,7 +118,7 @@ groups:
           runbook_url: docs/runbooks.md#trimtabtrafficstale
 
       - alert: TrimtabLinkDisagrees
-        expr: abs(trimtab_link_counter_gap_ratio) > 0.1
+        expr: abs(trimtab_link_model_gap_ratio) > 0.1
         for: 15m
         labels: {severity: warning}
         annotations:

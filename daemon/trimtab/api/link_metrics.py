@@ -14,7 +14,7 @@ _HELP = {
     "modelled_bytes_per_second": "Load by the demands, for links whose load is also measured.",
     "measured_bytes_per_second": "Load by the interface's counters.",
     "measured_utilization_ratio": "Load over capacity by the last reading of the counters.",
-    "counter_gap_ratio": "Measured less modelled load over capacity, or 0 where that is noise.",
+    "model_gap_ratio": "Measured less modelled load over capacity, or 0 where that is noise.",
 }
 
 
@@ -35,7 +35,7 @@ def add_links(exposition: Exposition, network_name: str, assessment: Assessment)
     measured = utilizations(network, counters)
     add("measured_utilization_ratio", ((links[i], ratio) for i, ratio in measured.items()))
     gaps = ((i, counters[network.links[i].id].gap_bps) for i in measured)
-    add("counter_gap_ratio", ((links[i], gap / capacities[i]) for i, gap in gaps))
+    add("model_gap_ratio", ((links[i], gap / capacities[i]) for i, gap in gaps))
     if simulation is not None:
         add("utilization_ratio", zip(links, simulation.utilization.tolist(), strict=True))
         add("red_loss_ratio", zip(links, simulation.loss_ratio.tolist(), strict=True))

@@ -69,7 +69,7 @@ def test_the_state_has_measured_beside_modelled_load(daemon, cli):
     for name, value in [
         ("measured_utilization_ratio", 0.92),
         ("modelled_bytes_per_second", 500 / 8),
-        ("counter_gap_ratio", 0.42),
+        ("model_gap_ratio", 0.42),
     ]:
         exported = daemon.metric(f"trimtab_link_{name}", network="hidden", link="a>b")
         assert exported == pytest.approx(value)

@@ -136,6 +136,8 @@ def test_counters_correct_the_flows(serve, cli, write, tmp_path):
             f'[networks.core]\ntopology = "links.csv"\n{NO_SOLVERS}prometheus.url = "{url}"\n'
             'flows = { folder = "flows", seconds = 8, settle_seconds = 0.1 }\n'
         )
-        daemon.until(lambda: utilization(daemon) == pytest.approx(0.6, rel=0.01))
+        daemon.until_logged("differed from the link counters")
+        loads = daemon.client.state().simulation
+    assert loads.offered_bps == pytest.approx(6e9, rel=0.01)
+    assert loads.max_utilization == pytest.approx(0.6, rel=0.01)  # and no background on top
     assert daemon.metric("trimtab_network_traffic_estimated") == 0
-    assert "differed from the link counters" in daemon.log
