@@ -30,6 +30,7 @@ COLUMNS = (
     Column("link", ("link_id",), required=False),
     Column("router", required=False),
     Column("metric", ("new_metric",), required=False),
+    Column("member", required=False),
 )
 _REQUIRED = [column.name for column in COLUMNS if column.required]
 _KINDS = {fold(kind): kind for kind in EventKind}
@@ -205,4 +206,5 @@ def _event(row: Row) -> Event:
         link=row.text("link"),
         router=row.text("router"),
         metric=row.integer("metric") if "metric" in row else None,
+        member=row.text("member"),
     )

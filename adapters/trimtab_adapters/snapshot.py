@@ -102,6 +102,7 @@ def _router(item: Fields, protocol: Protocol) -> Router:
         strict_sid_index=item.parse("strict_sid_index", parse_integer),
         label_block=item.each("label_block", read_label_range),
         stack_depth=item.parse("stack_depth", parse_integer),
+        fallback=item.texts("fallback"),
         prefix_sids=item.each("prefix_sids", read_prefix_sid),
     )
 
@@ -139,6 +140,8 @@ def _link(item: Fields, ids: LinkIds, routers: dict[str, Router], protocol: Prot
         te_metric=item.parse("te_metric", parse_integer),
         affinities=item.parse("affinities", parse_integer) or 0,
         reservable_bps=item.parse("reservable_bps", parse_rate),
+        members=item.parse("members", parse_integer) or 1,
+        failed_members=item.texts("failed_members"),
         other_sids=item.each("other_sids", read_adjacency_sid),
         reserved_bps=item.parse("reserved_bps", parse_number) or 0.0,
         up=not item.flag("down"),

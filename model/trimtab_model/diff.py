@@ -16,9 +16,20 @@ _ROUTER_FIELDS = (
     "max_paths",
     "narrow",
     "overloaded_in",
+    "fallback",
     "tags",
 )
-_LINK_FIELDS = ("up", "capacity_bps", "delay_ms", "interface", "address", "srlgs", "tags")
+_LINK_FIELDS = (
+    "up",
+    "capacity_bps",
+    "delay_ms",
+    "interface",
+    "address",
+    "srlgs",
+    "members",
+    "failed_members",
+    "tags",
+)
 _PREFIX_FIELDS = ("forwarding_address", "propagate", "passes_on")
 
 

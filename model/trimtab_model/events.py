@@ -8,6 +8,8 @@ from enum import StrEnum
 from trimtab_model.errors import InputError
 from trimtab_model.network import Network
 
+_UNNAMED = "unnamed"
+
 
 class EventKind(StrEnum):
     LINK_DOWN = "link_down"
@@ -15,6 +17,12 @@ class EventKind(StrEnum):
     ROUTER_DOWN = "router_down"
     ROUTER_UP = "router_up"
     METRIC_CHANGE = "metric_change"
+    MEMBER_DOWN = "member_down"
+    MEMBER_UP = "member_up"
+
+    @property
+    def concerns_member(self) -> bool:
+        return self in (EventKind.MEMBER_DOWN, EventKind.MEMBER_UP)
 
     @property
     def concerns_router(self) -> bool:
@@ -35,6 +43,7 @@ class Event:
     link: str = ""
     router: str = ""
     metric: int | None = None
+    member: str = ""  # of a bundle. Events that name none are all about the same one
 
     def __post_init__(self) -> None:
         if self.kind.concerns_router:
@@ -53,6 +62,8 @@ class Event:
             named: tuple[int, ...] = (network.find_link(self.link),)
         else:
             named = network.links_between(self.source, self.target)
+        if self.kind.concerns_member:
+            named = (network.one_bundle(named),)
         if self.kind is not EventKind.METRIC_CHANGE:
             return tuple(link for index in named for link in network.circuit_of(index))
         if network.links[named[0]].metric == 0:
@@ -72,6 +83,9 @@ def apply_events(network: Network, events: Iterable[Event]) -> Network:
                 routers[index] = replace(routers[index], up=event.kind is EventKind.ROUTER_UP)
             elif event.kind is EventKind.METRIC_CHANGE:
                 links[index] = replace(links[index], metric=event.metric or 0)
+            elif event.kind.concerns_member:
+                is_up = event.kind is EventKind.MEMBER_UP
+                links[index] = links[index].with_member(event.member or _UNNAMED, up=is_up)
             else:
                 links[index] = replace(links[index], up=event.kind is EventKind.LINK_UP)
     return replace(network, routers=tuple(routers), links=tuple(links))

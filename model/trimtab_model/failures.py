@@ -1,9 +1,10 @@
-"""The things that can fail alone: a circuit, a router or a shared-risk group."""
+"""The things that can fail alone: a circuit, a router, a shared-risk group, a bundle's member."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import count
 
 from trimtab_model.errors import unknown
 from trimtab_model.graph import DOWN
@@ -14,6 +15,11 @@ class FailureKind(StrEnum):
     LINK = "link"
     ROUTER = "router"
     SRLG = "srlg"
+    MEMBER = "member"
+
+
+# These change paths. A member's failure only lowers a capacity.
+REROUTING = (FailureKind.LINK, FailureKind.ROUTER, FailureKind.SRLG)
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +27,7 @@ class Failure:
     kind: FailureKind
     name: str
     links: tuple[int, ...]  # every directed link that stops carrying traffic
+    thinned: tuple[int, ...] = ()  # both directions of the bundle that loses a member
 
 
 def link_failure(network: Network, name: str) -> Failure:
@@ -44,6 +51,12 @@ def srlg_failure(network: Network, name: str) -> Failure:
     return groups[name]
 
 
+def member_failure(network: Network, name: str) -> Failure:
+    """One member of the bundle with this link id, or at `SOURCE>TARGET`."""
+    circuit = network.circuit_of(network.one_bundle(network.find_links(name)))
+    return Failure(FailureKind.MEMBER, name, (), circuit)
+
+
 def single_failures(
     network: Network, kinds: Iterable[FailureKind] = (FailureKind.LINK,)
 ) -> tuple[Failure, ...]:
@@ -61,7 +74,13 @@ def single_failures(
     if FailureKind.SRLG in wanted:
         failures += _shared_risk_groups(network).values()
     in_service = network.metrics != DOWN
-    return tuple(failure for failure in failures if in_service[list(failure.links)].any())
+    if FailureKind.MEMBER in wanted:  # the loss of a last member is the circuit's own failure
+        failures += [
+            Failure(FailureKind.MEMBER, link.id, (), circuit)
+            for index, link in enumerate(network.links)
+            if link.members_up > 1 and index == min(circuit := network.circuit_of(index))
+        ]
+    return tuple(each for each in failures if in_service[list(each.links or each.thinned)].any())
 
 
 def after_failures(network: Network, failures: Iterable[Failure]) -> Network:
@@ -73,6 +92,10 @@ def after_failures(network: Network, failures: Iterable[Failure]) -> Network:
             routers[node] = replace(routers[node], up=False)
         for index in failure.links:
             links[index] = replace(links[index], up=False)
+        for index in failure.thinned:
+            names = (f"#{number}" for number in count(1))
+            unused = next(name for name in names if name not in links[index].failed_members)
+            links[index] = links[index].with_member(unused, up=False)
     return replace(network, routers=tuple(routers), links=tuple(links))
 
 

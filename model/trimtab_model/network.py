@@ -19,6 +19,7 @@ from trimtab_model.policies import Lsp, Policy, Tunnel
 from trimtab_model.sids import AdjacencySid, PrefixSid
 from trimtab_model.spellings import Spellings
 
+MAX_MEMBERS = 1_000_000
 _MIN_CAPACITY_BPS = 1e-30  # so that no utilization overflows
 
 
@@ -74,12 +75,15 @@ class Router:
     strict_sid_index: int | None = None  # of its strict-SPF SID, which no shortcut catches
     label_block: tuple[tuple[int, int], ...] = ()  # its SRGB, as each range's first label and size
     stack_depth: int | None = None  # the most labels that it can push (MSD)
+    fallback: tuple[str, ...] = ()  # the routers that share its traffic while it is down or cut off
     prefix_sids: tuple[PrefixSid, ...] = ()  # all that it advertises, with their flags
     tags: tuple[str, ...] = ()  # the operator's own words, by which selectors find it
 
     def __post_init__(self) -> None:
         if self.max_paths is not None and self.max_paths < 1:
             raise InputError(f"router {self.name!r} needs max_paths of 1 or more")
+        if self.name in self.fallback:
+            raise InputError(f"router {self.name!r} cannot be its own fallback")
         labels = (
             self.sid_index,
             self.strict_sid_index,
@@ -128,6 +132,8 @@ class Link:
     te_metric: int | None = None  # what constrained SPF adds up, if not `metric`
     affinities: int = 0  # a bit for each administrative group
     reservable_bps: float | None = None  # what LSPs may reserve, if not `capacity_bps`
+    members: int = 1  # of a bundle, all of one size. `capacity_bps` counts those in service
+    failed_members: tuple[str, ...] = ()
     other_sids: tuple[AdjacencySid, ...] = ()  # protected ones, and those to routers on a LAN
     reserved_bps: float = 0.0  # what the database shows that LSPs have reserved, to two digits
     tags: tuple[str, ...] = ()
@@ -153,6 +159,24 @@ class Link:
             raise InputError(f"link {self.id!r} needs a reserved bandwidth of 0 or more")
         if self.red_threshold is not None and not 0 <= self.red_threshold <= 1:
             raise InputError(f"link {self.id!r} needs a RED threshold from 0 to 1")
+        if not 1 <= self.members <= MAX_MEMBERS:
+            raise InputError(f"link {self.id!r} needs 1 to {MAX_MEMBERS:,} members")
+
+    @property
+    def members_up(self) -> int:
+        return max(0, self.members - len(self.failed_members))
+
+    @property
+    def in_service(self) -> bool:
+        """A bundle goes down with its last member."""
+        return self.up and len(self.failed_members) < self.members
+
+    def with_member(self, name: str, *, up: bool) -> "Link":
+        """A copy in which this member has failed or returned, with the capacity that is left."""
+        failed = {*self.failed_members} - {name} if up else {*self.failed_members, name}
+        before, after = max(1, self.members_up), max(1, self.members - len(failed))
+        capacity = self.capacity_bps and self.capacity_bps * after / before
+        return replace(self, failed_members=tuple(sorted(failed)), capacity_bps=capacity)
 
     def check_other_areas(self, protocol: Protocol) -> None:
         seen = {self.area or protocol.backbone}
@@ -314,6 +338,17 @@ class Network:
         other = int(self.reverse[link])
         return (link,) if other < 0 else (link, other)
 
+    def one_bundle(self, links: Iterable[int]) -> int:
+        """The bundle among these parallel links, since a member is in just one."""
+        named = tuple(links)
+        bundles = [index for index in named if self.links[index].members > 1]
+        if len(bundles) == 1:
+            return bundles[0]
+        ids = ", ".join(self.links[index].id for index in bundles or named)
+        if bundles:
+            raise InputError(f"a member is in one bundle; choose from {ids}")
+        raise InputError(f"{ids} is no bundle; give its `members` in the links table or inventory")
+
     # Areas.
 
     def area_of(self, link: Link) -> str:
@@ -396,7 +431,9 @@ class Network:
     @cached_property
     def metrics(self) -> Ints:
         """Metrics as SPF sees them: `DOWN` for a link that carries nothing."""
-        metrics = np.array([link.metric if link.up else DOWN for link in self.links], np.int64)
+        metrics = np.array(
+            [link.metric if link.in_service else DOWN for link in self.links], np.int64
+        )
         failed = np.array([not router.up for router in self.routers], np.bool_)
         metrics[failed[self.graph.tail] | failed[self.graph.head]] = DOWN
         if self.protocol is Protocol.ISIS_WIDE:

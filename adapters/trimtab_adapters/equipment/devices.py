@@ -54,8 +54,8 @@ class Device:
             port.is_bundle |= new.is_bundle
             port.subnets += new.subnets
 
-    def routed_ports(self) -> Iterator[tuple[Port, float | None, str]]:
-        """Each port that can be the end of a link, with its speed and its neighbour."""
+    def routed_ports(self) -> Iterator[tuple[Port, float | None, str, int]]:
+        """Each port that can be the end of a link, with its speed, neighbour and any members."""
         bundles: dict[str, list[Port]] = defaultdict(list)
         for port in self.ports.values():
             if port.enabled and port.bundle:
@@ -71,7 +71,8 @@ class Device:
                 neighbours = {each.neighbour for each in (port, *bundles[key])} - {""}
                 speed = speeds[key] or speeds.get(_parent_key(port))
                 is_sure = len(neighbours) == 1 and (port.addresses or key not in carriers)
-                yield port, speed, neighbours.pop() if is_sure else ""
+                members = len(bundles[key] or bundles[_parent_key(port)])
+                yield port, speed, neighbours.pop() if is_sure else "", members
 
 
 def _parent_key(port: Port) -> str:

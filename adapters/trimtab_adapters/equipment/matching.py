@@ -75,7 +75,7 @@ def _described(router: Router, device: Device) -> Router:
 
 def _cells(router: str, device: Device, protocol: Protocol) -> Iterator[dict[str, str]]:
     """Rows of an inventory table."""
-    for port, speed, neighbour in device.routed_ports():
+    for port, speed, neighbour, members in device.routed_ports():
         # IS-IS numbers its unnumbered links as it likes, but OSPF uses the ifIndex.
         has_index = port.ifindex is not None and protocol is Protocol.OSPF
         for address in [address for address in port.addresses if ":" not in address] or [""]:
@@ -86,4 +86,5 @@ def _cells(router: str, device: Device, protocol: Protocol) -> Iterator[dict[str
                 "ifindex": str(port.ifindex) if has_index else "",
                 "neighbour": neighbour,
                 "capacity_bps": str(speed or ""),
+                "members": str(members or ""),
             }

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.device_names import interface_key
-from trimtab_adapters.tables import status, tags, vendors
+from trimtab_adapters.tables import members, status, tags, vendors
 from trimtab_adapters.tables.bare_speeds import unit_doubts
 from trimtab_adapters.tables.reader import Column, Row, Table, has_columns
 from trimtab_adapters.tables.unused import unused_columns
@@ -25,9 +25,10 @@ _FACTS = (
     Column("capacity_bps", ("capacity", "bandwidth", "speed"), False),
     Column("delay_ms", ("delay", "latency_ms"), False),
     Column("srlg", ("srlgs",), False),
+    members.COLUMN,
 )
 COLUMNS = (_ROUTER, *_KEYS, *_FACTS, *vendors.COLUMNS, status.COLUMN, tags.COLUMN)
-_LINK_FACTS = ("interface", "capacity_bps", "delay_ms", "srlg")
+_LINK_FACTS = ("interface", "capacity_bps", "delay_ms", "srlg", "members")
 
 
 def is_inventory(document: Document) -> bool:
@@ -209,6 +210,7 @@ def _described(link: Link, row: Row, named: bool) -> Link:
         address=link.address or address,
         capacity_bps=row.rate("capacity_bps") if "capacity_bps" in row else link.capacity_bps,
         delay_ms=row.number("delay_ms") if "delay_ms" in row else link.delay_ms,
+        members=members.members_of(row, link.members),
         srlgs=_union(link.srlgs, row.text("srlg").replace(";", " ").replace(",", " ").split()),
         tags=tags.with_tags(link.tags, row),
     )
@@ -221,6 +223,7 @@ def _mirrored(link: Link, opposite: Link, facts: set[str]) -> Link:
         link,
         capacity_bps=opposite.capacity_bps if "capacity_bps" in facts else link.capacity_bps,
         delay_ms=delay_ms if "delay_ms" in facts else link.delay_ms,
+        members=opposite.members if "members" in facts else link.members,
         srlgs=_union(link.srlgs, list(opposite.srlgs)),
         tags=_union(link.tags, list(opposite.tags)),
     )

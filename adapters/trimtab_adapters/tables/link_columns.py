@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from trimtab_adapters.document import Document
-from trimtab_adapters.tables import status, tags
+from trimtab_adapters.tables import members, status, tags
 from trimtab_adapters.tables.end_headings import DEVICE, FAR, NEAR, at_end, end_column
 from trimtab_adapters.tables.header import compounds
 from trimtab_adapters.tables.reader import Column, Table, has_columns
@@ -40,6 +40,7 @@ COLUMNS = (
     Column("red_threshold", required=False),
     Column("area", ("area_id", "ospf_area", "isis_level"), required=False),
     status.COLUMN,
+    members.COLUMN,
     tags.COLUMN,
     # Named so that nobody's own extra column, such as `address` or `protocol`, is taken for one.
     Column("interface_address", required=False),

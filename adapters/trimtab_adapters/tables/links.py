@@ -18,6 +18,7 @@ from trimtab_adapters.tables.directions import read_directions, with_neighbours_
 from trimtab_adapters.tables.flags import read_flags, with_flags
 from trimtab_adapters.tables.header import Header
 from trimtab_adapters.tables.link_columns import columns_of, is_cables
+from trimtab_adapters.tables.members import members_of
 from trimtab_adapters.tables.reader import Row, Table
 from trimtab_adapters.tables.status import InService, Status, status_of
 from trimtab_adapters.tables.tags import with_tags
@@ -129,6 +130,7 @@ def _link(row: Row, ids: LinkIds, metric: int) -> Link:
         circuit=row.text("circuit_key"),
         red_threshold=row.number("red_threshold") if "red_threshold" in row else None,
         fixed="fixed" in flags,
+        members=members_of(row),
         up="down" not in flags and status_of(row.text("status")) is not Status.DOWN,
     )
 

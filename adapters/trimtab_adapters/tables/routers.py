@@ -1,5 +1,6 @@
 """The routers table, which adds names, places and vendors to a network."""
 
+import re
 from dataclasses import replace
 
 from trimtab_adapters.document import Document
@@ -20,6 +21,7 @@ _DETAILS = (
     Column("router_flags", required=False),
     Column("max_paths", ("maximum_paths", "max_ecmp"), required=False),
     Column("loopback_address", required=False),
+    Column("fallback", ("fallbacks", "fallback_routers"), required=False),
     *vendors.COLUMNS,
     tags.COLUMN,
 )
@@ -64,7 +66,37 @@ def overlay_routers(network: Network, document: Document) -> Network:
             f"{document.name} adds {counted(len(added), 'router')} without links ({example})"
         )
     with located(document.name):
-        return replace(network, routers=tuple(routers.values()))
+        network = replace(network, routers=tuple(routers.values()))
+    return _with_fallbacks(network, [row for row in rows if "fallback" in row], document.name)
+
+
+def _with_fallbacks(network: Network, rows: list[Row], origin: str) -> Network:
+    """A row may name a router by the label that a later row gives it."""
+    routers, absent = list(network.routers), []
+    for row in rows:
+        names = []
+        for text in _listed(row.text("fallback"), network):
+            if network.spellings.candidates(text):
+                with located(origin, row.line):
+                    names.append(network.routers[network.find_router(text)].name)
+            else:  # a database lacks a router for as long as that is down
+                names.append(text)
+                absent.append(f"line {row.line}: {unknown('router', text, network.router_index)}")
+        with located(origin, row.line):
+            node = network.find_router(row.text("router"))
+            routers[node] = replace(routers[node], fallback=tuple(dict.fromkeys(names)))
+    network = replace(network, routers=tuple(routers)) if rows else network
+    if absent:
+        return network.with_warnings(f"a fallback that is absent counts as down ({absent[0]})")
+    return network
+
+
+def _listed(text: str, network: Network) -> list[str]:
+    """Names that hold spaces need another separator."""
+    if network.spellings.candidates(text):
+        return [text]
+    parts = re.split(r"[;,|]", text) if re.search(r"[;,|]", text) else text.split()
+    return list(filter(None, map(str.strip, parts)))
 
 
 def _max_paths(row: Row) -> int | None:

@@ -12,7 +12,7 @@ from trimtab_adapters.tables.areas import area_cell
 from trimtab_adapters.tables.flags import router_flags
 from trimtab_adapters.tables.links import SRLG_SEPARATOR
 from trimtab_adapters.tables.reader import FORMULA
-from trimtab_model import Addressing, BorderRule, Link, Network, Protocol, TrafficMatrix
+from trimtab_model import Addressing, BorderRule, Network, Protocol, TrafficMatrix
 
 Cell = str | int | float | datetime | None
 
@@ -52,14 +52,17 @@ def links_table(network: Network) -> str:
             "delay_ms": [link.delay_ms for link in links],
             "interface": [link.interface for link in links],
             "interface_address": [link.address for link in links],
-            "srlg": [_srlg_cell(link) for link in links],
+            "srlg": [_list_cell(link.srlgs) for link in links],
             "tags": [" ".join(link.tags) for link in links],
+            "members": [link.members_up if link.members_up > 1 else None for link in links],
             "red_threshold": [link.red_threshold for link in links],
             "area": [area_cell(network, link) if name_areas else "" for link in links],
             "circuit_key": [link.circuit if name_circuits else "" for link in links],
             "link_flags": [
                 " ".join(
-                    ["one-way"] * (reverse < 0) + ["down"] * (not link.up) + ["fixed"] * link.fixed
+                    ["one-way"] * (reverse < 0)
+                    + ["down"] * (not link.in_service)
+                    + ["fixed"] * link.fixed
                 )
                 for link, reverse in zip(links, network.reverse.tolist(), strict=True)
             ],
@@ -85,6 +88,7 @@ def routers_table(network: Network) -> str:
             "router_flags": [router_flags(router) for router in routers],
             "max_paths": [router.max_paths for router in routers],
             "loopback_address": [router.loopback for router in routers],
+            "fallback": [_list_cell(router.fallback) for router in routers],
         },
     )
 
@@ -134,6 +138,8 @@ def left_out_of_links_table(network: Network) -> list[str]:
         losses.append("routers' vendors")
     if any(router.max_paths for router in network.routers):
         losses.append("routers' max_paths")
+    if any(router.fallback for router in network.routers):
+        losses.append("routers' fallbacks")
     if any(router.tags for router in network.routers):
         losses.append("routers' tags")
     return losses
@@ -167,8 +173,8 @@ def _write_filled(always: dict[str, list[Cell]], optional: dict[str, list[Cell]]
     return write_table(list(columns), zip(*columns.values(), strict=True))
 
 
-def _srlg_cell(link: Link) -> str:
-    cell = ";".join(link.srlgs)
+def _list_cell(names: Iterable[str]) -> str:
+    cell = ";".join(names)
     return f"{cell};" if " " in cell and not SRLG_SEPARATOR.search(cell) else cell
 
 

@@ -161,11 +161,15 @@ class State:
         """Whether routers have shown the network as it was at a later time."""
         return self.snapshot is not None and self.snapshot.observed and time < self.snapshot.time
 
+    def _was_shown(self, event: Event) -> bool:
+        """A link-state database does not list a bundle's members."""
+        return self.is_moot(event.time) and not event.kind.concerns_member
+
     def is_overtaken(self, event: Event) -> bool:
         """Whether the same or later news is known of all that the event concerns."""
         parts = _per_element(event, self.topology) if self.topology else ()
         known = ((self.overrides.get(k) or self.superseded.get(k), part) for k, part in parts)
-        return self.is_moot(event.time) or all(k and not _follows(part, k) for k, part in known)
+        return self._was_shown(event) or all(k and not _follows(part, k) for k, part in known)
 
     def after(self, entry: Input, traffic_window: int) -> "State":
         """The next state, with the same version. Raises `InputError` if the input does not fit."""
@@ -209,7 +213,8 @@ class State:
             snapshot = replace(snapshot, network=self.snapshot.network)  # keep its cached arrays
         network, time = snapshot.network, snapshot.time
         newer = (event for event in self.overrides.values() if event.time > time)
-        later = _last_words((*self._outliving(snapshot), *newer), network)
+        outliving = (*self._outliving(snapshot), *self._members_outliving(snapshot))
+        later = _last_words((*outliving, *newer), network)
         known = () if snapshot.observed else (*self.superseded.values(), *self.overrides.values())
         earlier = _last_words((event for event in known if event.time <= time), network)
         return replace(
@@ -234,6 +239,16 @@ class State:
                 if (link := _counterpart(was, old, new)) and link.up == was.up:
                     yield replace(event, link=link.id)
 
+    def _members_outliving(self, snapshot: SnapshotInput) -> Iterator[Event]:
+        """A member stays as it is until a snapshot gives its bundle another size."""
+        if self.snapshot is None or self.snapshot.time == snapshot.time:
+            return
+        old, new = self.snapshot.network, snapshot.network
+        for event in (event for event in self.overrides.values() if event.kind.concerns_member):
+            was = old.links[old.link_index[event.link]]
+            if (link := _counterpart(was, old, new)) and _size(link) == _size(was):
+                yield replace(event, link=link.id)
+
     def _after_events(self, events: tuple[Event, ...]) -> "State":
         if self.topology is None:
             raise InputError("events need a topology, and this network has none yet")
@@ -242,7 +257,7 @@ class State:
         for event in events:
             for key, single in _per_element(event, self.topology):
                 last = overrides.get(key) or self.superseded.get(key)
-                if (last is None or _follows(single, last)) and not self.is_moot(event.time):
+                if (last is None or _follows(single, last)) and not self._was_shown(event):
                     overrides[key] = fresh[key] = single
         return replace(
             self,
@@ -284,8 +299,13 @@ def _per_element(event: Event, network: Network) -> Iterator[tuple[tuple[str, st
         elif event.kind is EventKind.METRIC_CHANGE or index == min(network.circuit_of(index)):
             link = network.links[index].id
             aspect = "metric" if event.kind is EventKind.METRIC_CHANGE else "circuit"
-            single = Event(time=event.time, kind=event.kind, link=link, metric=event.metric)
-            yield (aspect, link), single
+            if event.kind.concerns_member:
+                aspect = f"member {event.member}"
+            yield (aspect, link), replace(event, link=link, source="", target="", router="")
+
+
+def _size(link: Link) -> tuple[float | None, int, int]:
+    return link.capacity_bps, link.members, link.members_up
 
 
 def _counterpart(link: Link, old: Network, new: Network) -> Link | None:

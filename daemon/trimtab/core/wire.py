@@ -88,6 +88,7 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             strict_sid_index=router.strict_sid_index,
             label_block=[policy_pb2.LabelRange(first=a, size=n) for a, n in router.label_block],
             stack_depth=router.stack_depth,
+            fallback=router.fallback,
             prefix_sids=[policy_pb2.PrefixSid(**asdict(sid)) for sid in router.prefix_sids],
         )
         for router in network.routers
@@ -116,6 +117,8 @@ def snapshot_message(network: Network) -> pb.Snapshot:
             te_metric=link.te_metric,
             affinities=link.affinities,
             reservable_bps=link.reservable_bps,
+            members=link.members if link.members > 1 else 0,
+            failed_members=link.failed_members,
             other_sids=[policy_pb2.AdjacencySid(**sid._asdict()) for sid in link.other_sids],
             reserved_bps=link.reserved_bps,
         )
@@ -155,6 +158,7 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             strict_sid_index=_optional(router, "strict_sid_index"),
             label_block=tuple((labels.first, labels.size) for labels in router.label_block),
             stack_depth=_optional(router, "stack_depth"),
+            fallback=tuple(router.fallback),
             prefix_sids=tuple(
                 PrefixSid(s.prefix, s.index, s.strict, s.no_php, s.explicit_null, s.passed_on)
                 for s in router.prefix_sids
@@ -189,6 +193,8 @@ def network_from(snapshot: pb.Snapshot) -> Network:
             te_metric=_optional(link, "te_metric"),
             affinities=link.affinities,
             reservable_bps=_optional(link, "reservable_bps"),
+            members=link.members or 1,
+            failed_members=tuple(link.failed_members),
             other_sids=tuple(AdjacencySid(s.label, s.neighbour) for s in link.other_sids),
             reserved_bps=link.reserved_bps,
         )
@@ -267,6 +273,7 @@ def event_message(event: Event) -> pb.Event:
         link=event.link,
         router=event.router,
         metric=event.metric,
+        member=event.member,
     )
 
 
@@ -281,6 +288,7 @@ def event_from(message: pb.Event) -> Event:
         link=message.link,
         router=message.router,
         metric=message.metric if message.HasField("metric") else None,
+        member=message.member,
     )
 
 

@@ -86,7 +86,8 @@ def scene(
     for index, link in enumerate(network.links):
         # IS-IS routes round a drained link as if it were down, but it has not failed.
         ends = (network.router_index[link.source], network.router_index[link.target])
-        drained = network.is_drained(link) and link.up and all(network.routers[e].up for e in ends)
+        is_up = link.in_service and all(network.routers[end].up for end in ends)
+        drained = network.is_drained(link) and is_up
         links.append(
             {
                 "id": link.id,
@@ -98,6 +99,7 @@ def scene(
             | _present(
                 capacity=link.capacity_bps,
                 interface=link.interface,
+                members=link.members > 1 and [link.members_up, link.members],
                 down=bool(network.metrics[index] == DOWN) and not drained,
                 drained=drained,
                 mark=marks.links.get(link.id),

@@ -200,6 +200,10 @@ class _EventKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventKind.V
     """A router returns."""
     EVENT_KIND_METRIC_CHANGE: _EventKind.ValueType  # 5
     """One direction of a link gets a new metric."""
+    EVENT_KIND_MEMBER_DOWN: _EventKind.ValueType  # 6
+    """A bundle loses a member, and so a part of its capacity in both directions."""
+    EVENT_KIND_MEMBER_UP: _EventKind.ValueType  # 7
+    """The member returns."""
 
 class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper):
     """What an event does."""
@@ -216,6 +220,10 @@ EVENT_KIND_ROUTER_UP: EventKind.ValueType  # 4
 """A router returns."""
 EVENT_KIND_METRIC_CHANGE: EventKind.ValueType  # 5
 """One direction of a link gets a new metric."""
+EVENT_KIND_MEMBER_DOWN: EventKind.ValueType  # 6
+"""A bundle loses a member, and so a part of its capacity in both directions."""
+EVENT_KIND_MEMBER_UP: EventKind.ValueType  # 7
+"""The member returns."""
 Global___EventKind: _TypeAlias = EventKind  # noqa: Y015
 
 @_typing.final
@@ -240,6 +248,7 @@ class Router(_message.Message):
     STRICT_SID_INDEX_FIELD_NUMBER: _builtins.int
     LABEL_BLOCK_FIELD_NUMBER: _builtins.int
     STACK_DEPTH_FIELD_NUMBER: _builtins.int
+    FALLBACK_FIELD_NUMBER: _builtins.int
     PREFIX_SIDS_FIELD_NUMBER: _builtins.int
     TAGS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
@@ -279,6 +288,10 @@ class Router(_message.Message):
         """Its SRGB."""
 
     @_builtins.property
+    def fallback(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """While it is down or cut off, those of these routers that are up share its traffic evenly."""
+
+    @_builtins.property
     def prefix_sids(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.PrefixSid]:
         """All the prefix SIDs that it advertises."""
 
@@ -305,12 +318,13 @@ class Router(_message.Message):
         strict_sid_index: _builtins.int | None = ...,
         label_block: _abc.Iterable[_policy_pb2.LabelRange] | None = ...,
         stack_depth: _builtins.int | None = ...,
+        fallback: _abc.Iterable[_builtins.str] | None = ...,
         prefix_sids: _abc.Iterable[_policy_pb2.PrefixSid] | None = ...,
         tags: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "latitude", b"latitude", "longitude", b"longitude", "max_paths", b"max_paths", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "down", b"down", "is_lan", b"is_lan", "label", b"label", "label_block", b"label_block", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "prefix_sids", b"prefix_sids", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index", "tags", b"tags", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latitude", b"_latitude", "_longitude", b"_longitude", "_max_paths", b"_max_paths", "_sid_index", b"_sid_index", "_stack_depth", b"_stack_depth", "_strict_sid_index", b"_strict_sid_index", "down", b"down", "fallback", b"fallback", "is_lan", b"is_lan", "label", b"label", "label_block", b"label_block", "latitude", b"latitude", "longitude", b"longitude", "loopback", b"loopback", "max_paths", b"max_paths", "name", b"name", "narrow", b"narrow", "overloaded", b"overloaded", "overloaded_in", b"overloaded_in", "prefix_sids", b"prefix_sids", "sid_index", b"sid_index", "stack_depth", b"stack_depth", "strict_sid_index", b"strict_sid_index", "tags", b"tags", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latitude: _TypeAlias = _typing.Literal["latitude"]  # noqa: Y015
     _WhichOneofArgType__latitude: _TypeAlias = _typing.Literal["_latitude", b"_latitude"]  # noqa: Y015
@@ -366,6 +380,8 @@ class Link(_message.Message):
     TE_METRIC_FIELD_NUMBER: _builtins.int
     AFFINITIES_FIELD_NUMBER: _builtins.int
     RESERVABLE_BPS_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    FAILED_MEMBERS_FIELD_NUMBER: _builtins.int
     OTHER_SIDS_FIELD_NUMBER: _builtins.int
     RESERVED_BPS_FIELD_NUMBER: _builtins.int
     TAGS_FIELD_NUMBER: _builtins.int
@@ -407,6 +423,8 @@ class Link(_message.Message):
     """A bit for each administrative group."""
     reservable_bps: _builtins.float
     """The bit/s that LSPs may reserve. If unset, `capacity_bps`."""
+    members: _builtins.int
+    """How many members of one size a bundle has. 0 if it is no bundle."""
     reserved_bps: _builtins.float
     """The bit/s that the database shows as reserved by LSPs, to two digits."""
     @_builtins.property
@@ -416,6 +434,10 @@ class Link(_message.Message):
     @_builtins.property
     def other_areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___OtherArea]:
         """Further areas that it is in, as a link in both IS-IS levels is."""
+
+    @_builtins.property
+    def failed_members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that are down. `capacity_bps` counts only the others, and the last takes the link down."""
 
     @_builtins.property
     def other_sids(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.AdjacencySid]:
@@ -449,13 +471,15 @@ class Link(_message.Message):
         te_metric: _builtins.int | None = ...,
         affinities: _builtins.int = ...,
         reservable_bps: _builtins.float | None = ...,
+        members: _builtins.int = ...,
+        failed_members: _abc.Iterable[_builtins.str] | None = ...,
         other_sids: _abc.Iterable[_policy_pb2.AdjacencySid] | None = ...,
         reserved_bps: _builtins.float = ...,
         tags: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "adjacency_sid", b"adjacency_sid", "capacity_bps", b"capacity_bps", "delay_ms", b"delay_ms", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "te_metric", b"te_metric"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "address", b"address", "adjacency_sid", b"adjacency_sid", "affinities", b"affinities", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "fixed", b"fixed", "id", b"id", "interface", b"interface", "metric", b"metric", "other_areas", b"other_areas", "other_sids", b"other_sids", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "reserved_bps", b"reserved_bps", "source", b"source", "srlgs", b"srlgs", "tags", b"tags", "target", b"target", "te_metric", b"te_metric"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid", "_capacity_bps", b"_capacity_bps", "_delay_ms", b"_delay_ms", "_red_threshold", b"_red_threshold", "_reservable_bps", b"_reservable_bps", "_te_metric", b"_te_metric", "address", b"address", "adjacency_sid", b"adjacency_sid", "affinities", b"affinities", "area", b"area", "background_bps", b"background_bps", "capacity_assumed", b"capacity_assumed", "capacity_bps", b"capacity_bps", "circuit", b"circuit", "delay_ms", b"delay_ms", "down", b"down", "failed_members", b"failed_members", "fixed", b"fixed", "id", b"id", "interface", b"interface", "members", b"members", "metric", b"metric", "other_areas", b"other_areas", "other_sids", b"other_sids", "red_threshold", b"red_threshold", "reservable_bps", b"reservable_bps", "reserved_bps", b"reserved_bps", "source", b"source", "srlgs", b"srlgs", "tags", b"tags", "target", b"target", "te_metric", b"te_metric"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__adjacency_sid: _TypeAlias = _typing.Literal["adjacency_sid"]  # noqa: Y015
     _WhichOneofArgType__adjacency_sid: _TypeAlias = _typing.Literal["_adjacency_sid", b"_adjacency_sid"]  # noqa: Y015
@@ -993,6 +1017,7 @@ class Event(_message.Message):
     LINK_FIELD_NUMBER: _builtins.int
     ROUTER_FIELD_NUMBER: _builtins.int
     METRIC_FIELD_NUMBER: _builtins.int
+    MEMBER_FIELD_NUMBER: _builtins.int
     kind: Global___EventKind.ValueType
     """What happened."""
     source: _builtins.str
@@ -1005,6 +1030,8 @@ class Event(_message.Message):
     """The router, for router events."""
     metric: _builtins.int
     """The new metric, for a metric change."""
+    member: _builtins.str
+    """Which member of the bundle. Events that name none are all about the same one."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it happened. Now, if unset."""
@@ -1019,10 +1046,11 @@ class Event(_message.Message):
         link: _builtins.str = ...,
         router: _builtins.str = ...,
         metric: _builtins.int | None = ...,
+        member: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "metric", b"metric", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "kind", b"kind", "link", b"link", "metric", b"metric", "router", b"router", "source", b"source", "target", b"target", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "kind", b"kind", "link", b"link", "member", b"member", "metric", b"metric", "router", b"router", "source", b"source", "target", b"target", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__metric: _TypeAlias = _typing.Literal["metric"]  # noqa: Y015
     _WhichOneofArgType__metric: _TypeAlias = _typing.Literal["_metric", b"_metric"]  # noqa: Y015

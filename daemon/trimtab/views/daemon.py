@@ -141,7 +141,7 @@ def _event_cells(event: network_pb2.Event) -> tuple[str, str, str]:
     return (
         network_pb2.EventKind.Name(event.kind).removeprefix("EVENT_KIND_").lower(),
         event.router or event.link or f"{event.source}>{event.target}",
-        str(event.metric) if event.HasField("metric") else "",
+        str(event.metric) if event.HasField("metric") else event.member,
     )
 
 

@@ -154,7 +154,7 @@ def _outages(
 def _is_live(network: Network, index: int) -> bool:
     link = network.links[index]
     ends = (network.routers[network.router_index[end]] for end in (link.source, link.target))
-    return link.up and all(router.up for router in ends)
+    return link.in_service and all(router.up for router in ends)
 
 
 def _impact(placement: Placement, outage: _Outage) -> ReplayedFailure:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trimtab_model import TrafficMatrix
-from trimtab_model.failures import Failure, FailureKind, single_failures
+from trimtab_model.failures import REROUTING, Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Ints
 from trimtab_model.routing import (
     Destinations,
@@ -105,7 +105,7 @@ class Scenarios:
     @cached_property
     def every_failure(self) -> tuple[Failure, ...]:
         """The objective's `failures`, then those of the other kinds."""
-        return self.failures + single_failures(self.network, set(FailureKind) - self._kinds)
+        return self.failures + single_failures(self.network, set(REROUTING) - self._kinds)
 
     def __len__(self) -> int:
         return len(self.demands) * (1 + len(self.failures))

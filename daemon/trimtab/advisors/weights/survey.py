@@ -94,5 +94,5 @@ def survey(
 
 def _threat(failure: Failure, load: Floats) -> float:
     """A router is dear to try, and its own traffic goes down with it, so it counts half."""
-    displaced = float(load[list(failure.links)].max())
+    displaced = float(load[list(failure.links or failure.thinned)].max())
     return displaced / 2 if failure.kind is FailureKind.ROUTER else displaced

@@ -10,7 +10,7 @@ import numpy as np
 from trimtab.analysis.audit.scope import Finding, Scope
 from trimtab.core.wording import counted, listed
 from trimtab_model import Network, PrefixKind
-from trimtab_model.failures import Failure, FailureKind, single_failures
+from trimtab_model.failures import REROUTING, Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, Floats
 from trimtab_model.routing import Destinations, Routing
 
@@ -27,7 +27,7 @@ def single_points_of_failure(scope: Scope) -> Iterator[Finding]:
     """A group counts only if it does more harm than any one of its circuits."""
     network = scope.network
     tries_all = len(network.area_names) > 1 and not is_screened(network)
-    suspects = list(single_failures(network, FailureKind)) if tries_all else _suspects(network)
+    suspects = list(single_failures(network, REROUTING)) if tries_all else _suspects(network)
     if not suspects:
         return
     lost = np.stack([_lost(scope, demand, suspects) for demand in scope.demands], axis=1)
@@ -110,7 +110,7 @@ def _suspects(network: Network) -> list[Failure]:
     routers |= {name for exits in network.igp.exits for name in exits.routers}
     return [
         failure
-        for failure in single_failures(network, FailureKind)
+        for failure in single_failures(network, REROUTING)
         if failure.kind is FailureKind.SRLG
         or (failure.kind is FailureKind.ROUTER and failure.name in routers)
         or (failure.kind is FailureKind.LINK and not links.isdisjoint(failure.links))

@@ -35,7 +35,9 @@ def forgotten_drains(scope: Scope) -> Iterator[Finding]:
     network, graph = scope.network, scope.network.graph
     leaving, drained = defaultdict(list), set()
     for index, link in enumerate(network.links):
-        if link.up and all(network.routers[end[index]].up for end in (graph.tail, graph.head)):
+        if link.in_service and all(
+            network.routers[end[index]].up for end in (graph.tail, graph.head)
+        ):
             leaving[link.source].append(index)
             drained |= {index} if network.is_drained(link) else set()
     routers = {r.name: "refuses transit traffic" for r in network.routers if r.overloaded and r.up}

@@ -27,7 +27,10 @@ class Sweep:
         )
         self._waiting = sorted(
             single_failures(network, FailureKind),
-            key=lambda f: ((f.kind, f.name) not in suspects, -max(load[i] for i in f.links)),
+            key=lambda f: (
+                (f.kind, f.name) not in suspects,
+                -max(load[i] for i in f.links or f.thinned),
+            ),
         )
         self._size = _LEAST_SLICE
         self.total = len(self._waiting)

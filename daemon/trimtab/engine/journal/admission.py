@@ -57,9 +57,9 @@ def _tidy_event(event: Event, now: datetime) -> Event:
     if kind.concerns_router:
         return Event(time=time, kind=kind, router=event.router)
     metric = event.metric if kind is EventKind.METRIC_CHANGE else None
-    if event.link:
-        return Event(time=time, kind=kind, link=event.link, metric=metric)
-    return Event(time=time, kind=kind, source=event.source, target=event.target, metric=metric)
+    member = event.member[:MAX_NAME_LENGTH] if kind.concerns_member else ""
+    tidy = replace(event, time=time, router="", metric=metric, member=member)
+    return replace(tidy, source="", target="") if event.link else tidy
 
 
 def _not_after(matrices: tuple[TrafficMatrix, ...], now: datetime) -> tuple[TrafficMatrix, ...]:

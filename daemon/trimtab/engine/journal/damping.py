@@ -75,7 +75,7 @@ def _failures_between(before: State, after: State, seconds: float) -> Counter[El
     old, new = before.topology, after.topology
     assert old is not None
     assert new is not None
-    links = {k.id for k in old.links if k.up} - {k.id for k in new.links if k.up}
+    links = {k.id for k in old.links if k.in_service} - {k.id for k in new.links if k.in_service}
     routers = {r.name for r in old.routers if r.up} - {r.name for r in new.routers if r.up}
     lost = {_circuit(old, old.link_index[link]) for link in links}
     lost.update(Element("router", name) for name in routers)
@@ -94,7 +94,8 @@ def _failures_between(before: State, after: State, seconds: float) -> Counter[El
 
 def _elements_of(event: Event, network: Network) -> Iterator[tuple[Element, bool]]:
     """What it fails or repairs, and whether the network has that up."""
-    if event.kind is not EventKind.METRIC_CHANGE and fits(event, network):
+    is_whole = event.kind is not EventKind.METRIC_CHANGE and not event.kind.concerns_member
+    if is_whole and fits(event, network):
         for index in event.affected(network):
             if event.kind.concerns_router:
                 yield Element("router", network.routers[index].name), network.routers[index].up

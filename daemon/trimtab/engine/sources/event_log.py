@@ -149,6 +149,8 @@ class EventLog(Source):
 
 def _outlives(event: Event, snapshot: SnapshotInput) -> bool:
     """An edit undoes no failure, and no repair of what it has in service."""
+    if event.kind.concerns_member:
+        return True
     if not snapshot.is_edit or event.kind is EventKind.METRIC_CHANGE:
         return False
     network = snapshot.network

@@ -35,6 +35,7 @@ def impacts_of(
 ) -> tuple[FailureImpact, ...]:
     """As `sweep_failures`, under any metrics."""
     network = destinations.network
+    given, failures = failures, [_with_last_member(network, failure) for failure in failures]
     peak = np.full(len(failures), -1.0)
     hottest = np.zeros(len(failures), np.int64)
     unroutable = np.zeros(len(failures))
@@ -42,11 +43,22 @@ def impacts_of(
         blocks = destinations.whole_loads_under(metrics, destinations.demand(traffic), failures)
         for block, load, lost in blocks:
             utilization = load / network.capacities
+            for row, failure in enumerate(failures[block]):
+                for link in failure.thinned:
+                    members = network.links[link].members_up
+                    utilization[row, link] *= members / (members - 1)
             worst = utilization.max(axis=1)
             hottest[block] = np.where(worst > peak[block], utilization.argmax(1), hottest[block])
             peak[block] = np.maximum(peak[block], worst)
             unroutable[block] = np.maximum(unroutable[block], lost)
     return tuple(
-        FailureImpact(failures[i], max(0.0, float(peak[i])), int(hottest[i]), float(unroutable[i]))
+        FailureImpact(given[i], max(0.0, float(peak[i])), int(hottest[i]), float(unroutable[i]))
         for i in np.lexsort((-unroutable, -peak.round(9)))
     )
+
+
+def _with_last_member(network: Network, failure: Failure) -> Failure:
+    """A bundle goes down with it."""
+    if all(network.links[link].members_up > 1 for link in failure.thinned):
+        return failure
+    return Failure(failure.kind, failure.name, failure.thinned)
