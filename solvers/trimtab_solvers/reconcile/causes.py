@@ -224,7 +224,8 @@ class Causes:
 
 def _wary(gains: Floats) -> Floats:
     """A loss beyond noise counts many times, or one long path would join up two tunnels."""
-    return gains + _WARINESS * np.minimum(gains + _NOISY_LOSS, 0)
+    excess: Floats = np.minimum(gains + _NOISY_LOSS, 0)
+    return gains + _WARINESS * excess
 
 
 def _by_score(fit: Fit) -> float:
