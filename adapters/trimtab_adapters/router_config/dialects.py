@@ -45,13 +45,11 @@ def _on_interface(
     ospf: tuple[str, str] | tuple[str, str, str],
     isis: tuple[str, str],
     multi_area: tuple[str, str] | None = None,
-    enter: str = "configure terminal",
-    leave: tuple[str, ...] = ("end",),
     names_vrf: bool = False,
 ) -> Callable[[Setting], list[str]]:
     """The templates are in the order of the arguments of `Setting.ospf` and `Setting.isis`."""
 
-    def commands(setting: Setting) -> list[str]:
+    def lines(setting: Setting) -> list[str]:
         values = {"metric": setting.metric, "process": setting.names.ospf_process}
         body = [
             line.format(level=level, **values)
@@ -64,9 +62,9 @@ def _on_interface(
             body += [setting.ospf(*multi_area).format(area=area, **values)] if multi_area else []
         vrf = f" vrf {setting.vrf}" if setting.vrf and names_vrf else ""
         indented = (f" {line}" for line in dict.fromkeys(body))
-        return [enter, f"interface {setting.interface}{vrf}", *indented, *leave]
+        return [f"interface {setting.interface}{vrf}", *indented]
 
-    return commands
+    return lines
 
 
 def _ios_xr(setting: Setting) -> list[str]:
@@ -84,7 +82,7 @@ def _ios_xr(setting: Setting) -> list[str]:
             entry = interface if area == setting.area else f"multi-area-{interface}"
             lines = f" area {area}", f"  {entry}", f"   cost {setting.metric}"
             body += [" " * bool(setting.vrf) + line for line in lines]
-    return ["configure terminal", *body, "commit", "end"]
+    return body
 
 
 def _paths(setting: Setting, isis: str, ospf: str, interface: str, areas: list[str]) -> list[str]:
@@ -102,8 +100,7 @@ def _junos(setting: Setting) -> list[str]:
     ospf = setting.ospf("ospf", "ospf3", "ospf3 realm ipv4-unicast")
     root = f"routing-instances {setting.vrf} protocols" if setting.vrf else "protocols"
     paths = _paths(setting, "isis", ospf, f"interface {setting.interface}", setting.areas)
-    # A private candidate keeps a colleague's uncommitted edits out of this commit.
-    return ["configure private", *(f"set {root} {path}" for path in paths), "commit and-quit"]
+    return [f"set {root} {path}" for path in paths]
 
 
 def _sr_os_lines(setting: Setting, root: str) -> list[str]:
@@ -116,7 +113,7 @@ def _sr_os_lines(setting: Setting, root: str) -> list[str]:
 
 def _sr_os(setting: Setting) -> list[str]:
     root = f'service vprn "{setting.vrf}"' if setting.vrf else 'router "Base"'
-    return ["edit-config private", *_sr_os_lines(setting, root), "commit", "quit-config"]
+    return _sr_os_lines(setting, root)
 
 
 def _sr_os_classic(setting: Setting) -> list[str]:
@@ -156,7 +153,7 @@ def _features(setting: Setting) -> Iterator[str]:
 
 
 class Dialect(NamedTuple):
-    commands: Callable[[Setting], list[str]]
+    lines: Callable[[Setting], list[str]]  # the configuration alone
     comment: str = "!"
     several_interfaces: str | None = None  # a pattern for words that stand for more than one
     quotes_interfaces: bool = False  # operators name them freely, so a space is part of the name
@@ -164,6 +161,11 @@ class Dialect(NamedTuple):
     # The fields of `IgpNames` that the lines depend on.
     needs: tuple[str, ...] = ("isis_level",)
     lacks: tuple[str, ...] = ()
+    enter: tuple[str, ...] = ("configure terminal",)
+    leave: tuple[str, ...] = ("end",)
+
+    def commands(self, setting: Setting) -> list[str]:
+        return [*self.enter, *self.lines(setting), *self.leave]
 
     def lacking(self, setting: Setting) -> str:
         """What it cannot write of the setting, if anything."""
@@ -194,6 +196,7 @@ DIALECTS = {
         _ios_xr,
         needs=("ospf_process", "ospf_area", "isis_instance", "isis_level", "vrf"),
         lacks=(_MULTI_AREA_V3, _OSPFV3_IPV4, _ONLY_IPV6, _ISIS_VRF),
+        leave=("commit", "end"),
     ),
     Vendor.NX_OS: Dialect(
         _on_interface(ospf=("ip ospf", "ospfv3"), isis=_CISCO_ISIS),
@@ -201,7 +204,13 @@ DIALECTS = {
         lacks=(_MULTI_AREA, _OSPFV3_IPV4),
     ),
     Vendor.JUNOS: Dialect(
-        _junos, comment="#", several_interfaces="all", needs=("ospf_area", "isis_level", "vrf")
+        _junos,
+        comment="#",
+        several_interfaces="all",
+        needs=("ospf_area", "isis_level", "vrf"),
+        # A private candidate keeps a colleague's uncommitted edits out of this commit.
+        enter=("configure private",),
+        leave=("commit and-quit",),
     ),
     Vendor.EOS: Dialect(
         _on_interface(
@@ -212,9 +221,22 @@ DIALECTS = {
         needs=(),
         lacks=(_MULTI_AREA, _OSPFV3_IPV4),
     ),
-    Vendor.SR_OS: Dialect(_sr_os, comment="#", quotes_interfaces=True, needs=_SR_OS_NEEDS),
+    Vendor.SR_OS: Dialect(
+        _sr_os,
+        comment="#",
+        quotes_interfaces=True,
+        needs=_SR_OS_NEEDS,
+        enter=("edit-config private",),
+        leave=("commit", "quit-config"),
+    ),
     Vendor.SR_OS_CLASSIC: Dialect(
-        _sr_os_classic, comment="#", quotes_interfaces=True, needs=_SR_OS_NEEDS, lacks=(_VRF,)
+        _sr_os_classic,
+        comment="#",
+        quotes_interfaces=True,
+        needs=_SR_OS_NEEDS,
+        lacks=(_VRF,),
+        enter=(),
+        leave=(),
     ),
     Vendor.VRP: Dialect(
         _on_interface(
@@ -224,9 +246,9 @@ DIALECTS = {
                 "ospf cost {metric} multi-area {area}",
                 "ospfv3 cost {metric} multi-area {area}",
             ),
-            enter="system-view",
-            leave=("commit", "return"),
         ),
+        enter=("system-view",),
+        leave=("commit", "return"),
         comment="#",
         lacks=(_MULTI_AREA_V3, _OSPFV3_IPV4),
     ),
@@ -237,5 +259,7 @@ DIALECTS = {
         quotes_interfaces=True,
         caution="This changes nothing unless the interface has a template of its own.",
         lacks=(_MULTI_AREA, _OSPFV3_IPV4, _IPV6_TOPOLOGY),
+        enter=(),
+        leave=(),
     ),
 }

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from trimtab_adapters.router_config.dialects import DIALECTS, Dialect, Setting
 from trimtab_adapters.router_config.names import (
@@ -48,6 +49,29 @@ def configure(
     moves = pairwise([change.old, *via, change.new])
     parts = (_move(network, replace(change, old=a, new=b), dialect, names) for a, b in moves)
     return f"{dialect.comment} {_WAIT}\n\n".join(parts)
+
+
+class BareLines(NamedTuple):
+    """What sets one metric, with nothing around it. Automation enters the mode and commits."""
+
+    router: str
+    vendor: Vendor
+    metric: int
+    lines: tuple[str, ...]
+    obstacle: str  # why there are no lines
+
+
+def bare_lines(
+    network: Network, change: MetricChange, metric: int, vendor: Vendor, names: IgpNames
+) -> BareLines:
+    """For the change's link at this metric, which may be its old one, its new one or a stop."""
+    router = network.routers[network.find_router(change.source)]
+    vendor = own_vendor(network, router.name) or Vendor(vendor)
+    change, dialect = replace(change, new=metric), DIALECTS[vendor]
+    setting = _setting(network, change, dialect, names)
+    obstacle, _, _ = next(_obstacles(network, change, dialect, setting), "").partition(". ")
+    lines = () if obstacle else tuple(dialect.lines(setting))
+    return BareLines(router.label or router.name, vendor, metric, lines, obstacle.rstrip("."))
 
 
 def _move(network: Network, change: MetricChange, dialect: Dialect, names: IgpNames) -> str:

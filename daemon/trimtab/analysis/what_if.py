@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+from trimtab.analysis.delays import add_breaches, add_class_loads, add_failure_breaches
 from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab_adapters.spelling.area_names import parse_area
@@ -12,7 +13,7 @@ from trimtab_model import InputError, Network, TrafficMatrix, failures, routing
 from trimtab_model.additions import NewCircuit, with_capacities, with_circuits
 from trimtab_model.errors import unknown
 from trimtab_model.graph import DOWN
-from trimtab_model.routing import Drop, find_drops
+from trimtab_model.routing import DelayLimits, Drop, find_drops
 
 _DROPS = 100
 _MOST_ADDED = 500
@@ -26,12 +27,16 @@ def what_if(
     simulation = routing.simulate_worst(network, series, red_threshold)
     message = simulation_message(network, simulation)
     message.warnings.extend(_displaced_background(real, network))
+    delay_limits = DelayLimits(network, series)
+    add_breaches(message, delay_limits)
+    add_class_loads(message, network, simulation.traffic)
     if simulation.unroutable_bps:
         message.drops.extend(map(_drop_message, find_drops(network, simulation.traffic, _DROPS)))
     if scenario.sweep:
         candidates = failures.single_failures(network, failure_kinds(scenario.sweep))
         impacts = routing.sweep_failures(network, series, candidates)
         message.failures.extend(impact_message(network, impact) for impact in impacts)
+        add_failure_breaches(message.failures, [i.failure for i in impacts], delay_limits)
     if scenario.demands_on_link:
         link, *parallel = network.find_links(scenario.demands_on_link)
         if parallel:

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
@@ -148,6 +149,7 @@ class CapacityPlan(_message.Message):
     HORIZON_FIELD_NUMBER: _builtins.int
     PEAKS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    IMPACT_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
     """Of all the upgrades."""
@@ -200,6 +202,10 @@ class CapacityPlan(_message.Message):
         """What to know before buying."""
 
     @_builtins.property
+    def impact(self) -> _impact_pb2.Impact:
+        """Whose traffic the plan moves, and the delay that it gains."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -225,11 +231,12 @@ class CapacityPlan(_message.Message):
         horizon: _builtins.str = ...,
         peaks: _abc.Iterable[Global___PeakLoad] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        impact: _impact_pb2.Impact | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "growth", b"growth", "rollout", b"rollout"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "growth", b"growth", "impact", b"impact", "rollout", b"rollout"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "changes", b"changes", "cost", b"cost", "doubts", b"doubts", "failures", b"failures", "growth", b"growth", "horizon", b"horizon", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "module_bps", b"module_bps", "module_count", b"module_count", "optimal", b"optimal", "peaks", b"peaks", "present_cost", b"present_cost", "present_module_count", b"present_module_count", "rollout", b"rollout", "start", b"start", "target", b"target", "upgrades", b"upgrades", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "changes", b"changes", "cost", b"cost", "doubts", b"doubts", "failures", b"failures", "growth", b"growth", "horizon", b"horizon", "impact", b"impact", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "module_bps", b"module_bps", "module_count", b"module_count", "optimal", b"optimal", "peaks", b"peaks", "present_cost", b"present_cost", "present_module_count", b"present_module_count", "rollout", b"rollout", "start", b"start", "target", b"target", "upgrades", b"upgrades", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__growth: _TypeAlias = _typing.Literal["growth"]  # noqa: Y015
     _WhichOneofArgType__growth: _TypeAlias = _typing.Literal["_growth", b"_growth"]  # noqa: Y015

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
 import builtins as _builtins
@@ -72,6 +73,7 @@ class Realization(_message.Message):
     MAX_UTILIZATION_AFTER_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     OVERRULED_FIELD_NUMBER: _builtins.int
+    IMPACT_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     realized: _builtins.bool
     """With `changes`, every wanted path is the only shortest path between its ends."""
@@ -108,6 +110,10 @@ class Realization(_message.Message):
         """
 
     @_builtins.property
+    def impact(self) -> _impact_pb2.Impact:
+        """Whose traffic the plan moves, and the delay that it gains. Unset without traffic."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -125,11 +131,12 @@ class Realization(_message.Message):
         max_utilization_after: _builtins.float | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         overruled: _abc.Iterable[_builtins.str] | None = ...,
+        impact: _impact_pb2.Impact | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "rollout", b"rollout"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "impact", b"impact", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "rollout", b"rollout"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "changes", b"changes", "conflict", b"conflict", "conflict_from_limits", b"conflict_from_limits", "doubts", b"doubts", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "optimal", b"optimal", "overruled", b"overruled", "realized", b"realized", "rollout", b"rollout", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "changes", b"changes", "conflict", b"conflict", "conflict_from_limits", b"conflict_from_limits", "doubts", b"doubts", "impact", b"impact", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "optimal", b"optimal", "overruled", b"overruled", "realized", b"realized", "rollout", b"rollout", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_utilization_after: _TypeAlias = _typing.Literal["max_utilization_after"]  # noqa: Y015
     _WhichOneofArgType__max_utilization_after: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after"]  # noqa: Y015

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 import builtins as _builtins
 import sys
@@ -246,6 +247,7 @@ class LinkLoad(_message.Message):
     DOWN_FIELD_NUMBER: _builtins.int
     BACKGROUND_BPS_FIELD_NUMBER: _builtins.int
     MEASURED_BPS_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The link's id."""
     source: _builtins.str
@@ -268,6 +270,10 @@ class LinkLoad(_message.Message):
     """The part of `load_bps` that counters show and no demand explains."""
     measured_bps: _builtins.float
     """Bit/s by its interface counter. Unset without one, and in a what-if."""
+    @_builtins.property
+    def classes(self) -> _containers.RepeatedCompositeFieldContainer[_impact_pb2.ClassRate]:
+        """`load_bps` by class, but for the background. Empty if the demands have no classes."""
+
     def __init__(
         self,
         *,
@@ -282,10 +288,11 @@ class LinkLoad(_message.Message):
         down: _builtins.bool = ...,
         background_bps: _builtins.float = ...,
         measured_bps: _builtins.float | None = ...,
+        classes: _abc.Iterable[_impact_pb2.ClassRate] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps", "measured_bps", b"measured_bps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps", "background_bps", b"background_bps", "capacity_bps", b"capacity_bps", "down", b"down", "id", b"id", "load_bps", b"load_bps", "loss_ratio", b"loss_ratio", "measured_bps", b"measured_bps", "metric", b"metric", "source", b"source", "target", b"target", "utilization", b"utilization"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps", "background_bps", b"background_bps", "capacity_bps", b"capacity_bps", "classes", b"classes", "down", b"down", "id", b"id", "load_bps", b"load_bps", "loss_ratio", b"loss_ratio", "measured_bps", b"measured_bps", "metric", b"metric", "source", b"source", "target", b"target", "utilization", b"utilization"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__measured_bps: _TypeAlias = _typing.Literal["measured_bps"]  # noqa: Y015
     _WhichOneofArgType__measured_bps: _TypeAlias = _typing.Literal["_measured_bps", b"_measured_bps"]  # noqa: Y015
@@ -408,6 +415,8 @@ class FailureImpact(_message.Message):
     MAX_UTILIZATION_FIELD_NUMBER: _builtins.int
     HOTTEST_LINK_FIELD_NUMBER: _builtins.int
     UNROUTABLE_BPS_FIELD_NUMBER: _builtins.int
+    BREACH_COUNT_FIELD_NUMBER: _builtins.int
+    WORST_BREACH_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """`link`, `router` or `srlg`."""
     name: _builtins.str
@@ -418,6 +427,12 @@ class FailureImpact(_message.Message):
     """The id of the link that has it."""
     unroutable_bps: _builtins.float
     """Traffic left with no path, a failed router's own included."""
+    breach_count: _builtins.int
+    """How many demands are then past their limits of delay. Only a scenario's sweep counts them."""
+    @_builtins.property
+    def worst_breach(self) -> _impact_pb2.DelayBreach:
+        """The one that is furthest past."""
+
     def __init__(
         self,
         *,
@@ -426,10 +441,12 @@ class FailureImpact(_message.Message):
         max_utilization: _builtins.float = ...,
         hottest_link: _builtins.str = ...,
         unroutable_bps: _builtins.float = ...,
+        breach_count: _builtins.int = ...,
+        worst_breach: _impact_pb2.DelayBreach | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["worst_breach", b"worst_breach"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hottest_link", b"hottest_link", "kind", b"kind", "max_utilization", b"max_utilization", "name", b"name", "unroutable_bps", b"unroutable_bps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breach_count", b"breach_count", "hottest_link", b"hottest_link", "kind", b"kind", "max_utilization", b"max_utilization", "name", b"name", "unroutable_bps", b"unroutable_bps", "worst_breach", b"worst_breach"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -614,6 +631,9 @@ class Simulation(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
     DROPS_FIELD_NUMBER: _builtins.int
+    BREACHES_FIELD_NUMBER: _builtins.int
+    BREACH_COUNT_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     max_utilization: _builtins.float
     """The highest offered load over capacity, before loss."""
@@ -625,6 +645,8 @@ class Simulation(_message.Message):
     """Traffic with no path, or with a black hole or a loop on it, in bit/s."""
     estimated: _builtins.bool
     """The traffic is estimated from link loads."""
+    breach_count: _builtins.int
+    """How many there are."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkLoad]:
         """Every link, in the order of the topology."""
@@ -650,6 +672,14 @@ class Simulation(_message.Message):
         """Where the unroutable traffic is dropped, the largest first and 100 at most."""
 
     @_builtins.property
+    def breaches(self) -> _containers.RepeatedCompositeFieldContainer[_impact_pb2.DelayBreach]:
+        """Demands of any matrix that are past their limits of delay, the furthest first and 100 at most."""
+
+    @_builtins.property
+    def classes(self) -> _containers.RepeatedCompositeFieldContainer[_impact_pb2.ClassRate]:
+        """`offered_bps` by class, the largest first. Empty if the demands have no classes."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -667,11 +697,14 @@ class Simulation(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         estimated: _builtins.bool = ...,
         drops: _abc.Iterable[Global___Drop] | None = ...,
+        breaches: _abc.Iterable[_impact_pb2.DelayBreach] | None = ...,
+        breach_count: _builtins.int = ...,
+        classes: _abc.Iterable[_impact_pb2.ClassRate] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["delivered_ratio", b"delivered_ratio", "demands", b"demands", "doubts", b"doubts", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breach_count", b"breach_count", "breaches", b"breaches", "classes", b"classes", "delivered_ratio", b"delivered_ratio", "demands", b"demands", "doubts", b"doubts", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
 import builtins as _builtins
@@ -375,6 +376,7 @@ class TunnelPlan(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     BLOCKED_BY_DATA_FIELD_NUMBER: _builtins.int
     ROLLOUT_FIELD_NUMBER: _builtins.int
+    IMPACT_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     gateway: _builtins.str
     """The router that all management traffic goes to."""
@@ -465,6 +467,10 @@ class TunnelPlan(_message.Message):
         """
 
     @_builtins.property
+    def impact(self) -> _impact_pb2.Impact:
+        """Whose traffic the plan moves, and the delay that it gains. Sources have the class `management`."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -503,11 +509,12 @@ class TunnelPlan(_message.Message):
         vendor: _builtins.str = ...,
         blocked_by_data: _builtins.bool = ...,
         rollout: _weights_pb2.Rollout | None = ...,
+        impact: _impact_pb2.Impact | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "budget", b"budget", "data", b"data", "obstacle", b"obstacle", "rollout", b"rollout", "tree_cost", b"tree_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "budget", b"budget", "data", b"data", "impact", b"impact", "obstacle", b"obstacle", "rollout", b"rollout", "tree_cost", b"tree_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "blocked_by_data", b"blocked_by_data", "bottlenecks", b"bottlenecks", "budget", b"budget", "carried_before_bps", b"carried_before_bps", "carried_bound_bps", b"carried_bound_bps", "carried_bps", b"carried_bps", "carried_by_budget", b"carried_by_budget", "changes", b"changes", "congestion_admitted", b"congestion_admitted", "congestion_after", b"congestion_after", "congestion_before", b"congestion_before", "congestion_during", b"congestion_during", "cost", b"cost", "cost_by_size", b"cost_by_size", "data", b"data", "doubts", b"doubts", "epsilon", b"epsilon", "feasible", b"feasible", "gateway", b"gateway", "lower_bound", b"lower_bound", "obstacle", b"obstacle", "offered_bps", b"offered_bps", "optimal", b"optimal", "rollout", b"rollout", "share", b"share", "sources", b"sources", "steps", b"steps", "tree_cost", b"tree_cost", "tree_only", b"tree_only", "tunnels", b"tunnels", "vendor", b"vendor", "warnings", b"warnings", "whole_sources", b"whole_sources"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "blocked_by_data", b"blocked_by_data", "bottlenecks", b"bottlenecks", "budget", b"budget", "carried_before_bps", b"carried_before_bps", "carried_bound_bps", b"carried_bound_bps", "carried_bps", b"carried_bps", "carried_by_budget", b"carried_by_budget", "changes", b"changes", "congestion_admitted", b"congestion_admitted", "congestion_after", b"congestion_after", "congestion_before", b"congestion_before", "congestion_during", b"congestion_during", "cost", b"cost", "cost_by_size", b"cost_by_size", "data", b"data", "doubts", b"doubts", "epsilon", b"epsilon", "feasible", b"feasible", "gateway", b"gateway", "impact", b"impact", "lower_bound", b"lower_bound", "obstacle", b"obstacle", "offered_bps", b"offered_bps", "optimal", b"optimal", "rollout", b"rollout", "share", b"share", "sources", b"sources", "steps", b"steps", "tree_cost", b"tree_cost", "tree_only", b"tree_only", "tunnels", b"tunnels", "vendor", b"vendor", "warnings", b"warnings", "whole_sources", b"whole_sources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015

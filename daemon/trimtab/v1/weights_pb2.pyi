@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 import builtins as _builtins
@@ -127,6 +128,9 @@ class RolloutStep(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
     PROCESS_FIELD_NUMBER: _builtins.int
+    WHY_FIELD_NUMBER: _builtins.int
+    LINES_FIELD_NUMBER: _builtins.int
+    ROLLBACK_LINES_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     """The id of the link to change."""
     max_utilization: _builtins.float
@@ -159,6 +163,8 @@ class RolloutStep(_message.Message):
     """How many destinations can loop whatever the stops. Only a network with areas has any."""
     vendor: _builtins.str
     """The source router's own vendor. Where it is empty, the step is in the rollout's."""
+    why: _builtins.str
+    """Why the step helps, in a sentence."""
     @_builtins.property
     def loop_targets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The first three of them."""
@@ -180,6 +186,14 @@ class RolloutStep(_message.Message):
     @_builtins.property
     def process(self) -> _network_pb2.Process:
         """What a database calls the process on the source router. Unset if none was read."""
+
+    @_builtins.property
+    def lines(self) -> _containers.RepeatedCompositeFieldContainer[Global___BareLines]:
+        """`configuration` for automation: an entry for each stop, and one for `new`."""
+
+    @_builtins.property
+    def rollback_lines(self) -> _containers.RepeatedCompositeFieldContainer[Global___BareLines]:
+        """Likewise `rollback`."""
 
     def __init__(
         self,
@@ -204,14 +218,59 @@ class RolloutStep(_message.Message):
         vendor: _builtins.str = ...,
         areas: _abc.Iterable[_builtins.str] | None = ...,
         process: _network_pb2.Process | None = ...,
+        why: _builtins.str = ...,
+        lines: _abc.Iterable[Global___BareLines] | None = ...,
+        rollback_lines: _abc.Iterable[Global___BareLines] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["process", b"process"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "interface", b"interface", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "process", b"process", "rollback", b"rollback", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "interface", b"interface", "lines", b"lines", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "process", b"process", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization", "why", b"why"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RolloutStep: _TypeAlias = RolloutStep  # noqa: Y015
+
+@_typing.final
+class BareLines(_message.Message):
+    """Configuration for one router, without mode changes, commits or comments, as Ansible and NAPALM
+    take it. Let the network converge before the next entry is sent.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTER_FIELD_NUMBER: _builtins.int
+    VENDOR_FIELD_NUMBER: _builtins.int
+    METRIC_FIELD_NUMBER: _builtins.int
+    LINES_FIELD_NUMBER: _builtins.int
+    OBSTACLE_FIELD_NUMBER: _builtins.int
+    router: _builtins.str
+    """The router, by its hostname if that is known."""
+    vendor: _builtins.str
+    """Whose syntax the lines are in."""
+    metric: _builtins.int
+    """The metric that they set."""
+    obstacle: _builtins.str
+    """Why there are no lines, such as an interface that is not known. Empty if there are."""
+    @_builtins.property
+    def lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each is indented under its parent, as in the router's own configuration."""
+
+    def __init__(
+        self,
+        *,
+        router: _builtins.str = ...,
+        vendor: _builtins.str = ...,
+        metric: _builtins.int = ...,
+        lines: _abc.Iterable[_builtins.str] | None = ...,
+        obstacle: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lines", b"lines", "metric", b"metric", "obstacle", b"obstacle", "router", b"router", "vendor", b"vendor"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BareLines: _TypeAlias = BareLines  # noqa: Y015
 
 @_typing.final
 class Rollout(_message.Message):
@@ -318,6 +377,8 @@ class WeightsPlan(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     FAILURE_LIMIT_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
+    IMPACT_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     lower_bound: _builtins.float
     """No routing at all has a lower worst utilization, over the matrices and any `failures`."""
@@ -376,6 +437,14 @@ class WeightsPlan(_message.Message):
         """What to know before applying it."""
 
     @_builtins.property
+    def impact(self) -> _impact_pb2.Impact:
+        """Whose traffic the plan moves, and the delay that it gains."""
+
+    @_builtins.property
+    def blocked(self) -> _containers.RepeatedCompositeFieldContainer[_impact_pb2.BlockedPlan]:
+        """Better plans that a limit holds back. Looked for only if there is no change, or the target is missed."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -401,11 +470,13 @@ class WeightsPlan(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         failure_limit: _builtins.float | None = ...,
         held_back: _builtins.float | None = ...,
+        impact: _impact_pb2.Impact | None = ...,
+        blocked: _abc.Iterable[_impact_pb2.BlockedPlan] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "failure_limit", b"failure_limit", "held_back", b"held_back", "rollout", b"rollout", "target", b"target", "target_met", b"target_met"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "failure_limit", b"failure_limit", "held_back", b"held_back", "impact", b"impact", "rollout", b"rollout", "target", b"target", "target_met", b"target_met"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "blocked", b"blocked", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "impact", b"impact", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_limit: _TypeAlias = _typing.Literal["failure_limit"]  # noqa: Y015
     _WhichOneofArgType__failure_limit: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit"]  # noqa: Y015

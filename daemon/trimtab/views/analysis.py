@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterable
 
+from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import percent
 from trimtab.v1 import network_pb2
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
+from trimtab.views.impact import breach_table, class_rates
 from trimtab_adapters.spelling.values import format_rate
 from trimtab_model.labels import IMPLICIT_NULL
 
@@ -71,6 +73,11 @@ def simulation_facts(simulation: pb.Simulation) -> Facts:
     if measured:
         peak = max(link.measured_bps / link.capacity_bps for link in measured)
         facts.insert(1, ("Max by counters", percent(peak)))
+    if simulation.classes:
+        facts.append(("By class", class_rates(simulation.classes)))
+    if simulation.breaches:
+        worst = breach_clause(simulation.breaches[0], simulation.breach_count)
+        facts.append(("Past a limit of delay", worst))
     if simulation.HasField("time"):
         facts.append(("Traffic of", simulation.time.ToJsonString()))
     return Facts(facts)
@@ -82,8 +89,9 @@ def describe_simulation(simulation: pb.Simulation) -> list[Block]:
         blocks.append(Note("The traffic is estimated from link loads.", warning=True))
     if simulation.drops:
         blocks.append(dropped_traffic(simulation.drops))
+    blocks += breach_table(simulation.breaches, simulation.breach_count, "past a limit of delay")
     if simulation.failures:
-        blocks.append(worst_failures(simulation.failures))
+        blocks += [worst_failures(simulation.failures), *_slow_failures(simulation.failures)]
     if simulation.demands:
         rows = [(d.source, d.target, format_rate(d.rate_bps)) for d in simulation.demands]
         blocks.append(Table("Demands on the link", ("Source", "Target", "Rate there"), rows, _ROWS))
@@ -120,6 +128,8 @@ def hottest_links(links: Iterable[pb.LinkLoad]) -> Table:
         columns["Measured"] = lambda link: (
             _share(link.measured_bps, link) if link.HasField("measured_bps") else "-"
         )
+    if any(link.classes for link in ranked):
+        columns["By class"] = lambda link: class_rates(link.classes, 3)
     columns["RED loss"] = lambda link: percent(link.loss_ratio)
     rows = [tuple(cell(link) for cell in columns.values()) for link in ranked]
     return Table("Hottest links", tuple(columns), rows, _ROWS)
@@ -127,6 +137,16 @@ def hottest_links(links: Iterable[pb.LinkLoad]) -> Table:
 
 def _share(rate: float, link: pb.LinkLoad) -> str:
     return percent(rate / link.capacity_bps) if link.capacity_bps else format_rate(rate)
+
+
+def _slow_failures(impacts: Iterable[pb.FailureImpact]) -> list[Table]:
+    rows = [
+        (f.kind, f.name, f.breach_count, breach_clause(f.worst_breach, 1))
+        for f in sorted(impacts, key=lambda impact: -impact.breach_count)
+        if f.breach_count
+    ]
+    title = "Failures that leave demands past a limit of delay"
+    return [Table(title, ("Kind", "Failure", "Demands", "The worst"), rows, _ROWS)] * bool(rows)
 
 
 def worst_failures(impacts: Iterable[pb.FailureImpact]) -> Table:

@@ -5,6 +5,7 @@ from collections import Counter
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import capacity_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
+from trimtab.views.impact import describe_impact, reasons
 from trimtab.views.rollout import some_snippets, steps_table
 from trimtab_adapters.spelling.values import format_rate
 
@@ -20,6 +21,9 @@ def describe(plan: pb.CapacityPlan, *, every_snippet: bool = False) -> list[Bloc
         blocks.append(Note(f"There is nothing to buy. {enough}"))
     if plan.changes:
         blocks.append(steps_table(plan.changes, plan.rollout, with_traffic=True))
+    if plan.changes or plan.impact.demand_count:
+        blocks += [*reasons(plan.rollout), *describe_impact(plan.impact)]
+    if plan.changes:
         blocks += some_snippets(plan.changes, plan.rollout, every_snippet)
     return blocks
 

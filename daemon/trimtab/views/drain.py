@@ -3,6 +3,7 @@
 from trimtab.core.wording import clock, counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.views.blocks import Block, Facts, Note, Table
+from trimtab.views.impact import blocked_notes, describe_impact, reasons
 from trimtab.views.rollout import some_snippets, steps_table
 
 _WINDOWS = 10
@@ -11,6 +12,7 @@ _WINDOWS = 10
 def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
     blocks: list[Block] = [Note(plan.summary, warning=not plan.safe), Facts(_facts(plan))]
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
+    blocks += blocked_notes(plan.blocked)
     blocks += [table for table in (_daily(plan), _windows(plan)) if table.rows]
     if not plan.changes:
         return [*blocks, Note("There is no metric to change: it is all down or drained already.")]
@@ -19,6 +21,8 @@ def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
     return [
         *blocks,
         steps_table(plan.changes, plan.rollout, with_traffic=True, remarks=remarks),
+        *reasons(plan.rollout),
+        *describe_impact(plan.impact),
         Note("After the work, bring the equipment up at its drained metrics. Then undo the steps."),
         steps_table(back.changes, back.rollout, with_traffic=True, is_undo=True),
         *some_snippets(plan.changes, plan.rollout, every_snippet),

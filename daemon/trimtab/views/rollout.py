@@ -67,7 +67,11 @@ def _some(names: Sequence[str], count: int) -> str:
 
 
 def snippets(
-    changes: Sequence[MetricChange], rollout: pb.Rollout, *, rollback: bool = False
+    changes: Sequence[MetricChange],
+    rollout: pb.Rollout,
+    *,
+    rollback: bool = False,
+    bare: bool = False,
 ) -> list[Block]:
     """A block for each stop and step, since each is pasted on its own. Rollback runs backwards."""
     blocks: list[Block] = []
@@ -76,9 +80,15 @@ def snippets(
         if not step.configuration or (step.applied and not rollback):
             continue
         parts = (step.rollback if rollback else step.configuration).split("\n\n")
+        if bare:
+            entries = step.rollback_lines if rollback else step.lines[step.stops_made :]
+            parts = ["\n".join(entry.lines) for entry in entries]
         first, count = 1 if rollback else 1 + step.stops_made, len(step.via) + 1
         name = f"{'Undo step' if rollback else 'Step'} {number}"
         where = f"on {step.source_label or change.source} ({step.vendor or rollout.vendor})"
+        if bare and entries[0].obstacle:
+            blocks.append(Note(f"{name} has no lines. {entries[0].obstacle}.", warning=True))
+            continue
         for position, part in enumerate(parts, start=first):
             which = f", part {position} of {count}" if step.via else ""
             blocks.append(Snippet(f"{name}{which}, {where}", part.rstrip("\n") + "\n"))

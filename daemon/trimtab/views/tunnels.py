@@ -4,6 +4,7 @@ from trimtab.advisors.tunnels.wording import holds_back, summary
 from trimtab.core.wording import percent
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.views.blocks import Block, Curve, Facts, Note, Snippet, Table
+from trimtab.views.impact import describe_impact, reasons
 from trimtab.views.rollout import some_snippets
 from trimtab_adapters.spelling.values import format_rate
 
@@ -14,6 +15,8 @@ def describe(plan: TunnelPlan, *, snippets: bool = True) -> list[Block]:
         blocks.append(_facts(plan))
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
     blocks += [table for table in _tables(plan) if table.rows]
+    if plan.tunnels or plan.changes:
+        blocks += [*reasons(plan.rollout), *describe_impact(plan.impact)]
     if plan.steps and not snippets:
         blocks.append(
             Note("Add --vendor to see the changes as configuration, with their rollback.")

@@ -1,10 +1,12 @@
 """Plans of metric changes, for a person."""
 
 from trimtab.advisors.weights.wording import capacity_verdict
+from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import percent
 from trimtab.v1 import weights_pb2 as pb
 from trimtab.v1.realization_pb2 import Realization
 from trimtab.views.blocks import Block, Curve, Facts, Note, Table
+from trimtab.views.impact import blocked_notes, describe_impact, reasons
 from trimtab.views.rollout import some_snippets, steps_table
 
 _CURVE_POINTS = 16
@@ -16,15 +18,24 @@ def describe(plan: pb.WeightsPlan, *, every_snippet: bool = False) -> list[Block
         verdict = capacity_verdict(plan.needs_capacity, plan.capacity_limit, plan.lower_bound)
         blocks.append(Note(f"{verdict[0].upper()}{verdict[1:]}.", warning=True))
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
+    blocks += blocked_notes(plan.blocked)
     if not plan.changes:
-        return [*blocks, Note("No change is recommended.")]
+        is_explained = plan.blocked or plan.HasField("held_back")
+        return blocks if is_explained else [*blocks, Note("No change is recommended.")]
     blocks.append(steps_table(plan.changes, plan.rollout, with_traffic=True))
+    blocks += [*reasons(plan.rollout), *describe_impact(plan.impact)]
     if len(plan.curve) > 1:
         blocks.append(_curve(plan))
     return blocks + some_snippets(plan.changes, plan.rollout, every_snippet)
 
 
 def why_not_realized(message: Realization) -> str:
+    if message.impact.breaches:
+        worst = breach_clause(message.impact.breaches[0], message.impact.breach_count)
+        return (
+            f"Metrics were found, but max_delay_ms holds them back: {worst}. Raise the limit, or "
+            "add a wanted path for that demand."
+        )
     if message.overruled:
         return (
             f"Metrics were found, but traffic would still leave {', '.join(message.overruled)}: a "
@@ -44,7 +55,11 @@ def describe_realization(message: Realization, *, every_snippet: bool = False) -
         verdict = Note(why_not_realized(message), warning=True)
         rows = [(path.name, " > ".join(path.hops)) for path in message.conflict]
         conflict = [Table("Paths that conflict", ("Path", "Hops"), rows)] if rows else []
-        return [verdict, *conflict]
+        return [
+            verdict,
+            *conflict,
+            *describe_impact(message.impact) * bool(message.impact.breaches),
+        ]
     if not message.changes:
         return [Note("Every wanted path is already the unique shortest path.")]
     proof = "the fewest possible" if message.optimal else f"at least {message.lower_bound} needed"
@@ -56,6 +71,8 @@ def describe_realization(message: Realization, *, every_snippet: bool = False) -
         Facts(facts),
         *(Note(warning, warning=True) for warning in message.warnings),
         steps_table(message.changes, message.rollout, with_traffic),
+        *reasons(message.rollout),
+        *describe_impact(message.impact),
         *some_snippets(message.changes, message.rollout, every_snippet),
     ]
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers.capacity.moves import CapacityMoves
 from trimtab_solvers.capacity.sizing import ROUNDING, Sizing
 from trimtab_solvers.capacity.stress import Peaks, Stress
@@ -41,7 +42,10 @@ class Plan(NamedTuple):
 
 
 class Search:
-    def __init__(self, sizing: Sizing, stress: Stress, rules: Rules, run: Run) -> None:
+    def __init__(
+        self, sizing: Sizing, stress: Stress, rules: Rules, run: Run, delays: DelayLimits
+    ) -> None:
+        self._delays = delays
         self._sizing, self._stress, self._run = sizing, stress, run
         self._random = Random(run.limits.seed)
         self.moves = CapacityMoves(sizing, stress, rules, self._random)
@@ -155,7 +159,7 @@ class Search:
 
     def _plan(self, metrics: Ints, peaks: Peaks) -> Plan:
         sizing, changes = self._sizing, len(self.moves.changed(metrics))
-        if (peaks.lost > self._may_lose).any():
+        if (peaks.lost > self._may_lose).any() or not self._delays.are_kept(metrics):
             return Plan(metrics, peaks, math.inf, changes, math.inf)
         need = sizing.need(peaks.load)
         modules = sizing.modules(metrics, need)

@@ -9,6 +9,7 @@ from trimtab_model import Network
 from trimtab_model.additions import with_capacities
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers import weights
 from trimtab_solvers.capacity.bound import LowerBound
 from trimtab_solvers.capacity.problem import (
@@ -44,7 +45,8 @@ def solve(
     rules, sizing = rules_for(problem.network, options.for_weights()), Sizing(problem, options)
     traffic = tuple(matrix.scaled(options.growth_factor) for matrix in problem.traffic)
     stress = Stress(_grown(sizing.network, options), traffic, options.failures)
-    search, bound = Search(sizing, stress, rules, run), LowerBound(sizing, stress, run)
+    delays = DelayLimits(sizing.network, traffic, sizing.present)
+    search, bound = Search(sizing, stress, rules, run, delays), LowerBound(sizing, stress, run)
     present, warnings = search.present, []
     if present.cost:
         fullest = present.peaks.case[np.argsort(-sizing.shortfall(present.peaks.load))].tolist()

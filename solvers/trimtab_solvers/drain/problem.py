@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.graph import Floats
 from trimtab_solvers.weights import WeightsOptions
+from trimtab_solvers.weights.blocking import Blocked
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,10 @@ class DrainResult:
     held_back: bool = False  # the guard refused better compensating changes
     warnings: tuple[str, ...] = ()
     held_by_narrow_metrics: bool = False  # 63 is too low to move some of `remaining_bps`
+    too_slow: bool = False  # emptying the equipment takes a demand past its limit of delay
+    blocked: tuple[Blocked, ...] = ()  # compensating changes that would meet the target
 
     @property
     def can_be_safe(self) -> bool:
         """At any level of traffic."""
-        return not self.cut_off and not self.held_by_narrow_metrics
+        return not (self.cut_off or self.held_by_narrow_metrics or self.too_slow)

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from trimtab_model import MetricChange, Network
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.limits import Limits, OnProgress, Run
-from trimtab_solvers.weights import WeightsProblem
+from trimtab_solvers.weights import WeightsOptions, WeightsProblem
+from trimtab_solvers.weights.blocking import Blocked, blocked_plans
 from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 
 _CELLS = 64_000_000  # routers squared times matrices that the search may hold
@@ -35,26 +37,36 @@ def solve(
     planned_for = tuple(problem.traffic[index] for index in sorted(worst))
     compensating: tuple[MetricChange, ...] = ()
     warnings: tuple[str, ...] = ()
-    held_back = False
+    blocked: tuple[Blocked, ...] = ()
+    held_back, delay_limits = False, DelayLimits(network, problem.traffic)
     if peaks.max() > options.target and options.max_changes != 0:
         # Judging the answer takes about twice as long as getting here did.
         seconds = limits.seconds and max(limits.seconds - 3 * run.elapsed, limits.seconds / 2)
-        found = solve_for_few_stops(
-            WeightsProblem(work.to_plan_on(own), planned_for),
-            replace(
-                options.for_weights(),
-                frozen_links=tuple(frozen),
-                max_metric=_highest_metric(network, options),
-            ),
-            replace(limits, seconds=seconds),
-            _EFFORT_SECONDS,
-            on_progress,
+        posed = WeightsProblem(work.to_plan_on(own), planned_for)
+        rules = replace(
+            options.for_weights(),
+            frozen_links=tuple(frozen),
+            max_metric=_highest_metric(network, options),
         )
+        found = solve_for_few_stops(
+            posed, rules, replace(limits, seconds=seconds), _EFFORT_SECONDS, on_progress
+        )
+        if not (found.target_met or found.cut_short) and found.lower_bound <= options.target:
+            loosest = WeightsOptions(
+                frozen_links=tuple(frozen[: len(work.links)]),
+                max_metric=_highest_metric(network, DrainOptions()),
+            )
+            blocked = blocked_plans(
+                posed, rules, limits, lambda other: bool(other.target_met), on_progress, loosest
+            )
         held_back, warnings = found.held_back is not None, found.warnings
         together = (*own, *found.changes)
         relieved, crossing = work.peaks(together), work.remaining_bps(together)
         stays_empty = np.all(crossing <= remaining * (1 + 1e-9))
-        if stays_empty and relieved.max() <= max(options.target, _WORTHWHILE * peaks.max()):
+        # The search holds demands to where the drain leaves them, and sees only some matrices.
+        drained = DelayLimits(network.with_changes(own), problem.traffic)
+        is_allowed = stays_empty and drained.are_kept(network.with_changes(together))
+        if is_allowed and relieved.max() <= max(options.target, _WORTHWHILE * peaks.max()):
             compensating, peaks, remaining = found.changes, relieved, crossing
     changes = (*own, *compensating)
     cut_off, cut_off_bps, routers_own_bps = work.losses(changes)
@@ -72,6 +84,11 @@ def solve(
         held_back=held_back,
         warnings=warnings,
         held_by_narrow_metrics=work.is_held_by_narrow_metrics(remaining),
+        too_slow=not (
+            delay_limits.are_kept(network.with_changes(changes))
+            and delay_limits.are_kept(work.taken_out(changes))
+        ),
+        blocked=blocked,
     )
 
 

@@ -1,8 +1,9 @@
-"""Keep a tunnel plan from congesting the data traffic that shares the network.
+"""Keep a tunnel plan from congesting or slowing the data traffic that shares the network.
 
 The parts of a plan that do harm are ruled out, and the domain is planned again without them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -10,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from trimtab_model import MetricChange
+from trimtab_model.routing import DelayLimits, has_delay_limits
 from trimtab_solvers.limits import Run
 from trimtab_solvers.tunnels.areas import solve_whole
 from trimtab_solvers.tunnels.assessment import peak_load, with_tunnels
@@ -22,9 +24,9 @@ _SHARE = 0.4  # of the time that is left, for each round
 
 
 def solve_guarded(problem: TunnelsProblem, options: TunnelsOptions, run: Run) -> TunnelsResult:
-    if not (problem.traffic and options.guard):
+    if not (problem.traffic and (options.guard or has_delay_limits(problem.traffic))):
         return solve_whole(problem, options, run)
-    guard = _Guard(problem, options.data_threshold)
+    guard = _Guard(problem, options.data_threshold if options.guard else math.inf)
     first = latest = solve_whole(problem, options, run.part(_SHARE))
     if first.obstacle is not None or not guard.excess(first.tunnels, first.changes):
         return first
@@ -43,14 +45,15 @@ def solve_guarded(problem: TunnelsProblem, options: TunnelsOptions, run: Run) ->
     # Data can be kept out of tunnels by policy. Nothing keeps it from following a metric.
     harmless = [result for result in found if not guard.excess((), result.changes)]
     if not harmless:
-        return _nothing(first)
+        refusal = f"The plan that was found would have {guard.harm_of(first)}."
+        return replace(_nothing(first), warnings=(refusal,) * has_delay_limits(problem.traffic))
     best = min(
         harmless, key=lambda r: (guard.excess(r.tunnels, r.changes) > 0, -r.carried_bps, r.cost)
     )
     if best is first:
         return first
     warning = (
-        f"The first plan found, at a cost of {first.cost:g}, would have congested data traffic. "
+        f"The first plan found, at a cost of {first.cost:g}, would have {guard.harm_of(first)}. "
         "This one was made to spare it."
     )
     # What was proved with links ruled out says nothing of the domain itself.
@@ -110,15 +113,25 @@ class _Guard:
         self._problem, network = problem, problem.network
         today = peak_load(network, problem.traffic) / network.capacities
         self._limits = np.maximum(today * (1 + 1e-9), threshold)
+        self._delays = DelayLimits(network, problem.traffic)
 
     def excess(self, tunnels: Sequence[Tunnel], changes: Sequence[MetricChange]) -> float:
-        """How far links pass their limits in all, with data in the tunnels or kept out."""
+        """How far links pass their limits in all, with data in the tunnels or kept out.
+
+        A demand that is taken past its limit of delay counts as a whole link's worth.
+        """
         total, capacities = 0.0, self._problem.network.capacities
         for built in dict.fromkeys([(), tuple(tunnels)]):
             network = with_tunnels(self._problem, built, changes).network
             load = peak_load(network, self._problem.traffic)[: len(capacities)]
             total += float(np.maximum(load / capacities - self._limits, 0).sum())
+            total += len(self._delays.broken_by(network))
         return total
+
+    def harm_of(self, plan: TunnelsResult) -> str:
+        if self._delays.are_kept(with_tunnels(self._problem, plan.tunnels, plan.changes).network):
+            return "congested data traffic"
+        return "taken data traffic past its max_delay_ms"
 
     def without_culprits(self, problem: TunnelsProblem, plan: TunnelsResult) -> TunnelsProblem:
         """Rule out each change without which the plan does less harm, or else the worst tunnel."""

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
+from trimtab.advisors.impact.messages import add_impact
+from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout
 from trimtab.advisors.weights.patience import Patience
 from trimtab.analysis.what_if import failure_kinds, network_in, new_circuit, traffic_in
@@ -21,6 +23,7 @@ from trimtab_solvers.rollout import plan_rollout
 _YEAR = timedelta(days=365.25)
 _LATEST_START = 9_000  # so that no date passes the calendar's end
 _BUSY_CIRCUITS = 50
+_LIKELY = 5  # failures under which to look for the reason for a change
 
 
 def plan_capacity(
@@ -70,8 +73,27 @@ def plan_capacity(
         result.upgraded, series, result.changes, min(patience.seconds, 1), patience
     )
     add_rollout(plan, result.upgraded, rollout, *syntax)
+    add_impact(plan, network, result.upgraded.with_changes(result.changes), series)
+    _explain(plan, problem, result, options)
     plan.warnings.extend(_cautions(problem, options, result))
     return plan
+
+
+def _explain(
+    plan: pb.CapacityPlan,
+    problem: CapacityProblem,
+    result: CapacityResult,
+    options: CapacityOptions,
+) -> None:
+    """At the horizon, and under the failure that would hurt most without the changes."""
+    if not result.changes:
+        return
+    series = [matrix.scaled(options.growth_factor) for matrix in problem.traffic]
+    busiest = [max(series, key=lambda matrix: matrix.total_bps)]
+    failures = single_failures(result.upgraded, options.failures)
+    worst = sweep_failures(result.upgraded, busiest, failures)[:_LIKELY] if failures else ()
+    after, likely = result.upgraded.with_changes(result.changes), [i.failure for i in worst]
+    explain_steps(plan.changes, plan.rollout, after, series, likely, for_failures=True)
 
 
 def _options(request: pb.PlanCapacityRequest) -> CapacityOptions:

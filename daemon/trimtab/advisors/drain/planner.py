@@ -5,10 +5,14 @@ from dataclasses import replace
 from datetime import timedelta
 
 from trimtab.advisors.drain import wording
+from trimtab.advisors.impact.blocked import blocked_messages
+from trimtab.advisors.impact.messages import add_impact
+from trimtab.advisors.impact.reasons import explain_steps, failures_named
 from trimtab.advisors.weights.messages import add_rollout, on_the_way, score_message
 from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.planner import warm_up
 from trimtab.advisors.weights.survey import survey
+from trimtab.analysis.delays import breach_messages
 from trimtab.analysis.what_if import network_in, simulation_message, traffic_in
 from trimtab.core.wire import timestamp
 from trimtab.v1 import drain_pb2 as pb
@@ -16,7 +20,7 @@ from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, link_failure, router_failure
-from trimtab_model.routing import DEFAULT_RED_THRESHOLD, Simulation, simulate_routed
+from trimtab_model.routing import DEFAULT_RED_THRESHOLD, DelayLimits, Simulation, simulate_routed
 from trimtab_solvers import Limits, OnProgress, drain, weights
 from trimtab_solvers.drain import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.steps import plan_steps
@@ -90,6 +94,16 @@ def plan_drain(
     add_rollout(plan, network, rollout, *syntax)
     back = _reversed(rollout, plan.before.max_utilization)
     add_rollout(plan.way_back, network.with_changes(changes), back, *syntax)
+    add_impact(plan, network, network.with_changes(changes), series)
+    if result.too_slow and not plan.impact.breaches:  # only once the equipment is out
+        breaches = DelayLimits(network, series).broken_by(result.during)
+        plan.impact.breaches.extend(breach_messages(breaches))
+        plan.impact.breach_count = len(breaches)
+    plan.blocked.extend(blocked_messages(result.blocked, options.for_weights()))
+    wording.explain_own_steps(plan)
+    worst = plan.during.worst_failure
+    likely = failures_named(network, [(worst.kind, worst.name)])
+    explain_steps(plan.changes, plan.rollout, result.during, traffic, likely)
     plan.summary = wording.summary(plan, result)
     plan.warnings.extend(on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max()))
     plan.warnings.extend(wording.cautions(plan, problem, result))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab_adapters.spelling.values import format_rate
@@ -22,6 +23,12 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
             "metrics only, or shut the adjacency down in IS-IS before the work. The busiest link "
             f"then reaches {percent(result.peaks.max())}."
         )
+    if result.too_slow:
+        worst = breach_clause(plan.impact.breaches[0], plan.impact.breach_count)
+        return (
+            f"The work is not safe, because of max_delay_ms: {worst}. The busiest link reaches "
+            f"{percent(result.peaks.max())}."
+        )
     peak, target = percent(result.peaks.max()), percent(plan.target)
     extra = f" with {counted(len(result.compensating), 'compensating change')}"
     extra = extra if result.compensating else ""
@@ -32,6 +39,19 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
     if safe_count:
         verdict = f"The work is safe only at {safe_count} of the {plan.matrix_count} times measured"
     return f"{verdict}: the busiest link reaches {peak}{extra}, which is above {target}."
+
+
+def explain_own_steps(plan: DrainPlan) -> None:
+    """Give a `why` to the steps that drain, and to those of the way back."""
+    loads = {link.id: link.load_bps for link in plan.loads_before}
+    for change, step in zip(plan.changes, plan.rollout.steps, strict=True):
+        if change.link not in plan.compensating_links:
+            carried = format_rate(loads[change.link])
+            step.why = (
+                f"Turns traffic away from {change.link} before the work. It carries {carried}."
+            )
+    for change, step in zip(plan.way_back.changes, plan.way_back.rollout.steps, strict=True):
+        step.why = f"Restores metric {change.new}, from before the work."
 
 
 def cautions(plan: DrainPlan, problem: DrainProblem, result: DrainResult) -> Iterator[str]:

@@ -1,14 +1,18 @@
 """The solver's result as a `TunnelPlan`, and a plan's figures on the network as it is now."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
+from trimtab.advisors.impact.messages import add_impact
+from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout, on_loops
 from trimtab.core.wording import counted, percent
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_adapters.spelling.values import format_rate
-from trimtab_model import MetricChange, TrafficMatrix
+from trimtab_model import Demand, MetricChange, TrafficMatrix
+from trimtab_model.additions import with_capacities
 from trimtab_solvers.rollout import trace_rollout
 from trimtab_solvers.tunnels import (
     Tunnel,
@@ -20,6 +24,7 @@ from trimtab_solvers.tunnels import (
     link_loads,
     with_tunnels,
 )
+from trimtab_solvers.tunnels.assessment import management_capacities
 
 _MOST_BOTTLENECKS = 20
 
@@ -83,6 +88,11 @@ def add_steps(
     """Give the plan its changes, with stops for the network that has the tunnels."""
     network, plan.vendor = with_tunnels(problem, result.tunnels).network, vendor
     add_rollout(plan, network, trace_rollout(network, (), result.changes), vendor, names)
+    after = with_tunnels(problem, result.tunnels, result.changes)
+    allowances = enumerate(management_capacities(after).tolist())
+    allowed = with_capacities(after.network, {k: c for k, c in allowances if c < math.inf})
+    management = [_with_management(TrafficMatrix.from_demands([]), problem)]
+    explain_steps(plan.changes, plan.rollout, allowed.with_background({}), management)
     for change, step in zip(plan.changes, plan.rollout.steps, strict=True):
         if step.configuration:
             plan.steps.add(
@@ -103,6 +113,13 @@ def add_data_impact(
     threshold: float,
 ) -> None:
     """Add what these parts of the plan do to data traffic, and warn of any harm."""
+    if not plan.HasField("impact"):  # that of a standing plan stays the whole plan's
+        everything = [
+            _with_management(m, problem) for m in traffic or [TrafficMatrix.from_demands([])]
+        ]
+        add_impact(
+            plan, problem.network, with_tunnels(problem, tunnels, changes).network, everything
+        )
     if not traffic or not (tunnels or changes):
         return
     impact = data_impact(problem, tunnels, changes, traffic, threshold)
@@ -119,6 +136,11 @@ def add_data_impact(
             f"SPF would also send {format_rate(impact.tunnel_data_bps)} of data traffic into the "
             "tunnels. They are sized for management traffic alone, so keep data out of them."
         )
+
+
+def _with_management(data: TrafficMatrix, problem: TunnelsProblem) -> TrafficMatrix:
+    added = [Demand(source.router, problem.gateway, source.rate_bps) for source in problem.sources]
+    return data.with_demands(added).with_classes(data.class_of_each + ["management"] * len(added))
 
 
 def restated(

@@ -9,10 +9,12 @@ from trimtab.advisors.weights.progress import Progress, progress_of, stands_at_a
 from trimtab.advisors.weights.recommendations import recommendation_of, was_rejected
 from trimtab.advisors.weights.settings import Settings
 from trimtab.advisors.weights.wording import capacity_verdict, guard_verdict
+from trimtab.analysis.delays import breach_clause, breach_messages
 from trimtab.core.wording import percent
 from trimtab.v1.recommendation_pb2 import STATUS_PROPOSED, Recommendation
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_model import MetricChange, TrafficMatrix
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers.weights import Objective, Score, WeightsOptions, WeightsProblem, WeightsResult
 
 # Of the threshold. A plan that only just got under it would be followed by another tomorrow.
@@ -92,6 +94,8 @@ class Case:
             self.can_be_typed(c) and self._is_in_range(c) for c in remaining
         ):
             return None
+        if not midway and self.too_slow(remaining):
+            return None
         after = self.score_after(remaining, job.traffic)
         harmless = midway and self.level(after) <= job.congestion_threshold
         least_gain = -1e-9 if midway else 1e-9 if under_way else job.settings.min_gain / 2
@@ -115,6 +119,13 @@ class Case:
         settings, network = self._job.settings, self._problem.network
         highest = min(settings.max_metric or change.new, network.max_planned_metric)
         return settings.min_metric <= change.new <= highest
+
+    def too_slow(self, changes: Sequence[MetricChange]) -> str:
+        """The demand that these changes take past its limit of delay, if there is one."""
+        network = self._problem.network
+        limits = DelayLimits(network, self._problem.series)
+        found = limits.broken_by(network.with_changes(changes)) if limits else []
+        return breach_clause(breach_messages(found, 1)[0], len(found)) if found else ""
 
     def score_after(
         self, changes: Sequence[MetricChange], traffic: tuple[TrafficMatrix, ...]
@@ -191,6 +202,10 @@ class Case:
             why = "the best plan was rejected, and no other gains enough"
         elif best.held_back is not None and best.failure_limit is not None:
             why = guard_verdict(best.held_back, best.failure_limit, self._job.settings.objective)
+        elif not (best.optimal or best.cut_short) and (
+            blocked := self._planner.blocked(self.is_worthwhile)
+        ):
+            why = "; ".join(plan.summary for plan in blocked)
         elif best.lower_bound > threshold and best.needs_capacity:
             why = capacity_verdict(best.needs_capacity, threshold, best.lower_bound)
         elif best.cut_short:

@@ -9,7 +9,7 @@ from trimtab.v1 import network_pb2
 from trimtab.v1 import weights_pb2 as pb
 from trimtab_adapters.router_config import IgpNames, Vendor, configure, roll_back
 from trimtab_adapters.router_config.names import NAMES, areas_to_type
-from trimtab_adapters.router_config.snippets import own_vendor
+from trimtab_adapters.router_config.snippets import bare_lines, own_vendor
 from trimtab_model import Addressing, Igp, Link, MetricChange, Network, Protocol, Router
 
 
@@ -61,6 +61,11 @@ def write_configuration(
         start, *ahead = [change.old, *step.via][step.stops_made :]
         step.configuration = configure(network, replace(change, old=start), vendor, names, ahead)
         step.rollback = roll_back(network, change, vendor, names, list(step.via))
+        back = [change.old, *step.via][::-1]
+        for parts, metrics in ((step.lines, [*step.via, change.new]), (step.rollback_lines, back)):
+            del parts[:]
+            for metric in metrics:
+                parts.add(**bare_lines(network, change, metric, vendor, names)._asdict())
 
 
 def _network_of(

@@ -1,15 +1,20 @@
 """A whole plan within one time limit: the search, the failure sweeps and the rollout."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from trimtab.advisors.impact.blocked import blocked_messages
+from trimtab.advisors.impact.messages import add_impact
+from trimtab.advisors.impact.reasons import explain_steps, failures_named
 from trimtab.advisors.weights import messages
 from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.survey import Survey, survey
+from trimtab.core.wire import changes_from
+from trimtab.v1.impact_pb2 import BlockedPlan
 from trimtab.v1.weights_pb2 import WeightsCurvePoint, WeightsPlan
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Link, MetricChange, Network, Router, TrafficMatrix
@@ -17,6 +22,8 @@ from trimtab_model.failures import FailureKind
 from trimtab_solvers import Limits, OnProgress, rollout, weights
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.weights import Score, WeightsOptions, WeightsProblem, WeightsResult
+from trimtab_solvers.weights.blocking import blocked_plans
+from trimtab_solvers.weights.finishing.easing import LITTLE, harm_of
 from trimtab_solvers.weights.guard import limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
 from trimtab_solvers.weights.search.rivals import solve_for_few_stops
@@ -123,10 +130,44 @@ class Planner:
         else:
             steps = rollout.trace_rollout(network, traffic, result.changes)
         messages.add_rollout(plan, network, steps, self.vendor, self.names, applied)
+        self._add_impact(plan)
         plan.warnings.extend(
             filter(None, [*messages.cautions(plan), before.left_out or after.left_out])
         )
         return plan
+
+    def blocked(self, is_wanted: Callable[[WeightsResult], bool]) -> list[BlockedPlan]:
+        """The limits without which a short search finds what is wanted."""
+        found = blocked_plans(self.problem, self.options, self.limits, is_wanted, self._patience)
+        return blocked_messages(found, self.options)
+
+    def why_not_better(self, result: WeightsResult) -> list[BlockedPlan]:
+        """Nothing unless the plan is empty or misses its target, and need not be so."""
+        target = self.options.target
+        if result.optimal or result.target_met or result.cut_short:
+            return []
+        if not result.changes:
+            most = (1 - LITTLE) * harm_of(result.before, self.options)
+            return self.blocked(lambda other: harm_of(other.after, self.options) < most)
+        if target is None or result.lower_bound > target:
+            return []
+        return self.blocked(lambda other: bool(other.target_met))
+
+    def _add_impact(self, plan: WeightsPlan) -> None:
+        """Of the whole plan, whatever part of it is applied."""
+        changes, network, series = (
+            changes_from(plan.changes),
+            self.problem.network,
+            self.problem.series,
+        )
+        undone = (replace(change, old=change.new, new=change.old) for change in changes)
+        after = network.with_changes(changes)
+        add_impact(plan, network.with_changes(undone), after, series)
+        worst = (score.worst_failure for score in (plan.before, plan.after))
+        likely = failures_named(network, ((failure.kind, failure.name) for failure in worst))
+        explain_steps(
+            plan.changes, plan.rollout, after, series, likely, for_failures=bool(plan.failures)
+        )
 
     @cached_property
     def _patience(self) -> Patience:

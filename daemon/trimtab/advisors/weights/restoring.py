@@ -37,7 +37,7 @@ class Restorer:
         self._peaks = still_telling(
             job.memory.traffic, job.traffic, job.network, job.settings.restore_after_days
         )
-        self.why_not = ""  # set by `advice`, if only a failure's cost holds the way back
+        self.why_not = ""  # set by `advice`, if only a failure's cost or a delay holds the way back
 
     def memory(self) -> Memory:
         """The plans in force, and the traffic that may call for them again."""
@@ -95,6 +95,9 @@ class Restorer:
             at_peaks = case.level(case.score_after(way.changes, self._peaks))
             if at_peaks > job.congestion_threshold:  # the plan would be proposed all over again
                 return None
+        if breach := case.too_slow(way.changes):
+            self.why_not = f"; the earlier metrics are not restored, because with them {breach}"
+            return None
         proposal = case.recommend(case.result_of(way.changes, after), applied)
         if job.settings.guard and self._harms(way, proposal.weights):
             worst = proposal.weights.after.worst_failure
@@ -103,6 +106,10 @@ class Restorer:
                 f"{worst.name} would then take a link to {percent(worst.max_utilization)}"
             )
             return None
+        for change, step in zip(
+            proposal.weights.changes, proposal.weights.rollout.steps, strict=True
+        ):
+            step.why = f"Restores metric {change.new}, since the traffic fits without the change."
         proposal.undoes.extend(undone.id for undone in way.plans)
         proposal.gain = proposal.gain if case.level(after) < case.level(case.now) else 0
         plans = listed(proposal.undoes)

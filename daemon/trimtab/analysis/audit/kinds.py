@@ -8,6 +8,8 @@ KINDS = {
     "cut_router": "Routers whose failure cuts others off",
     "cut_link": "Circuits whose failure cuts routers off",
     "cut_srlg": "Shared-risk groups whose failure cuts routers off",
+    "delay_breach": "Routers whose demands are past their limits of delay",
+    "delay_on_failure": "Circuits whose failure takes demands past their limits of delay",
     "shared_risk": "Circuits that share a risk group with their backup",
     "forgotten_drain": "Links and routers that are drained",
     "asymmetric_metric": "Circuits with a different metric each way",

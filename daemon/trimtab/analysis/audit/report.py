@@ -7,12 +7,14 @@ from itertools import product
 
 import numpy as np
 
-from trimtab.analysis.audit import backups, cuts, metrics
+from trimtab.analysis.audit import backups, cuts, delays, metrics
 from trimtab.analysis.audit.kinds import KINDS, parse_silence
 from trimtab.analysis.audit.scope import Finding, Scope
+from trimtab.analysis.delays import unchecked
 from trimtab.core.traffic_choice import note_choice
 from trimtab.v1 import audit_pb2 as pb
 from trimtab_model import Network, TrafficMatrix
+from trimtab_model.routing import DelayLimits
 
 _NAMED = 20
 
@@ -31,7 +33,9 @@ def audit(
 
     report, used = pb.AuditReport(offered_bps=scope.totals[-1] if traffic else None), set()
     note_choice(report.traffic, traffic, series, "busiest")
-    for finding in sorted(_findings(scope), key=rank):
+    delay_limits = DelayLimits(network, series)
+    report.warnings.extend(unchecked(delay_limits))
+    for finding in sorted(_findings(scope, delay_limits), key=rank):
         names = list(_names(network, finding)) if patterns else []
         matching = {
             text
@@ -73,11 +77,12 @@ def audit(
     return report
 
 
-def _findings(scope: Scope) -> Iterator[Finding]:
+def _findings(scope: Scope, delay_limits: DelayLimits) -> Iterator[Finding]:
     if len(scope.routers) < 2:
         return
     points = list(cuts.single_points_of_failure(scope))
     yield from points
+    yield from delays.breaches(delay_limits) if delay_limits else ()
     yield from backups.shared_risks(scope)
     yield from metrics.forgotten_drains(scope)
     yield from metrics.asymmetric_metrics(scope)

@@ -68,7 +68,9 @@ def weights(
     planner = Planner(problem, options, limits, syntax.vendor or Vendor.FRR, names)
     with progress_bar(percent) as on_progress:
         warm_up(on_progress, options)
-        plan = planner.describe(planner.search(on_progress))
+        result = planner.search(on_progress)
+        plan = planner.describe(result)
+        plan.blocked.extend(planner.why_not_better(result))
     blocks = view.describe(plan, every_snippet=syntax.vendor is not None)
     output.report(plan, blocks, network, problem.traffic)
 
@@ -126,6 +128,9 @@ def configure(
         str | None, Option("--id", help="Which recommendation, if there are several.")
     ] = None,
     rollback: Annotated[bool, Option("--rollback", help="Print how to undo the plan.")] = False,
+    bare: Annotated[
+        bool, Option("--bare", help="Leave out mode changes, commits and comments, for automation.")
+    ] = False,
 ) -> None:
     """Write every step of a plan as configuration, for any vendor."""
     piped = plan == Path("-")
@@ -140,7 +145,7 @@ def configure(
         defaults = names_in(rollout)
     vendor = syntax.vendor or Vendor(rollout.vendor)
     write_configuration(rollout, saved.changes, vendor, syntax.names(defaults))
-    blocks = snippets(saved.changes, rollout, rollback=rollback)
+    blocks = snippets(saved.changes, rollout, rollback=rollback, bare=bare)
     output.print(rollout, assumptions(rollout) + blocks or [Note("There is nothing to type.")])
 
 

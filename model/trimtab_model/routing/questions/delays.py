@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from trimtab_model.failures import Failure
-from trimtab_model.graph import DOWN, Floats, Ints
+from trimtab_model.graph import DOWN, Bools, Floats, Ints
 from trimtab_model.network import Network
 from trimtab_model.routing.destinations import Destinations
 from trimtab_model.routing.routed import Routing
@@ -88,8 +88,11 @@ class DelayLimits:
     Where today's delay is unknown there is nothing to hold a plan to.
     """
 
-    def __init__(self, network: Network, series: Sequence[TrafficMatrix]) -> None:
-        self.network = network
+    def __init__(
+        self, network: Network, series: Sequence[TrafficMatrix], present: Ints | None = None
+    ) -> None:
+        """`present` are today's metrics, if not the network's own."""
+        self.network, self._present = network, network.metrics if present is None else present
         self.demands = limited_demands(series) or TrafficMatrix.from_demands([])
         stated = self.demands.max_delays_ms
         self.limits: Floats = np.zeros(0) if stated is None else stated
@@ -99,7 +102,7 @@ class DelayLimits:
 
     @cached_property
     def now(self) -> Floats:
-        return self.delays(self.network.metrics)
+        return self.delays(self._present)
 
     @property
     def allowed(self) -> Floats:
@@ -107,10 +110,12 @@ class DelayLimits:
 
     def delays(self, state: Network | Ints) -> Floats:
         """In another network, or under other metrics. It is 0 for a demand with no path."""
-        if isinstance(state, Network):
-            return DelayLimits(state, [self.demands]).now if self else np.zeros(0)
         if not self:
             return np.zeros(0)
+        if isinstance(state, Network):
+            other = DelayLimits(state, ())
+            other.demands, other.limits = self.demands, self.limits
+            return other.now
         rows, sources = self._cells
         slowest = self._routing(state).longest(self._link_delays)
         return np.where(rows < 0, 0.0, slowest[rows, sources])
@@ -123,11 +128,13 @@ class DelayLimits:
         delays = self.delays(state)
         return self._breaches(delays, np.flatnonzero(delays > self.allowed))
 
-    def breaches(self, delays: Floats | None = None) -> list[Breach]:
+    def are_past(self, delays: Floats) -> Bools:
+        return np.isfinite(delays) & (delays > self.limits + ROUNDING_MS)
+
+    def breaches(self, delays: Floats | None = None, most: int | None = None) -> list[Breach]:
         """Those known to be past their limits now, or with these delays. The furthest is first."""
         delays = self.now if delays is None else delays
-        is_past = np.isfinite(delays) & (delays > self.limits + ROUNDING_MS)
-        return self._breaches(delays, np.flatnonzero(is_past))
+        return self._breaches(delays, np.flatnonzero(self.are_past(delays)), most)
 
     @property
     def unknown_count(self) -> int:
@@ -135,7 +142,7 @@ class DelayLimits:
 
     def under(self, failures: Sequence[Failure]) -> Iterator[Floats]:
         """The delays after each failure."""
-        metrics, used = self.network.metrics, np.ones(len(self.network.links), np.bool_)
+        metrics, used = self._present, np.ones(len(self.network.links), np.bool_)
         if self and self._destinations.is_plain:  # elsewhere a far link can move a summary
             used = self._routing(metrics).loads(self._demand) > 0
         for failure in failures:
@@ -150,8 +157,8 @@ class DelayLimits:
         np.minimum.at(allowed, (rows[rows >= 0], sources[rows >= 0]), self.allowed[rows >= 0])
         return allowed
 
-    def _breaches(self, delays: Floats, found: Ints) -> list[Breach]:
-        found = found[np.argsort((self.limits - delays)[found], kind="stable")]
+    def _breaches(self, delays: Floats, found: Ints, most: int | None = None) -> list[Breach]:
+        found = found[np.argsort((self.limits - delays)[found], kind="stable")][:most]
         chosen = self.demands.take(found)
         columns = chosen, chosen.class_of_each, delays[found].tolist(), self.limits[found].tolist()
         return [
