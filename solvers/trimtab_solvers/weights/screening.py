@@ -103,7 +103,7 @@ class Screen:
         while done < len(failures):
             # Each block routes every destination afresh, so it is as large as time allows.
             behind, started = work[done - 1] if done else 0, time.monotonic()
-            fitting = work.searchsorted(behind + 0.7 * seconds_left() / pace, "right")
+            fitting = int(work.searchsorted(behind + 0.7 * seconds_left() / pace, "right"))
             end = min(max(fitting, done + _FEW_FAILURES), done + self._block_size, len(failures))
             found = self._above(
                 failures[done:end], bar, seconds_left if done or end > _FEW_FAILURES else unhurried

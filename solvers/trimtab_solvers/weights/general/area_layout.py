@@ -46,7 +46,7 @@ class AreaLayout(Layout):
         passes_on = (advert["table"] == routes.tables[row, node]) & (advert["kind"] > RANGE)
         passes_on &= home != vertex
         is_end = (advert["kind"] < RANGE) & ~vertices.graph.is_lan[vertex]
-        is_range = np.isin(advert["table"] * size + node, _highest_ranges(engine))
+        is_range = np.isin(advert["table"].astype(np.int64) * size + node, _highest_ranges(engine))
         is_range &= ~(passes_on | is_end)
         traits = (
             vertex,
@@ -168,8 +168,9 @@ class _Routes:
 def _highest_ranges(engine: AreaEngine) -> Ints:
     """As `table * vertices + node`, the ranges that cost as much as their farthest part."""
     columns, vertices = engine.origins.columns, engine.vertices
-    keys: Ints = engine.origins.adverts["table"] * len(vertices.node)
-    return (keys + vertices.node[columns.vertex])[(columns.range >= 0) & (columns.metric == -1)]
+    tables = engine.origins.adverts["table"].astype(np.int64)
+    keys: Ints = tables * len(vertices.node) + vertices.node[columns.vertex]
+    return keys[(columns.range >= 0) & (columns.metric == -1)]
 
 
 @kernel

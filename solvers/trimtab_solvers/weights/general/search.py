@@ -47,6 +47,9 @@ class _Routed:
 class GeneralSearch(LocalSearch):
     """Its own arrays route nothing. They price the engine's loads, and keep the best plans."""
 
+    _kept: _Routed
+    _shown: _Routed  # the plan on trial, or else the one that is kept
+
     def __init__(
         self,
         layout: Layout,
@@ -135,7 +138,7 @@ class GeneralSearch(LocalSearch):
         # The best plan on the way counts too.
         harm, best = min(predictor.take_new_best(), key=lambda pair: pair[0], default=(0, reached))
         best = best[:count]
-        sizes = min(np.count_nonzero(best != self._layout.present), state.LARGEST_SIZE) + 1
+        sizes = min(int((best != self._layout.present).sum()), state.LARGEST_SIZE) + 1
         if harm < self.arrays.best_value[:sizes].min() * (1 - 1e-9) and (best != reached).any():
             self._try(best)
             self.conclude(keep=False)
@@ -223,7 +226,6 @@ class GeneralSearch(LocalSearch):
             self._forks.adopt(routed.metrics)
 
     def _refresh(self) -> None:
-        """Price the plan on trial, or else the one that is kept."""
         arrays, shown, scenarios = self.arrays, self._shown, self._scenarios
         arrays.routing.metrics[0], arrays.routing.tally["ties"] = shown.metrics, shown.ties
         arrays.routing.load[:] = arrays.kept_load[:] = shown.loads

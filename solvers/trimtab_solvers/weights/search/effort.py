@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from trimtab_solvers.limits import Limits, Run
 
+_LEAST_SHARE = 0.3  # of the time limit goes to the search, however long the set-up took
 _LEAST_GRACE = 0.25  # seconds in which a plan is pruned, however late the search ended
 _GRACE_AFTER_STOP = 0.25
 _LAST_CHECK, _LAST_CHECK_SHARE = 3.0, 0.3  # in seconds, and of the time limit
@@ -41,7 +42,11 @@ class Effort:
 
     @property
     def _left(self) -> float:
-        return max(0.0, self.run.remaining - self._closing_seconds - self._pruning_seconds)
+        run = self.run
+        left = run.remaining - self._closing_seconds - self._pruning_seconds
+        if self.by_clock and not run.interrupted:
+            left = max(left, self._began + _LEAST_SHARE * self.seconds - run.elapsed)
+        return max(0.0, left)
 
     @property
     def spent(self) -> float:
