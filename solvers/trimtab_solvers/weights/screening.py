@@ -23,7 +23,7 @@ from trimtab_solvers.weights.scenarios import Scenarios
 _CELLS_PER_BLOCK = 16_000_000  # failures times links, tried at once
 _STAGES = (0.04, 0.1, 0.2, 0.35, 0.55)  # shares of the destinations, after which to look again
 _FEW_DESTINATIONS = 50  # so few that they make one stage
-_FEW_FAILURES = 8  # these are tried however late it is
+_FEW_FAILURES = 4  # these are tried however late it is
 _USUAL_PACE = 4e-7  # seconds for each pair of routers that is rerouted
 _CELLS_PER_TURN = 100_000  # destinations times routers, between two looks at the clock
 

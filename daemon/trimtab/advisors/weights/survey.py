@@ -21,6 +21,7 @@ from trimtab_model.routing import (
 # that the same question gets the same answer.
 _WORK_PER_SECOND = 1_500_000
 _LEAST_FAILURES = 8
+_QUICK_CELLS = 500_000  # destinations times routers, up to which those are tried even after a stop
 _SLICE_SECONDS, _ROUTINGS_PER_SLICE = 0.4, 2  # the least between two chances to stop
 
 
@@ -70,12 +71,11 @@ def survey(
     so_far = work[ranked].cumsum()
     count = max(_LEAST_FAILURES, np.count_nonzero(so_far <= budget))
     per_slice = max(_SLICE_SECONDS * _WORK_PER_SECOND, _ROUTINGS_PER_SLICE * cells)
-    slices = (so_far * len(matrices) // per_slice * (np.arange(len(ranked)) >= _LEAST_FAILURES))[
-        :count
-    ]
+    slices = so_far[:count] * len(matrices) // per_slice
+    slices[:_LEAST_FAILURES] = 0
     impacts: list[FailureImpact] = []
     for number in np.unique(slices):
-        if impacts and is_stopped():
+        if (impacts or cells > _QUICK_CELLS) and is_stopped():
             break
         chosen = [failures[index] for index in np.sort(ranked[:count][slices == number])]
         impacts += impacts_of(destinations, metrics, matrices, chosen)
