@@ -12,6 +12,8 @@ from trimtab_model.network import Network
 
 def is_plain(network: Network, targets: Iterable[str] | None = None) -> bool:
     """Whether traffic for each of these targets, or for any, takes all shortest paths to a node."""
+    if network.policies or network.lsps:
+        return False
     if targets is None:
         return network.is_flat and not (network.igp.prefixes or network.igp.exits)
     return network.is_flat and all(home_of(network, target) >= 0 for target in targets)

@@ -16,13 +16,12 @@ from trimtab_model.graph import DOWN, UNREACHABLE, Floats
 from trimtab_model.igp import LEVEL_1, LEVEL_2
 from trimtab_model.routing import (
     Branch,
-    Branches,
     Destinations,
     Route,
     is_plain,
     routing_table,
-    routing_to,
     simulate_worst,
+    ways_to,
 )
 
 _MOST_BRANCHES = 1_000
@@ -64,7 +63,7 @@ class _Way:
 
     def __init__(self, network: Network, source: str, target: str, load: Floats | None) -> None:
         self.network, self.source, self.target = network, source, target
-        self._route = routing_to(network, target)
+        self._ways = ways_to(network, target)
         self._follow(None, load)
 
     def after(self, failure: Failure, load: Floats | None) -> "_Way":
@@ -75,16 +74,15 @@ class _Way:
     def _follow(self, failure: Failure | None, load: Floats | None) -> None:
         self._failure, self._load, metrics = failure, load, self.network.metrics.copy()
         metrics[list(failure.links if failure else ())] = DOWN
-        origin, forwarding = self.network.router_index[self.source], self._route(metrics)
-        self.branches = Branches(self.network.graph, forwarding, 0, origin)
+        self.branches, distance = self._ways(self.network.router_index[self.source], metrics)
         self.delivered = sum(part for (_, drop), part in self.branches.ends.items() if not drop)
-        distance = int(forwarding.distance[0, origin])
         self.cost = distance if distance < UNREACHABLE else 0
         self._hops = {link: self._hop(link, part) for link, part in self.branches.shares.items()}
 
     def message(self) -> pb.PathTrace:
         network = self.network
-        routes = () if is_plain(network) else routing_table(network, self.source, [self.target])
+        is_bare = is_plain(network.without_policies())
+        routes = () if is_bare else routing_table(network, self.source, [self.target])
         return pb.PathTrace(
             source=self.source,
             target=self.target,

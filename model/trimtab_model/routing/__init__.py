@@ -12,7 +12,7 @@ from trimtab_model.routing.forwarding import Forwarding, route
 from trimtab_model.routing.questions.alternates import unprotected_links as unprotected_links
 from trimtab_model.routing.questions.branches import Branch as Branch
 from trimtab_model.routing.questions.branches import Branches as Branches
-from trimtab_model.routing.questions.branches import routing_to as routing_to
+from trimtab_model.routing.questions.branches import ways_to as ways_to
 from trimtab_model.routing.questions.delays import Breach as Breach
 from trimtab_model.routing.questions.delays import DelayLimits as DelayLimits
 from trimtab_model.routing.questions.delays import has_delay_limits as has_delay_limits
@@ -24,6 +24,8 @@ from trimtab_model.routing.questions.impact import Impact as Impact
 from trimtab_model.routing.questions.impact import Move as Move
 from trimtab_model.routing.questions.impact import Way as Way
 from trimtab_model.routing.questions.impact import impact_of as impact_of
+from trimtab_model.routing.questions.policies import PolicyState as PolicyState
+from trimtab_model.routing.questions.policies import policy_states as policy_states
 from trimtab_model.routing.questions.simulation import (
     DEFAULT_RED_THRESHOLD,
     Simulation,

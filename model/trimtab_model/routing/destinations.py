@@ -1,7 +1,8 @@
 """Targets gathered into classes that every router forwards alike, with a row for each."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -10,13 +11,16 @@ from trimtab_model.bulk import in_bulk
 from trimtab_model.failures import Failure
 from trimtab_model.graph import DOWN, Floats, Ints
 from trimtab_model.network import Network, Protocol
-from trimtab_model.plain import home_of, is_plain
+from trimtab_model.plain import home_of
 from trimtab_model.routing.flat.sweep import loads_under
 from trimtab_model.routing.forwarding import Forwarding, route
 from trimtab_model.traffic import TrafficMatrix
 
 if TYPE_CHECKING:
     from trimtab_model.routing.areas.engine import AreaEngine
+    from trimtab_model.routing.steering.engine import SteeringEngine
+
+T = TypeVar("T")
 
 
 class Destinations:
@@ -24,29 +28,41 @@ class Destinations:
 
     Where a target is one router of a flat network, routing is plain shortest paths. Those rows
     come first, in the order of `nodes`. For the others, each router chooses for itself.
+    The waypoints of the network's policies count among the targets.
     """
 
     def __init__(self, network: Network, targets: Iterable[str], *, uniform: bool = False) -> None:
         """With `uniform`, if any row needs the area engine then all are routed by it."""
-        self.network = network
+        self.network, tunnels = network, None
+        if network.policies or network.lsps:
+            from trimtab_model.routing.steering.lists import Tunnels
+
+            tunnels = Tunnels.of(network)
+            targets = [*targets, *(network.routers[node].name for node in tunnels.waypoints)]
         heads = dict(_heads(network, targets))
         homes = {head: home_of(network, head) for head in dict.fromkeys(heads.values())}
-        is_flat = is_plain(network, ())
-        plain = {t: node for t, node in homes.items() if node >= 0 and is_flat}
+        plain = {t: node for t, node in homes.items() if node >= 0 and network.is_flat}
         adopted, plain = (plain, {}) if uniform and len(plain) < len(homes) else ({}, plain)
-        self.nodes: Ints = np.array(sorted(set(plain.values())), np.int64)
-        rows = {node: row for row, node in enumerate(self.nodes.tolist())}
+        self._classes_to = tunnels.classes_by_endpoint if tunnels else {}
+        # By a target's row and a class of traffic that some policy singles out, a row of its own.
+        self.class_rows: dict[tuple[int, str], int] = {}
+        nodes = sorted(set(plain.values()))
+        rows = {node: row for row, node in enumerate(nodes)}
         self.row_of = {target: rows[node] for target, node in plain.items()}
+        self.nodes: Ints = np.array(self._with_class_rows(nodes, nodes, 0), np.int64)
+        # By row, the one router that has all of its targets, or -1.
+        self.homes: Ints = self.nodes
         self.areas: AreaEngine | None = None
         if len(plain) < len(homes):
-            self._classify([target for target in homes if target not in plain], adopted)
-        # By row, the one router that has all of its targets, or -1.
-        self.homes: Ints = np.full(max(self.row_of.values(), default=-1) + 1, -1)
-        for target, row in self.row_of.items():
-            self.homes[row] = homes[target]
-        self.is_plain = self.areas is None
+            self._classify({t: node for t, node in homes.items() if t not in plain}, adopted)
         self.row_of = {target: self.row_of[head] for target, head in heads.items()}
         self._home_of = {target: homes[head] for target, head in heads.items()}
+        self.steering: SteeringEngine | None = None
+        if tunnels:
+            from trimtab_model.routing.steering import engine
+
+            self.steering = engine.SteeringEngine(self, tunnels)
+        self.is_plain = self.areas is None and self.steering is None
 
     @classmethod
     def of(cls, network: Network, series: Iterable[TrafficMatrix]) -> "Destinations":
@@ -54,19 +70,46 @@ class Destinations:
         return cls(network, dict.fromkeys(name for t in series for name in t.target_names))
 
     @in_bulk()
-    def _classify(self, targets: list[str], plain: dict[str, int]) -> None:
+    def _classify(self, targets: dict[str, int], plain: dict[str, int]) -> None:
+        """`targets` come with their homes."""
         from trimtab_model.routing.areas.engine import AreaEngine
         from trimtab_model.routing.areas.rib import Rib, RibEntry
 
         rib, classes = Rib(self.network), dict[tuple[RibEntry, ...], int]()
-        for target in targets:
+        home_by_class = {}
+        for target, home in targets.items():
             if target in plain:
                 table = rib.tables.of_router(plain[target])
                 listed: tuple[RibEntry, ...] = () if table is None else (RibEntry((table,)),)
             else:
                 listed = rib.class_of(target)
             self.row_of[target] = len(self.nodes) + classes.setdefault(listed, len(classes))
-        self.areas = AreaEngine(rib, list(classes))
+            home_by_class[listed] = home
+        homes = list(home_by_class.values())
+        rows = self._with_class_rows(list(home_by_class.items()), homes, len(self.nodes))
+        self.homes = np.concatenate([self.nodes, [home for _, home in rows]])
+        self.areas = AreaEngine(rib, [listed for listed, _ in rows])
+
+    def _with_class_rows(self, rows: list[T], homes: list[int], first: int) -> list[T]:
+        """These rows, which are numbered from `first`, and then their copies for `class_rows`."""
+        copies = list[T]()
+        for row, home in enumerate(homes if self._classes_to else ()):
+            for name in self._classes_to.get(home, ()):
+                self.class_rows[first + row, name] = first + len(rows) + len(copies)
+                copies.append(rows[row])
+        return rows + copies
+
+    @cached_property
+    def targets_by_row(self) -> list[list[str]]:
+        targets: list[list[str]] = [[] for _ in range(len(self))]
+        for target, row in self.row_of.items():
+            targets[row].append(target)
+        for (row, _), copy in self.class_rows.items():
+            targets[copy] = targets[row]
+        return targets
+
+    def row_for(self, target: str, traffic_class: str = "") -> int:
+        return self.class_rows.get((self.row_of[target], traffic_class), self.row_of[target])
 
     def __len__(self) -> int:
         return len(self.homes)
@@ -81,6 +124,11 @@ class Destinations:
             table[1:, position] = self.row_of[target], self._home_of[target]
         sources = table[0][traffic.sources]
         rows = np.where(table[2][traffic.targets] == sources, -1, table[1][traffic.targets])
+        if self.class_rows and traffic.classes is not None:
+            for name in {name for _, name in self.class_rows}.intersection(traffic.class_names):
+                own = np.array([*(self.class_rows.get((r, name), r) for r in range(len(self))), -1])
+                is_of_class = np.array([each == name for each in traffic.class_names])
+                rows = np.where(is_of_class[traffic.classes], own[rows], rows)
         return rows, sources
 
     def demand(self, traffic: TrafficMatrix, *, by_priority: bool = False) -> Floats:
@@ -93,7 +141,7 @@ class Destinations:
         return summed[size:].astype(np.float64, copy=False).reshape(len(self), size)
 
     def route(self, metrics: Ints | None = None, demand: Floats | None = None) -> Forwarding:
-        """With `demand`, routers that none of it reaches may be left out, which is quicker."""
+        """The IGP's rows. With `demand`, routers that none of it reaches may be left out."""
         metrics = self.network.metrics if metrics is None else metrics
         plain = route(self.network.graph, metrics, self.nodes)
         if self.areas is None:
@@ -127,6 +175,11 @@ class Destinations:
         self, metrics: Ints, demand: Floats, failures: Sequence[Failure]
     ) -> Iterator[tuple[slice, Floats, Floats]]:
         """For a block of failures at a time: loads as `[failure, link]`, and unroutable traffic."""
+        if self.steering:
+            from trimtab_model.routing.steering.sweep import steered_loads_under
+
+            yield from steered_loads_under(self, metrics, demand, failures)
+            return
         graph, size, plain = self.network.graph, len(self.network.routers), len(self.nodes)
         by_node = np.zeros((size, size))
         by_node[self.nodes] = demand[:plain]

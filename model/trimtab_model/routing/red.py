@@ -1,5 +1,8 @@
 """Random early detection as a fluid: the loads at which loss and traffic agree."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from trimtab_model.graph import Floats, Graph
@@ -25,8 +28,20 @@ def survival_at(utilization: Floats, thresholds: Floats) -> Floats:
 
 def settle(
     graph: Graph, forwarding: Forwarding, demand: Floats, capacities: Floats, thresholds: Floats
-) -> tuple[Floats, Floats, float]:
-    """Each link's arriving load and survival at the fixed point, and the total delivered.
+) -> Floats:
+    """Each link's survival, where traffic follows these rows."""
+    if (forwarding.targets == HOP_BY_HOP).any():
+        starting = _starting(graph, forwarding, demand)
+        return fixed_point(partial(_offered, graph, forwarding, starting), capacities, thresholds)
+    return fixed_point(
+        lambda kept: carry(graph, forwarding, demand, kept)[0], capacities, thresholds
+    )
+
+
+def fixed_point(
+    loads: Callable[[Floats], Floats], capacities: Floats, thresholds: Floats
+) -> Floats:
+    """The survival of each link that agrees with the `loads` that it leads to.
 
     Loss upstream lightens links downstream, and links can feed each other in a cycle. Plain
     iteration can then swing for ever, so the step shrinks whenever it overshoots. Steps are taken
@@ -34,24 +49,16 @@ def settle(
     """
     log_survival = np.zeros(len(capacities))
     step, previous = 1.0, np.zeros(len(capacities))
-    is_sparse = bool((forwarding.targets == HOP_BY_HOP).any())
-    starting = _starting(graph, forwarding, demand) if is_sparse else np.zeros(0)
     for _ in range(_MAX_ROUNDS):
         survival = np.exp(log_survival)
-        if is_sparse:
-            load = _offered(graph, forwarding, starting, survival)
-        else:
-            load, delivered = carry(graph, forwarding, demand, survival)
-        error = np.log(survival_at(load / capacities, thresholds)) - log_survival
+        error = np.log(survival_at(loads(survival) / capacities, thresholds)) - log_survival
         if np.abs(error).max(initial=0) < _TOLERANCE:
             break
         overshot = error @ previous < -0.5 * (previous @ previous)
         step = step * 0.6 if overshot else min(1.0, step * 1.05)
         log_survival += step * error
         previous = error
-    if is_sparse:
-        _, delivered = carry(graph, forwarding, demand, survival)
-    return load, survival, delivered
+    return survival
 
 
 @kernel

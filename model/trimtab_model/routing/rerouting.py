@@ -11,18 +11,20 @@ from trimtab_model.routing.shift import Shift
 
 if TYPE_CHECKING:
     from trimtab_model.routing.areas.rerouting import AreaRerouting
+    from trimtab_model.routing.steering.rerouting import SteeredLoads
 
 
-def seconds_per_trial(cells: int) -> float:
+def seconds_per_trial(cells: int, *, steered: bool = False) -> float:
     """Roughly, for so many rows times nodes. It is an estimate, so that plans can repeat."""
-    return 4e-4 + 5e-10 * cells
+    return 1e-3 + 2e-7 * cells if steered else 4e-4 + 5e-10 * cells
 
 
 class Rerouting:
     """Traffic that is routed once. After that, work grows only with what a change disturbs.
 
     `demand` is `[row, source]`. If it has a last axis for several matrices, then so have loads.
-    Loads are the demand's own, without the links' background.
+    Loads are the demand's own, without the links' background. They include its policies, while
+    forks and microloops are the IGP's, whose rows the policies' legs follow.
     """
 
     def __init__(self, destinations: Destinations, metrics: Ints, demand: Floats) -> None:
@@ -39,25 +41,36 @@ class Rerouting:
             self.areas = rerouting.AreaRerouting(destinations.areas, metrics, demand[len(nodes) :])
         self._parts = [part for part in (self.flat, self.areas) if part]
         self._plain_rows = len(nodes)
+        self._steered: SteeredLoads | None = None
+        if destinations.steering:
+            from trimtab_model.routing.steering import rerouting as steering
+
+            self._steered = steering.SteeredLoads(destinations, demand)
 
     @property
     def work(self) -> float:
         """All that was done so far, in nodes visited. Unlike time, it is the same in every run."""
-        return sum(part.work for part in self._parts)
+        return sum(part.work for part in (*self._parts, self._steered) if part)
 
     @property
     def load(self) -> Floats:
         """That of `now`, but quicker."""
+        if self._steered:
+            return self._steered.under(self.metrics)[0]
         first, *rest = (part.load for part in self._parts)
         return sum(rest, first)
 
     @property
     def now(self) -> Shift:
-        return _joined([part.now for part in self._parts])
+        return self._whole([part.now for part in self._parts], self.metrics)
 
     def trial(self, metrics: Ints) -> Shift:
         """Any metrics may differ, and links may be `DOWN`."""
-        return _joined([part.trial(metrics) for part in self._parts])
+        return self._whole([part.trial(metrics) for part in self._parts], metrics)
+
+    def _whole(self, shifts: list[Shift], metrics: Ints) -> Shift:
+        shift = _joined(shifts)
+        return Shift(*self._steered.under(metrics), shift.forks) if self._steered else shift
 
     def adopt(self, metrics: Ints) -> None:
         """Go on from these metrics, which must not be changed afterwards."""

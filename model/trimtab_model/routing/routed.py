@@ -1,6 +1,6 @@
 """A routed network, and all that can be asked of it about traffic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from trimtab_model.routing.forwarding import HOP_BY_HOP, Forwarding
 from trimtab_model.routing.longest import longest_paths
 from trimtab_model.routing.red import settle
 
-_WHOLE = 1 - 1e-9  # a share that is everything, but for rounding
+WHOLE = 1 - 1e-9  # a share that is everything, but for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,26 +25,30 @@ class Routing:
     part of what reaches it that it passes on. Left out, nothing is lost to congestion.
 
     `loads` and `carry` give the demand's own load. A link's whole load adds `background`.
+    Every answer includes the network's policies and LSPs, but `forwarding` is the IGP's alone.
     """
 
     graph: Graph
     forwarding: Forwarding
     background: Floats | float = 0.0  # by link: load that belongs to no demand
 
-    @classmethod
+    @staticmethod
     def to(
-        cls, destinations: Destinations, metrics: Ints | None = None, demand: Floats | None = None
-    ) -> Self:
+        destinations: Destinations, metrics: Ints | None = None, demand: Floats | None = None
+    ) -> "Routing":
         """With `demand`, routers that none of it reaches may be left out, which is quicker."""
-        network = destinations.network
-        forwarding = destinations.route(metrics, demand)
-        return cls(network.graph, forwarding, network.background_under(metrics))
+        network, steering = destinations.network, destinations.steering
+        forwarding = destinations.route(metrics, None if steering else demand)
+        igp = Routing(network.graph, forwarding, network.background_under(metrics))
+        if steering is None:
+            return igp
+        return steering.steer(igp, network.metrics if metrics is None else metrics)
 
     @classmethod
     def to_routers(
         cls, network: Network, nodes: Ints | None = None, metrics: Ints | None = None
-    ) -> Self:
-        """A row for each of these nodes, or for every node."""
+    ) -> "Routing":
+        """A row for each of these nodes, or for every node, for traffic of no class."""
         nodes = np.arange(len(network.routers)) if nodes is None else nodes
         if is_plain(network, ()):
             metrics = network.metrics if metrics is None else metrics
@@ -53,9 +57,8 @@ class Routing:
         names = [network.routers[node].name for node in nodes]
         destinations = Destinations(network, names)
         routing = cls.to(destinations, metrics)
-        if len(destinations) == len(names):
-            return routing
-        return routing.rows(np.array([destinations.row_of[name] for name in names], np.int64))
+        rows = np.array([destinations.row_of[name] for name in names], np.int64)
+        return routing if np.array_equal(rows, np.arange(len(destinations))) else routing.rows(rows)
 
     @classmethod
     def by_shortest_paths(cls, graph: Graph, metrics: Ints, nodes: Ints | None = None) -> Self:
@@ -69,7 +72,7 @@ class Routing:
 
     def rows(self, rows: Ints) -> Self:
         """These rows alone, in this order."""
-        return type(self)(self.graph, flows.rows_of(self.forwarding, rows), self.background)
+        return replace(self, forwarding=flows.rows_of(self.forwarding, rows))
 
     def loads(self, demand: Floats, survival: Floats | None = None) -> Floats:
         """What is offered to each link."""
@@ -89,11 +92,19 @@ class Routing:
         """Each link's survival once RED has settled, and the total that arrives."""
         # Background uses up the room below each threshold, and is thinned by nothing upstream.
         room = thresholds - self.background / capacities
-        return settle(self.graph, self.forwarding, demand, capacities, room)[1:]
+        survival = self._settle(demand, capacities, room)
+        return survival, self.carry(demand, survival)[1]
+
+    def _settle(self, demand: Floats, capacities: Floats, thresholds: Floats) -> Floats:
+        return settle(self.graph, self.forwarding, demand, capacities, thresholds)
 
     def trace(self, row: int, sent: Floats) -> tuple[Floats, Floats]:
         """One row's traffic by source, as the load on each link and as what each node drops."""
         return flows.follow(self.graph, self.forwarding, row, sent)
+
+    def entry(self, row: int, source: int) -> tuple["Routing", list[tuple[int, int, float]]]:
+        """The rows that a demand follows, after any tunnels: each with its endpoint and share."""
+        return self, []
 
     def charges(
         self,
@@ -126,7 +137,7 @@ class Routing:
         """For every `[row, source]`, whether all of that demand arrives."""
         if (self.forwarding.targets != HOP_BY_HOP).all():
             return self.distance < UNREACHABLE
-        return self.share_arriving() > _WHOLE
+        return self.share_arriving() > WHOLE
 
     def _or_lossless(self, survival: Floats | None) -> Floats:
         return np.ones(len(self.graph.tail)) if survival is None else survival

@@ -47,6 +47,7 @@ def correct(
 
     is_silent = (known.sum(axis=0) == 0) & ~network.graph.is_lan
     seeds = np.outer(known.sum(axis=1) * _SEED / max(is_silent.sum(), 1), is_silent)
+    seeds[list(destinations.class_rows.values())] = 0  # what is added has no class
     demand = known
     if (unit := np.nansum(measured) / max(len(problem.loads_bps), 1)) and known.any():
         # A wrong sampling rate scales everything, and must not be blamed on the longest paths.

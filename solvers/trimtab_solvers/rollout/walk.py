@@ -47,8 +47,7 @@ class Walk:
         self._on_progress, self._deadline = on_progress, math.inf
         self._heard = time.monotonic() if since is None else since
         self.network = network = destinations.network
-        first_names = {row: name for name, row in reversed(destinations.row_of.items())}
-        self._names = np.array([first_names[row] for row in range(len(destinations))], object)
+        self._names = np.array([names[0] for names in destinations.targets_by_row], object)
         self.has_traffic, self._work = bool(traffic), 0.0
         demand = np.empty((len(destinations), len(network.routers), len(traffic)))
         for index, matrix in enumerate(traffic):

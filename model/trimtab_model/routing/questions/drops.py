@@ -1,6 +1,5 @@
 """Where traffic is lost for want of a working route, and why."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -35,16 +34,17 @@ def find_drops(network: Network, traffic: TrafficMatrix, limit: int) -> tuple[Dr
     routing = Routing.to(destinations, demand=demand)
     dropped = np.zeros(demand.shape)
     for row, rates in enumerate(demand):
-        dropped[row] = routing.trace(row, rates)[1]
-    targets = defaultdict(list)
-    for target, row in destinations.row_of.items():
-        targets[row].append(target)
+        dropped[row] = routing.trace(row, rates)[1] if rates.any() else 0
+    for (row, _), copy in destinations.class_rows.items():  # a drop is for all classes together
+        dropped[row], demand[row] = dropped[row] + dropped[copy], demand[row] + demand[copy]
+        dropped[copy] = 0
+    distance, targets = routing.forwarding.distance, destinations.targets_by_row
     rows, nodes = np.nonzero(dropped)
     drops = []
     for position in np.argsort(-dropped[rows, nodes], kind="stable")[:limit]:
         cell = row, node = rows[position], nodes[position]
-        cause = DropCause.BLACK_HOLE if routing.distance[cell] == BLACK_HOLE else DropCause.LOOP
-        if routing.distance[cell] == UNREACHABLE:
+        cause = DropCause.BLACK_HOLE if distance[cell] == BLACK_HOLE else DropCause.LOOP
+        if distance[cell] == UNREACHABLE:
             is_own = dropped[cell] <= demand[cell] * (1 + 1e-9)
             cause = DropCause.NO_ROUTE if is_own else DropCause.BLACK_HOLE
         name = network.routers[node].name

@@ -118,10 +118,7 @@ class _Side:
 
     def paths(self, row: int, source: int) -> tuple[dict[tuple[str, ...], float], int]:
         """Some paths as the ids of their links, each with its delay, and how many there are."""
-        links, branches = (
-            self.network.links,
-            Branches(self.routing.graph, self.routing.forwarding, row, source),
-        )
+        links, branches = self.network.links, Branches.of(self.routing, row, source)
         return {
             tuple(links[k].id for k in branch.links): self.link_delays[list(branch.links)].sum()
             for branch in islice(branches, _BRANCHES)

@@ -47,8 +47,9 @@ def simulate(
     """Route `traffic`. A `red_threshold` of None leaves loss out.
 
     Pass `forwarding`, routed to every node of a flat network, to reuse its shortest paths.
+    Those alone cannot serve a network with policies, which is routed afresh.
     """
-    if forwarding is None:
+    if forwarding is None or network.tunnels:
         return simulate_worst(network, [traffic], red_threshold)
     routing = Routing(network.graph, forwarding, network.background)
     return simulate_routed(network, traffic, red_threshold, routing, traffic.dense(network))
