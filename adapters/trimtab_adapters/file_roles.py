@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from trimtab_adapters import lsdb
+from trimtab_adapters import headends, lsdb
 from trimtab_adapters.document import Document
 from trimtab_adapters.events import is_event_log
 from trimtab_adapters.flows.files import flows_in
@@ -48,7 +48,7 @@ def _demands_merit(document: Document, network: Network | None) -> int:
         return max(_demands_merit(sheet, network) for sheet in sheets)
     if flows_in(document) or repetita.is_demands(document):
         return _SURELY
-    if lsdb.detect(document) or _may_hold_both(document):
+    if lsdb.detect(document) or headends.is_output(document) or _may_hold_both(document):
         return 0
     return demands_merit(document, network)
 

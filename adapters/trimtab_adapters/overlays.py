@@ -1,21 +1,48 @@
-"""Files that add to a topology: exports, inventories, and tables of routers and policies."""
+"""Files that add to a topology: exports, inventories, routers tables, policies and LSPs."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 
-from trimtab_adapters import equipment
+from trimtab_adapters import equipment, headends, lsdb
 from trimtab_adapters.document import Document
+from trimtab_adapters.headends.records import POLICIES
 from trimtab_adapters.tables import inventory, policies, routers
 from trimtab_model import InputError, Network
 
 _Overlay = Callable[[Network], Network]
+_HEADEND = attrgetter("headend")
 
 
 def is_overlay(document: Document) -> bool:
-    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers, policies.is_policies)
+    kinds = (equipment.is_export, inventory.is_inventory, routers.is_routers, is_steering)
     return any(is_kind(document) for is_kind in kinds)
+
+
+def is_steering(document: Document) -> bool:
+    """Whether it has policies or LSPs, and no topology."""
+    if policies.is_policies(document):
+        return True
+    return not lsdb.detect(document) and headends.is_output(document)
+
+
+def read_policies(
+    documents: Sequence[Document], network: Network, warn: Callable[[str], None], headend: str = ""
+) -> list[headends.Listing]:
+    """Tables and routers' output that come apart from a live topology, which may lack some."""
+    sheets = [d.sheet(policies.is_policies, "the columns of a policies table") for d in documents]
+    tabled = bare = replace(network.without_policies(), warnings=())
+    for table in (tables := list(filter(policies.is_policies, sheets))):
+        tabled = policies.overlay_policies(tabled, table, lenient=True)
+    for warning in tabled.warnings:
+        warn(warning)
+    by_headend = groupby(sorted(tabled.policies, key=_HEADEND), _HEADEND)
+    listed = [headends.Listing(h, POLICIES, tuple(own), is_table=True) for h, own in by_headend]
+    outputs = [sheet for sheet in sheets if sheet not in tables]
+    return listed + headends.read_listings(outputs, bare, warn, lenient=True, headend=headend)
 
 
 def overlaid(network: Network, documents: Sequence[Document], *, lenient: bool = False) -> Network:
@@ -24,7 +51,8 @@ def overlaid(network: Network, documents: Sequence[Document], *, lenient: bool =
     If `lenient`, a policy may name what the network lacks.
     """
     steering = list(filter(policies.is_policies, documents))
-    overlays = _in_order([document for document in documents if document not in steering])
+    outputs = [d for d in documents if d not in steering and headends.is_output(d)]
+    overlays = _in_order([d for d in documents if d not in steering and d not in outputs])
     # One file may go by the hostnames or interface names that only another gives.
     for _ in overlays[1:]:
         known = network
@@ -37,7 +65,11 @@ def overlaid(network: Network, documents: Sequence[Document], *, lenient: bool =
         network = overlay(network)
     for document in steering:
         network = policies.overlay_policies(network, document, lenient=lenient)
-    return network
+    if not outputs:
+        return network
+    said: list[str] = []
+    listings = headends.read_listings(outputs, network, said.append, lenient=lenient)
+    return headends.with_listings(network, listings).with_warnings(*said)
 
 
 def _in_order(documents: Sequence[Document]) -> list[_Overlay]:

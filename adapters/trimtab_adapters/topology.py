@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from trimtab_adapters import bgp_ls, equipment, lsdb, snapshot
+from trimtab_adapters import bgp_ls, equipment, headends, lsdb, snapshot
 from trimtab_adapters.document import Document
 from trimtab_adapters.equal_cost import with_split_note
 from trimtab_adapters.lsdb.gaps import with_gaps
-from trimtab_adapters.overlays import is_overlay, overlaid
+from trimtab_adapters.overlays import is_overlay, is_steering, overlaid
 from trimtab_adapters.planning import (
     brite,
     gml,
@@ -24,7 +24,7 @@ from trimtab_adapters.sheets import links_merit
 from trimtab_adapters.spelling.area_names import area_named
 from trimtab_adapters.spelling.values import format_rate, quoted
 from trimtab_adapters.spelling.wording import counted
-from trimtab_adapters.tables import Column, has_columns, link_columns, links, policies
+from trimtab_adapters.tables import Column, has_columns, link_columns, links
 from trimtab_model import BorderRule, Igp, InputError, Network, PrefixKind
 
 
@@ -103,6 +103,7 @@ def read_topology(documents: Sequence[Document], options: TopologyOptions | None
     main, overlays, detected = _sorted_out([d for d in documents if d not in routing])
     if not main or not (detected or options.format):
         lsdb.refuse_unread((main or overlays)[0])
+        headends.refuse_unread((main or overlays)[0])
         raise _unrecognized((main or overlays)[0])
     format = _named(options.format) if options.format else detected[0]
     if detected != [format] * len(main):  # so that an error names the file that does not belong
@@ -134,7 +135,7 @@ def _sorted_out(
     """Those that make the network, those that only add to it, and the formats of the first."""
     found = [
         None
-        if equipment.is_export(d) or policies.is_policies(d)
+        if equipment.is_export(d) or is_steering(d)
         else next((f for f in _FORMATS if f.matches(d)), None)
         for d in documents
     ]
@@ -149,6 +150,8 @@ def _sorted_out(
     for document, format in zip(documents, found, strict=True):
         only_adds = format is None and len(documents) > 1 and is_overlay(document)
         (overlays if only_adds else main).append(document)
+        if format is _LSDB and headends.is_read(document):  # the log of a whole session
+            overlays.append(document)
     return main, overlays, [format for format in found if format]
 
 
@@ -210,6 +213,8 @@ def _unrecognized(document: Document) -> InputError:
             links.read_links(document)
         except InputError as error:
             return error
+    if headends.is_output(document):
+        return document.error("policies and LSPs only add to a network: give the topology file too")
     if is_overlay(document):
         return document.error("this table only adds to a network: give the topology file too")
     if _BINARY.search(text, 0, 1000):

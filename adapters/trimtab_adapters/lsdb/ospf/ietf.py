@@ -85,7 +85,7 @@ def _read_body(lsa: Lsa, body: dict[str, Any]) -> None:
         lsa.hostname = str(at(information, "dynamic-hostname-tlv", "hostname") or "")
         if isinstance(link := at(body, "te-opaque", "link-tlv"), dict):
             lsa.links = [yang.te_link(LinkKind.POINT_TO_POINT, quad_at(link, "link-id"), link)]
-        for link in objects(at(body, "extended-link-opaque", "extended-link-tlv")):
+        if isinstance(link := at(body, "extended-link-opaque", "extended-link-tlv"), dict):
             lsa.links.append(yang.te_link(LinkKind.POINT_TO_POINT, quad_at(link, "link-id"), link))
             lsa.links[-1].address = quad_at(link, "link-data")
         for entry in objects(at(body, "extended-prefix-opaque", "extended-prefix-tlv")):
