@@ -8,6 +8,7 @@ Only the names in `__all__` are public. The others serve Trimtab's own packages,
 
 from trimtab_model.plain import is_plain as is_plain
 from trimtab_model.routing.destinations import Destinations
+from trimtab_model.routing.fallbacks import handovers as handovers
 from trimtab_model.routing.forwarding import Forwarding, route
 from trimtab_model.routing.questions.alternates import unprotected_links as unprotected_links
 from trimtab_model.routing.questions.branches import Branch as Branch

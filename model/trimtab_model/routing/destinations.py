@@ -12,6 +12,7 @@ from trimtab_model.failures import Failure
 from trimtab_model.graph import DOWN, Floats, Ints
 from trimtab_model.network import Network, Protocol
 from trimtab_model.plain import home_of
+from trimtab_model.routing.fallbacks import Fallbacks, Handover
 from trimtab_model.routing.flat.sweep import loads_under
 from trimtab_model.routing.forwarding import Forwarding, route
 from trimtab_model.traffic import TrafficMatrix
@@ -31,8 +32,22 @@ class Destinations:
     The waypoints of the network's policies count among the targets.
     """
 
-    def __init__(self, network: Network, targets: Iterable[str], *, uniform: bool = False) -> None:
-        """With `uniform`, if any row needs the area engine then all are routed by it."""
+    def __init__(
+        self,
+        network: Network,
+        targets: Iterable[str],
+        *,
+        uniform: bool = False,
+        fallbacks: bool = False,
+    ) -> None:
+        """With `uniform`, if any row needs the area engine then all are routed by it.
+
+        With `fallbacks`, demands are real traffic, which outlives a router that has a `fallback`.
+        """
+        self.fallbacks = (Fallbacks(network) or None) if fallbacks else None
+        if self.fallbacks:
+            targets = list(targets)
+            targets += self.fallbacks.further_targets(targets)
         self.network, tunnels = network, None
         if network.policies or network.lsps:
             from trimtab_model.routing.steering.lists import Tunnels
@@ -44,6 +59,8 @@ class Destinations:
         plain = {t: node for t, node in homes.items() if node >= 0 and network.is_flat}
         adopted, plain = (plain, {}) if uniform and len(plain) < len(homes) else ({}, plain)
         self._classes_to = tunnels.classes_by_endpoint if tunnels else {}
+        if self.fallbacks and self._classes_to:
+            self._classes_to = self.fallbacks.with_classes(self._classes_to)
         # By a target's row and a class of traffic that some policy singles out, a row of its own.
         self.class_rows: dict[tuple[int, str], int] = {}
         nodes = sorted(set(plain.values()))
@@ -67,7 +84,8 @@ class Destinations:
     @classmethod
     def of(cls, network: Network, series: Iterable[TrafficMatrix]) -> "Destinations":
         """For every target that these matrices name."""
-        return cls(network, dict.fromkeys(name for t in series for name in t.target_names))
+        names = dict.fromkeys(name for traffic in series for name in traffic.target_names)
+        return cls(network, names, fallbacks=True)
 
     @in_bulk()
     def _classify(self, targets: dict[str, int], plain: dict[str, int]) -> None:
@@ -107,6 +125,23 @@ class Destinations:
         for (row, _), copy in self.class_rows.items():
             targets[copy] = targets[row]
         return targets
+
+    @cached_property
+    def owners(self) -> list[int]:
+        """By row, the router whose fallbacks would take its traffic, or -1."""
+        return self.fallbacks.owners(self.targets_by_row) if self.fallbacks else []
+
+    def handover(self, metrics: Ints) -> Handover:
+        """Whose traffic goes to fallbacks while these links are `DOWN`."""
+        return self.fallbacks.handover(self, metrics) if self.fallbacks else Handover()
+
+    def handing_over(self, metrics: Ints, failures: Sequence[Failure]) -> Iterator[int]:
+        """The positions of the failures that change the `handover`."""
+        if fallbacks := self.fallbacks:
+            now = fallbacks.takers(metrics)
+            for position, failure in enumerate(failures):
+                if fallbacks.takers(_without(metrics, failure)) != now:
+                    yield position
 
     def row_for(self, target: str, traffic_class: str = "") -> int:
         return self.class_rows.get((self.row_of[target], traffic_class), self.row_of[target])
@@ -175,6 +210,19 @@ class Destinations:
         self, metrics: Ints, demand: Floats, failures: Sequence[Failure]
     ) -> Iterator[tuple[slice, Floats, Floats]]:
         """For a block of failures at a time: loads as `[failure, link]`, and unroutable traffic."""
+        from trimtab_model.routing.routed import Routing
+
+        moved = self.handover(metrics).moved(demand)
+        for block, loads, lost in self._rerouted(metrics, moved, failures):
+            for row in self.handing_over(metrics, failures[block]):
+                routing = Routing.to(self, _without(metrics, failures[block][row]), demand)
+                loads[row], arrived = routing.carry(demand)
+                lost[row] = routing.unroutable(demand, arrived)
+            yield block, loads, lost
+
+    def _rerouted(
+        self, metrics: Ints, demand: Floats, failures: Sequence[Failure]
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
         if self.steering:
             from trimtab_model.routing.steering.sweep import steered_loads_under
 
@@ -193,12 +241,16 @@ class Destinations:
         for block, loads, lost in blocks:
             # One at a time, since each takes long and the caller may have a deadline.
             for offset, failure in enumerate(failures[block]):
-                failed = metrics.copy()
-                failed[list(failure.links)] = DOWN
-                shift = rest.trial(failed)
+                shift = rest.trial(_without(metrics, failure))
                 one = slice(offset, offset + 1)
                 position = slice(block.start + offset, block.start + offset + 1)
                 yield position, loads[one] + shift.load, lost[one] + shift.lost.sum()
+
+
+def _without(metrics: Ints, failure: Failure) -> Ints:
+    failed = metrics.copy()
+    failed[list(failure.links)] = DOWN
+    return failed
 
 
 def _heads(network: Network, targets: Iterable[str]) -> Iterator[tuple[str, str]]:

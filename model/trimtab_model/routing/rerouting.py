@@ -28,6 +28,13 @@ class Rerouting:
     """
 
     def __init__(self, destinations: Destinations, metrics: Ints, demand: Floats) -> None:
+        self._destinations, self._offered = destinations, demand
+        self._route(metrics)
+
+    def _route(self, metrics: Ints) -> None:
+        destinations = self._destinations
+        self._handover = destinations.handover(metrics)
+        demand = self._handover.moved(self._offered)
         self.metrics, nodes = metrics, destinations.nodes
         self.flat: FlatRerouting | None = None
         self.areas: AreaRerouting | None = None
@@ -66,6 +73,8 @@ class Rerouting:
 
     def trial(self, metrics: Ints) -> Shift:
         """Any metrics may differ, and links may be `DOWN`."""
+        if self._destinations.handover(metrics) != self._handover:
+            return Rerouting(self._destinations, metrics, self._offered).now
         return self._whole([part.trial(metrics) for part in self._parts], metrics)
 
     def _whole(self, shifts: list[Shift], metrics: Ints) -> Shift:
@@ -74,6 +83,8 @@ class Rerouting:
 
     def adopt(self, metrics: Ints) -> None:
         """Go on from these metrics, which must not be changed afterwards."""
+        if self._destinations.handover(metrics) != self._handover:
+            self._route(metrics)
         for part in self._parts:
             part.adopt(metrics)
         self.metrics = metrics

@@ -38,11 +38,16 @@ class Routing:
     ) -> "Routing":
         """With `demand`, routers that none of it reaches may be left out, which is quicker."""
         network, steering = destinations.network, destinations.steering
-        forwarding = destinations.route(metrics, None if steering else demand)
-        igp = Routing(network.graph, forwarding, network.background_under(metrics))
-        if steering is None:
-            return igp
-        return steering.steer(igp, network.metrics if metrics is None else metrics)
+        metrics = network.metrics if metrics is None else metrics
+        handover = destinations.handover(metrics)
+        demand = None if steering or demand is None else handover.moved(demand)
+        igp = network.graph, destinations.route(metrics, demand), network.background_under(metrics)
+        routing = steering.steer(Routing(*igp), metrics) if steering else Routing(*igp)
+        if not handover:
+            return routing
+        from trimtab_model.routing.handed_over import HandedOver
+
+        return HandedOver(*igp, inner=routing, handover=handover)
 
     @classmethod
     def to_routers(
@@ -69,6 +74,15 @@ class Routing:
     def distance(self) -> Ints:
         """As `[row, source]`, and `UNREACHABLE` or more where there is no path."""
         return self.forwarding.distance
+
+    @property
+    def direct(self) -> "Routing":
+        """The same, without any fallback standing in for a router."""
+        return self
+
+    def handed_over(self, demand: Floats) -> Floats:
+        """The demand as it enters and leaves, once fallbacks stand in for routers that are out."""
+        return demand
 
     def rows(self, rows: Ints) -> Self:
         """These rows alone, in this order."""

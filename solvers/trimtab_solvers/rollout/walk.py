@@ -32,7 +32,7 @@ def every_destination(network: Network, traffic: Iterable[TrafficMatrix]) -> Des
     prefixes = (p.prefix for p in network.igp.prefixes if p.kind is not PrefixKind.ASBR_SUMMARY)
     named = (target for matrix in traffic for target in matrix.target_names)
     targets = dict.fromkeys([*nodes, *prefixes, *network.igp.exit_index, *named])
-    return Destinations(network, targets)
+    return Destinations(network, targets, fallbacks=True)
 
 
 class Walk:

@@ -23,6 +23,7 @@ _OF_KIND = {
     "link": failures.link_failure,
     "router": failures.router_failure,
     "srlg": failures.srlg_failure,
+    "member": failures.member_failure,
 }
 _UNTRIED = "Works together with the other steps. There are too many to weigh each."
 _NO_RELIEF = "Relieves no link by itself, but keeps the other steps within the plan's limits."
@@ -55,7 +56,7 @@ def explain_steps(
     if not (waiting and series):
         return
     weigher, best = _Weigher(after, series), dict[int, _Relief]()
-    for failure in (None, *likely):
+    for failure in (None, *(each for each in likely if each.links)):  # a member's moves nothing
         positions = range(min(len(waiting), _MOST_STEPS))
         wanted = [position for position in positions if for_failures or position not in best]
         reliefs = weigher.reliefs([waiting[position][0] for position in wanted], failure)

@@ -152,8 +152,8 @@ class Branches:
 
     @classmethod
     def of(cls, routing: Routing, row: int, source: int) -> "Branches":
-        stops = _Stops(routing)
-        rows, entered = routing.entry(row, source)
+        stops = _Stops(routing.direct)
+        rows, entered = routing.direct.entry(row, source)
         first_stop = stops.along(rows, row, [end for _, end, _ in entered] or [source])
         if not entered:
             return cls(first_stop(source), stops.senders)

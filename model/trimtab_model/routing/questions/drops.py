@@ -32,6 +32,7 @@ def find_drops(network: Network, traffic: TrafficMatrix, limit: int) -> tuple[Dr
     destinations = Destinations.of(network, [traffic])
     demand = destinations.demand(traffic)
     routing = Routing.to(destinations, demand=demand)
+    demand, routing = routing.handed_over(demand), routing.direct
     dropped = np.zeros(demand.shape)
     for row, rates in enumerate(demand):
         dropped[row] = routing.trace(row, rates)[1] if rates.any() else 0

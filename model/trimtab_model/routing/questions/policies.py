@@ -1,5 +1,6 @@
 """What each policy and LSP is doing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -39,18 +40,24 @@ class PolicyState:
 
 
 def policy_states(
-    network: Network, traffic: TrafficMatrix | None = None, *, crossing: int | None = None
+    network: Network,
+    traffic: TrafficMatrix | None = None,
+    *,
+    crossing: int | Sequence[int] | None = None,
 ) -> tuple[PolicyState, ...]:
-    """In the order of `Network.tunnels`: all, or those that use the link `crossing`."""
+    """In the order of `Network.tunnels`: all, or those that use any link of `crossing`."""
     if not network.tunnels:
         return ()
     destinations = Destinations.of(network, [traffic] if traffic else [])
-    routing = cast("SteeredRouting", Routing.to(destinations))
+    routing = cast("SteeredRouting", (whole := Routing.to(destinations)).direct)
     virtual, choice = routing.virtual, routing.virtual.choice
     demand = destinations.demand(traffic) if traffic else np.zeros(routing.distance.shape)
-    rates, is_wanted = routing.tunnel_rates(demand).tolist(), np.ones(len(choice.active))
+    rates, is_wanted = (
+        routing.tunnel_rates(whole.handed_over(demand)).tolist(),
+        np.ones(len(choice.active)),
+    )
     if crossing is not None:
-        on_link = (np.arange(len(network.links)) == crossing).astype(np.float64)
+        on_link = np.isin(np.arange(len(network.links)), crossing).astype(np.float64)
         is_wanted = virtual.charges(on_link, virtual.passage(None), None)
     lists, states = iter(choice.valid.tolist()), []
     for number, tunnel in enumerate(network.tunnels):
