@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 
 from trimtab.core.cron import cron_trigger
 from trimtab.core.sections import Seconds, Section
+from trimtab.v1.progress_pb2 import StepProgress
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
@@ -33,10 +34,8 @@ class Attachment:
 class Uptake:
     """How much of a plan the network shows."""
 
-    done: int
-    total: int
+    steps: tuple[StepProgress, ...]  # all of them; the board keeps `parts_reached` itself
     observed: float | None = None  # the outcome's measure now, once all is done
-    at_a_stop: bool = False  # a further change is begun
 
 
 @dataclass(frozen=True)
@@ -132,12 +131,15 @@ class Advice:
     verdict: Verdict
     reason: str  # for the log, the history and `trimtab solve`
     # Fill in summary, gain, outcome, warnings, estimated, fingerprint and the plan, with figures
-    # from a fresh simulation. With KEEP it may hold the standing plan with today's figures.
+    # from a fresh simulation. With KEEP it may hold the standing plan with today's figures,
+    # which the board takes only until the plan is in hand.
     proposal: Recommendation | None = None
     gauges: tuple[Gauge, ...] = ()
     observed: float | None = None  # with APPLIED, the outcome's measure now
     memory: Memory | None = None  # what is still worth keeping, or None to keep all
     cut_short: bool = False  # the daemon should solve again, with more time
+    cautions: tuple[str, ...] = ()  # with KEEP, to note beside a plan that is in hand
+    hazard: str = ""  # why the standing plan's lines are no longer safe, even for the same changes
 
 
 def are_in_service(routers: Iterable[str], network: Network) -> bool:

@@ -12,7 +12,7 @@ from prometheus_client import ProcessCollector, generate_latest
 
 from trimtab.api.exposition import Exposition, Labels, labels
 from trimtab.api.link_metrics import add_links, measured_links
-from trimtab.core.lifecycle import status_name
+from trimtab.core.lifecycle import status_name, status_since
 from trimtab.core.wire import time_from
 from trimtab.engine.advising.solving import OUTCOMES, Solver
 from trimtab.engine.assessing.assessment import Assessment
@@ -148,7 +148,7 @@ def _add_solver(families: _Families, solver: Solver) -> None:
     standing = solver.board.open.get(solver.subject)
     families.put("recommendations_open", own, standing is not None)
     if standing is not None:
-        since = _seconds(time_from(standing.history[-1].time))
+        since = _seconds(time_from(status_since(standing)))
         families.put("recommendation_gain_ratio", own, standing.gain)
         with_status = own_and(status=status_name(standing.status))
         families.put("recommendation_status_timestamp_seconds", with_status, since)

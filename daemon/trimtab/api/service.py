@@ -13,7 +13,7 @@ from trimtab.api.desk import Desk
 from trimtab.api.state_messages import state_message, summary_message
 from trimtab.api.timeline import timeline_page
 from trimtab.core import wire
-from trimtab.core.lifecycle import Subject
+from trimtab.core.lifecycle import Subject, subject_of
 from trimtab.core.state import EventsInput, Input, SnapshotInput
 from trimtab.engine.access import Caller
 from trimtab.engine.daemon import Daemon
@@ -147,6 +147,8 @@ class Service:
         decided = await self._daemon.board.decide(
             request.id, STATUS_REJECTED, actor, request.reason
         )
+        if live := self._daemon.networks.get(decided.network):
+            live.solve_again(subject_of(decided))
         return pb.RejectRecommendationResponse(recommendation=decided)
 
     async def what_if(self, request: pb.WhatIfRequest, caller: Caller) -> pb.WhatIfResponse:

@@ -55,7 +55,9 @@ def show(blocks: Iterable[Block]) -> None:
             case Curve():
                 _show_table(terminal, _curve_as_table(block))
             case Snippet(title, text):
-                terminal.print(printable(title), style="bold")
+                mark = "done" if block.is_done else block.mistake
+                style = "dim" if block.is_done else "bold yellow" if mark else "bold"
+                terminal.print(printable(title + (mark and f"  [{mark}]")), style=style)
                 terminal.print("\n".join(map(printable, text.splitlines())), soft_wrap=True)
 
 

@@ -11,11 +11,12 @@ from trimtab.api.questions import Asked
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
 from trimtab.core.counters import add_measured, utilizations
+from trimtab.core.lifecycle import successor_of
 from trimtab.core.naming import Hostnames
 from trimtab.core.state import State
 from trimtab.core.wording import percent
 from trimtab.engine.assessing.assessment import Assessment
-from trimtab.pages.blocks import encode, in_full
+from trimtab.pages.blocks import encode
 from trimtab.pages.distance import distance_to_bound
 from trimtab.pages.layout import Layout
 from trimtab.pages.scene import Json, Marks, scene
@@ -25,6 +26,7 @@ from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.simulation_pb2 import Scenario, Simulation
 from trimtab.v1.timeline_pb2 import GetTimelineResponse
 from trimtab.views import daemon as daemon_views
+from trimtab.views import progress
 from trimtab.views.analysis import dropped_traffic, simulation_facts
 from trimtab.views.blocks import Block, Note, Table, with_hostnames
 from trimtab_adapters.spelling.values import format_rate
@@ -150,8 +152,14 @@ def explained(item: Recommendation, state: State, config: NetworkConfig, layout:
         scenes = scenes_of(plan, network, state.traffic, layout, config.red_threshold)
     except InputError:  # an old plan whose metrics no longer fit the network
         scenes = []
-    blocks = with_hostnames(_details(item), Hostnames(network))
+    hostnames = Hostnames(network)
+    blocks = with_hostnames(_details(item), hostnames)
+    alerts = [*progress.alerts(item), *daemon_views.describe_check(item)]
     return {
+        "network": item.network,
+        "fate": hostnames.in_text(progress.fate(item)),
+        "successor": successor_of(item),
+        "alerts": encode(with_hostnames(alerts, hostnames)),
         "distance": distance_to_bound(plan),
         "scenes": scenes,
         "blocks": encode(blocks),
@@ -172,15 +180,12 @@ def _loads(assessment: Assessment) -> Simulation:
 
 def _details(item: Recommendation) -> list[Block]:
     """The plan first, and then its record. The page shows the summary above both."""
-    record = Recommendation()
-    record.CopyFrom(item)
-    record.ClearField("plan")
-    plan = in_full(getattr(item, item.kind), daemon_views.describe_plan(item))
+    plan = daemon_views.describe_plan(item, in_full=True)
     said = {item.summary, *(block.text for block in plan if isinstance(block, Note))}
     warnings = [Note(text, warning=True) for text in item.warnings if text not in said]
-    rest = [b for b in daemon_views.describe_recommendation(record) if not isinstance(b, Note)]
+    rest = [daemon_views.record_facts(item), daemon_views.history_table(item)]
     details = [b for b in plan if not (isinstance(b, Note) and b.text == item.summary)]
-    return [*warnings, *details, *rest]
+    return [*warnings, *details, *progress.without_lines(plan, item.progress.steps), *rest]
 
 
 def _furnished(

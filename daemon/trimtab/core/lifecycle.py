@@ -4,17 +4,23 @@ proposed -> accepted -> partly applied -> applied
 any of the first three -> rejected, superseded or withdrawn
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from trimtab.core import ticks
 from trimtab.core.wire import timestamp, to_dict
 from trimtab.v1 import recommendation_pb2 as pb
 from trimtab.v1.counters_pb2 import PlanCheck
+from trimtab.v1.progress_pb2 import StepProgress
 
 DAEMON = "trimtab"  # the actor of every step that no person took
 CONFIRMED, CONTRADICTED, UNMEASURED = "confirmed", "contradicted", "unmeasured"  # by counters
 _OPEN = (pb.STATUS_PROPOSED, pb.STATUS_ACCEPTED, pb.STATUS_PARTLY_APPLIED)
+_TYPED = (pb.STATUS_PARTLY_APPLIED, pb.STATUS_APPLIED)
+_REPLACED_BY = "replaced by "
 
 
 class Subject(NamedTuple):
@@ -36,6 +42,15 @@ def is_open(recommendation: pb.Recommendation) -> bool:
     return recommendation.status in _OPEN
 
 
+def is_in_hand(recommendation: pb.Recommendation) -> bool:
+    """Whether somebody has accepted it or begun to type it. From then on it is not rewritten."""
+    return recommendation.status > pb.STATUS_PROPOSED or was_typed(recommendation)
+
+
+def was_typed(recommendation: pb.Recommendation) -> bool:
+    return any(step.status in _TYPED for step in recommendation.history)
+
+
 def is_at_same_step(one: pb.Recommendation | None, other: pb.Recommendation | None) -> bool:
     """Whether nothing has happened to it in between, but for its doubts."""
     steps = [item and (item.id, len(item.history), item.state_version) for item in (one, other)]
@@ -44,6 +59,13 @@ def is_at_same_step(one: pb.Recommendation | None, other: pb.Recommendation | No
 
 def status_name(status: pb.Status.ValueType) -> str:
     return pb.Status.Name(status).removeprefix("STATUS_").lower()
+
+
+def status_since(item: pb.Recommendation) -> Timestamp:
+    """The time of its last real move, which a further reason to accept it is not."""
+    accepted = [step for step in item.history if step.status == pb.STATUS_ACCEPTED]
+    further = [step for step in accepted if step.actor != DAEMON][1:]
+    return next(step.time for step in reversed(item.history) if step not in further)
 
 
 def moved(
@@ -58,10 +80,26 @@ def moved(
     copy.CopyFrom(recommendation)
     copy.status = status
     copy.history.add(time=timestamp(now), status=status, actor=actor, reason=reason)
-    if status == pb.STATUS_APPLIED and copy.HasField("weights"):
+    if status == pb.STATUS_APPLIED != recommendation.status and copy.HasField("weights"):
         copy.check.verdict = UNMEASURED
         copy.check.summary = "No counters have been read under this plan, so its effect is unknown."
+    if not is_open(copy) and copy.progress.cautions:
+        del copy.progress.cautions[:]
     return copy
+
+
+def superseded(standing: pb.Recommendation, by: str, why: str, now: datetime) -> pb.Recommendation:
+    reason = _REPLACED_BY + by + (why and f": {why}")
+    closed = moved(standing, pb.STATUS_SUPERSEDED, reason, now)
+    closed.superseded_by = by
+    return closed
+
+
+def successor_of(item: pb.Recommendation) -> str:
+    """Stores of formats 1 and 2 name it only in the history."""
+    if item.superseded_by or item.status != pb.STATUS_SUPERSEDED:
+        return item.superseded_by
+    return item.history[-1].reason.removeprefix(_REPLACED_BY)
 
 
 def checked(
@@ -94,6 +132,19 @@ def refreshed(
     copy.network, copy.kind, copy.subject = subject_of(standing)
     del copy.history[:]
     copy.history.extend(standing.history)
+    copy.progress.steps.extend(standing.progress.steps)
+    return copy
+
+
+def cautioned(
+    standing: pb.Recommendation, cautions: Sequence[str], version: int
+) -> pb.Recommendation:
+    """A plan that is in hand, with what a later solve has to say beside it."""
+    copy = pb.Recommendation()
+    copy.CopyFrom(standing)
+    copy.state_version = version
+    if cautions or copy.progress.cautions:
+        copy.progress.cautions[:] = [text for text in cautions if text not in standing.warnings]
     return copy
 
 
@@ -113,37 +164,39 @@ def _texts(value: object) -> Iterator[str]:
 
 
 def after_uptake(
-    standing: pb.Recommendation,
-    done: int,
-    total: int,
-    observed: float | None,
-    now: datetime,
-    at_a_stop: bool = False,
+    item: pb.Recommendation, seen: Sequence[StepProgress], observed: float | None, now: datetime
 ) -> pb.Recommendation | None:
-    """The step that follows from the network showing `done` of `total` changes, if any."""
-    reason = f"the network shows {done} of {total} changes"
-    reason += ", and one link is at a stop on its way to the new metric" if at_a_stop else ""
-    if total and done == total:
-        applied = moved(standing, pb.STATUS_APPLIED, reason, now)
-        if observed is not None:
-            applied.outcome.observed = observed
-        return applied
-    if done or at_a_stop:
-        known = any(step.reason == reason for step in _steps_by_daemon(standing)[-1:])
-        return None if known else moved(standing, pb.STATUS_PARTLY_APPLIED, reason, now)
-    if standing.status == pb.STATUS_PARTLY_APPLIED:  # rolled back
-        status = pb.STATUS_ACCEPTED if was_accepted(standing) else pb.STATUS_PROPOSED
-        return moved(standing, status, reason, now)
-    return None
+    """The step that follows from what the network shows, if that is news."""
+    steps = ticks.following(item.progress.steps, seen, is_closed=not is_open(item))
+    if steps == list(item.progress.steps):
+        if steps or item.status != pb.STATUS_PARTLY_APPLIED:
+            return None
+        steps = list(seen)  # begun before there was `progress`, and taken back since
+    status = _status_after(item, steps)
+    noted = moved(item, status, ticks.in_words(steps), now)
+    del noted.progress.steps[:]
+    noted.progress.steps.extend(steps)
+    if is_open(item) and status == pb.STATUS_APPLIED and observed is not None:
+        noted.outcome.observed = observed
+    return noted
+
+
+def _status_after(item: pb.Recommendation, steps: Sequence[StepProgress]) -> pb.Status.ValueType:
+    if not is_open(item):
+        return item.status
+    if all(map(ticks.is_done, steps)):
+        return pb.STATUS_APPLIED
+    if ticks.is_begun(steps):
+        return pb.STATUS_PARTLY_APPLIED
+    return pb.STATUS_ACCEPTED if was_accepted(item) else pb.STATUS_PROPOSED
 
 
 def leaves_metrics_behind(recommendation: pb.Recommendation) -> bool:
     """Whether it was closed with changes typed in, for which there should be a way back."""
-    typed = (pb.STATUS_PARTLY_APPLIED, pb.STATUS_APPLIED)
     return (
         recommendation.HasField("weights")
         and not (is_open(recommendation) or recommendation.undoes)
-        and any(step.status in typed for step in recommendation.history)
+        and was_typed(recommendation)
     )
 
 
@@ -151,5 +204,11 @@ def was_accepted(recommendation: pb.Recommendation) -> bool:
     return any(step.status == pb.STATUS_ACCEPTED for step in recommendation.history)
 
 
-def _steps_by_daemon(recommendation: pb.Recommendation) -> list[pb.Transition]:
-    return [step for step in recommendation.history if step.actor == DAEMON]
+def is_repeated(
+    item: pb.Recommendation, status: pb.Status.ValueType, actor: str, reason: str
+) -> bool:
+    """Whether a decision would add nothing to the record."""
+    alike = [step for step in item.history if step.status == status]
+    if not is_open(item):
+        return item.status == status
+    return any(not reason or (step.actor, step.reason) == (actor, reason) for step in alike)

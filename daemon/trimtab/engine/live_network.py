@@ -101,6 +101,13 @@ class LiveNetwork:
         applies = any(s.subject == subject and s.settings.uses_network for s in self.solvers)
         return self.doubts(self.assessor.latest) if applies else ()
 
+    def solve_again(self, subject: Subject) -> None:
+        """Its plan was rejected, and the trouble that it was for is still there."""
+        for solver in self.solvers:
+            if solver.subject == subject:
+                solver.forget_outcome("proposed", "kept")
+                self.schedules[subject].solve_now()
+
     async def _keep_doubts_current(self) -> None:
         """By the clock, since a source that fails and an input that ages change no state."""
         await self.started.wait()
@@ -143,6 +150,8 @@ class LiveNetwork:
         for solver in self.solvers:
             if jobs.inputs_differ(solver.subject, solver.settings, before, after):
                 self.schedules[solver.subject].note_change()
+                if solver.settings.uses_network and before.topology is not after.topology:
+                    solver.forget_outcome("quiet")
 
     async def _follow_uptake(self, state: State) -> None:
         for solver in self.solvers:

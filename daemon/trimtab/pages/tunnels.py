@@ -43,7 +43,7 @@ def planned_links(plan: TunnelPlan, network: Network) -> list[Link]:
     """A link for each of the plan's tunnels that the network does not show yet."""
     if plan.gateway not in network.router_index:
         return []
-    missing, _ = tunnel_links(network, plan.gateway, {}).remaining(plan)
+    missing = tunnel_links(network, plan.gateway, {}).unbuilt(plan)
     names = {tunnel.router: f"planned tunnel:{tunnel.router}>{plan.gateway}" for tunnel in missing}
     return [
         Link(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from sqlite3 import Connection
 
-from trimtab.core.lifecycle import Subject, is_open, leaves_metrics_behind, subject_of
+from trimtab.core.lifecycle import Subject, is_open, leaves_metrics_behind, subject_of, was_typed
 from trimtab.v1.recommendation_pb2 import STATUS_APPLIED, STATUS_REJECTED, Recommendation
 
 # A subscriber that has missed more than this is told to resync.
@@ -69,6 +69,12 @@ def applied_since(connection: Connection, network: str, since: datetime) -> list
     )
     closed = (Recommendation.FromString(message) for (message,) in rows)
     return [item for item in closed if item.status == STATUS_APPLIED]
+
+
+def last_typed(connection: Connection, subject: Subject) -> Recommendation | None:
+    """The newest one, open or closed, of which the network has shown anything."""
+    found = newest_first(connection, subject.network, subject.kind, include_closed=True)
+    return next((r for _, r in found if subject_of(r) == subject and was_typed(r)), None)
 
 
 def newest_first(

@@ -27,24 +27,25 @@ from trimtab.v1 import connectivity_pb2 as trimtab_dot_v1_dot_connectivity__pb2
 from trimtab.v1 import counters_pb2 as trimtab_dot_v1_dot_counters__pb2
 from trimtab.v1 import discovery_pb2 as trimtab_dot_v1_dot_discovery__pb2
 from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
+from trimtab.v1 import progress_pb2 as trimtab_dot_v1_dot_progress__pb2
 from trimtab.v1 import relays_pb2 as trimtab_dot_v1_dot_relays__pb2
 from trimtab.v1 import tunnels_pb2 as trimtab_dot_v1_dot_tunnels__pb2
 from trimtab.v1 import weights_pb2 as trimtab_dot_v1_dot_weights__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ftrimtab/v1/recommendation.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1dtrimtab/v1/connectivity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x1atrimtab/v1/discovery.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x17trimtab/v1/relays.proto\x1a\x18trimtab/v1/tunnels.proto\x1a\x18trimtab/v1/weights.proto\"y\n\nTransition\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x06status\x18\x02 \x01(\x0e\x32\x12.trimtab.v1.Status\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x85\x01\n\x07Outcome\x12\x0f\n\x07measure\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x65\x66ore\x18\x02 \x01(\x01\x12\x11\n\tpredicted\x18\x03 \x01(\x01\x12\x15\n\x08observed\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08measured\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x0b\n\t_observedB\x0b\n\t_measured\"\x8c\x05\n\x0eRecommendation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07network\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\"\n\x06status\x18\x04 \x01(\x0e\x32\x12.trimtab.v1.Status\x12\x0f\n\x07summary\x18\x05 \x01(\t\x12\x0f\n\x07subject\x18\x06 \x01(\t\x12\x0c\n\x04gain\x18\x07 \x01(\x01\x12$\n\x07outcome\x18\x08 \x01(\x0b\x32\x13.trimtab.v1.Outcome\x12\x10\n\x08warnings\x18\t \x03(\t\x12\x11\n\testimated\x18\n \x01(\x08\x12\x15\n\rstate_version\x18\x0b \x01(\x04\x12\'\n\x07history\x18\x0c \x03(\x0b\x32\x16.trimtab.v1.Transition\x12\x13\n\x0b\x66ingerprint\x18\r \x01(\t\x12\x0e\n\x06undoes\x18\x0e \x03(\t\x12\x18\n\x10links_in_service\x18\x0f \x01(\r\x12*\n\x07weights\x18\x14 \x01(\x0b\x32\x17.trimtab.v1.WeightsPlanH\x00\x12)\n\x07tunnels\x18\x15 \x01(\x0b\x32\x16.trimtab.v1.TunnelPlanH\x00\x12\'\n\x06relays\x18\x16 \x01(\x0b\x32\x15.trimtab.v1.RelayPlanH\x00\x12\x30\n\x0c\x63onnectivity\x18\x17 \x01(\x0b\x32\x18.trimtab.v1.UpstreamPlanH\x00\x12.\n\tdiscovery\x18\x18 \x01(\x0b\x32\x19.trimtab.v1.DiscoveredMapH\x00\x12$\n\x05\x63heck\x18Z \x01(\x0b\x32\x15.trimtab.v1.PlanCheck\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x06\n\x04plan*\xbb\x01\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTATUS_PROPOSED\x10\x01\x12\x13\n\x0fSTATUS_ACCEPTED\x10\x02\x12\x19\n\x15STATUS_PARTLY_APPLIED\x10\x03\x12\x12\n\x0eSTATUS_APPLIED\x10\x04\x12\x13\n\x0fSTATUS_REJECTED\x10\x05\x12\x15\n\x11STATUS_SUPERSEDED\x10\x06\x12\x14\n\x10STATUS_WITHDRAWN\x10\x07\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ftrimtab/v1/recommendation.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1dtrimtab/v1/connectivity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x1atrimtab/v1/discovery.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x19trimtab/v1/progress.proto\x1a\x17trimtab/v1/relays.proto\x1a\x18trimtab/v1/tunnels.proto\x1a\x18trimtab/v1/weights.proto\"y\n\nTransition\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x06status\x18\x02 \x01(\x0e\x32\x12.trimtab.v1.Status\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x85\x01\n\x07Outcome\x12\x0f\n\x07measure\x18\x01 \x01(\t\x12\x0e\n\x06\x62\x65\x66ore\x18\x02 \x01(\x01\x12\x11\n\tpredicted\x18\x03 \x01(\x01\x12\x15\n\x08observed\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08measured\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x0b\n\t_observedB\x0b\n\t_measured\"\xcb\x05\n\x0eRecommendation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07network\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\"\n\x06status\x18\x04 \x01(\x0e\x32\x12.trimtab.v1.Status\x12\x0f\n\x07summary\x18\x05 \x01(\t\x12\x0f\n\x07subject\x18\x06 \x01(\t\x12\x0c\n\x04gain\x18\x07 \x01(\x01\x12$\n\x07outcome\x18\x08 \x01(\x0b\x32\x13.trimtab.v1.Outcome\x12\x10\n\x08warnings\x18\t \x03(\t\x12\x11\n\testimated\x18\n \x01(\x08\x12\x15\n\rstate_version\x18\x0b \x01(\x04\x12\'\n\x07history\x18\x0c \x03(\x0b\x32\x16.trimtab.v1.Transition\x12\x13\n\x0b\x66ingerprint\x18\r \x01(\t\x12\x0e\n\x06undoes\x18\x0e \x03(\t\x12\x18\n\x10links_in_service\x18\x0f \x01(\r\x12*\n\x07weights\x18\x14 \x01(\x0b\x32\x17.trimtab.v1.WeightsPlanH\x00\x12)\n\x07tunnels\x18\x15 \x01(\x0b\x32\x16.trimtab.v1.TunnelPlanH\x00\x12\'\n\x06relays\x18\x16 \x01(\x0b\x32\x15.trimtab.v1.RelayPlanH\x00\x12\x30\n\x0c\x63onnectivity\x18\x17 \x01(\x0b\x32\x18.trimtab.v1.UpstreamPlanH\x00\x12.\n\tdiscovery\x18\x18 \x01(\x0b\x32\x19.trimtab.v1.DiscoveredMapH\x00\x12$\n\x05\x63heck\x18Z \x01(\x0b\x32\x15.trimtab.v1.PlanCheck\x12&\n\x08progress\x18[ \x01(\x0b\x32\x14.trimtab.v1.Progress\x12\x15\n\rsuperseded_by\x18\\ \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x06\n\x04plan*\xbb\x01\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTATUS_PROPOSED\x10\x01\x12\x13\n\x0fSTATUS_ACCEPTED\x10\x02\x12\x19\n\x15STATUS_PARTLY_APPLIED\x10\x03\x12\x12\n\x0eSTATUS_APPLIED\x10\x04\x12\x13\n\x0fSTATUS_REJECTED\x10\x05\x12\x15\n\x11STATUS_SUPERSEDED\x10\x06\x12\x14\n\x10STATUS_WITHDRAWN\x10\x07\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.recommendation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STATUS']._serialized_start=1182
-  _globals['_STATUS']._serialized_end=1369
-  _globals['_TRANSITION']._serialized_start=267
-  _globals['_TRANSITION']._serialized_end=388
-  _globals['_OUTCOME']._serialized_start=391
-  _globals['_OUTCOME']._serialized_end=524
-  _globals['_RECOMMENDATION']._serialized_start=527
-  _globals['_RECOMMENDATION']._serialized_end=1179
+  _globals['_STATUS']._serialized_start=1272
+  _globals['_STATUS']._serialized_end=1459
+  _globals['_TRANSITION']._serialized_start=294
+  _globals['_TRANSITION']._serialized_end=415
+  _globals['_OUTCOME']._serialized_start=418
+  _globals['_OUTCOME']._serialized_end=551
+  _globals['_RECOMMENDATION']._serialized_start=554
+  _globals['_RECOMMENDATION']._serialized_end=1269
 # @@protoc_insertion_point(module_scope)

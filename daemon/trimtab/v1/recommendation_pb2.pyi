@@ -13,6 +13,7 @@ from trimtab.v1 import connectivity_pb2 as _connectivity_pb2
 from trimtab.v1 import counters_pb2 as _counters_pb2
 from trimtab.v1 import discovery_pb2 as _discovery_pb2
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import progress_pb2 as _progress_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
 from trimtab.v1 import tunnels_pb2 as _tunnels_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
@@ -181,6 +182,8 @@ class Recommendation(_message.Message):
     CONNECTIVITY_FIELD_NUMBER: _builtins.int
     DISCOVERY_FIELD_NUMBER: _builtins.int
     CHECK_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    SUPERSEDED_BY_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Stays the same for life, across restarts."""
@@ -204,6 +207,8 @@ class Recommendation(_message.Message):
     """Equal for plans that ask for the same actions."""
     links_in_service: _builtins.int
     """For `weights`: how many directed links were in service when it was last checked."""
+    superseded_by: _builtins.str
+    """Set when it is superseded: the id of the plan that took its place."""
     @_builtins.property
     def outcome(self) -> Global___Outcome:
         """Before the plan, as predicted, and as it turned out."""
@@ -249,6 +254,12 @@ class Recommendation(_message.Message):
         """
 
     @_builtins.property
+    def progress(self) -> _progress_pb2.Progress:
+        """Which steps the network shows. Once a plan is accepted or begun, its steps and figures stay as
+        they are, and this alone moves. It follows the undo of a closed plan too.
+        """
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ, the worst first. Kept current while it is open."""
 
@@ -276,11 +287,13 @@ class Recommendation(_message.Message):
         connectivity: _connectivity_pb2.UpstreamPlan | None = ...,
         discovery: _discovery_pb2.DiscoveredMap | None = ...,
         check: _counters_pb2.PlanCheck | None = ...,
+        progress: _progress_pb2.Progress | None = ...,
+        superseded_by: _builtins.str = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "superseded_by", b"superseded_by", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_plan: _TypeAlias = _typing.Literal["weights", "tunnels", "relays", "connectivity", "discovery"]  # noqa: Y015
     _WhichOneofArgType_plan: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015

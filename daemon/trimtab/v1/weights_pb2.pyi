@@ -128,6 +128,8 @@ class RolloutStep(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
     PROCESS_FIELD_NUMBER: _builtins.int
+    CONFIGURATION_DONE_FIELD_NUMBER: _builtins.int
+    MISTYPED_FIELD_NUMBER: _builtins.int
     WHY_FIELD_NUMBER: _builtins.int
     LINES_FIELD_NUMBER: _builtins.int
     ROLLBACK_LINES_FIELD_NUMBER: _builtins.int
@@ -154,7 +156,7 @@ class RolloutStep(_message.Message):
     target_label: _builtins.str
     """Likewise the router at the far end."""
     applied: _builtins.bool
-    """The network already shows this change, so the step has no figures."""
+    """The network already shows this change."""
     via_max_utilization: _builtins.float
     """The highest utilization at any of those stops."""
     stops_made: _builtins.int
@@ -163,6 +165,10 @@ class RolloutStep(_message.Message):
     """How many destinations can loop whatever the stops. Only a network with areas has any."""
     vendor: _builtins.str
     """The source router's own vendor. Where it is empty, the step is in the rollout's."""
+    configuration_done: _builtins.str
+    """The lines of the stops that are made. With `configuration` after them, they never change."""
+    mistyped: _builtins.bool
+    """The link is at a metric that is nowhere in the plan. The recommendation's `progress` has it."""
     why: _builtins.str
     """Why the step helps, in a sentence."""
     @_builtins.property
@@ -218,13 +224,15 @@ class RolloutStep(_message.Message):
         vendor: _builtins.str = ...,
         areas: _abc.Iterable[_builtins.str] | None = ...,
         process: _network_pb2.Process | None = ...,
+        configuration_done: _builtins.str = ...,
+        mistyped: _builtins.bool = ...,
         why: _builtins.str = ...,
         lines: _abc.Iterable[Global___BareLines] | None = ...,
         rollback_lines: _abc.Iterable[Global___BareLines] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["process", b"process"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "interface", b"interface", "lines", b"lines", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "process", b"process", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization", "why", b"why"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "configuration_done", b"configuration_done", "interface", b"interface", "lines", b"lines", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "mistyped", b"mistyped", "process", b"process", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization", "why", b"why"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -37,6 +37,11 @@ class Snippet:
 
     title: str
     text: str
+    item: str = ""  # the step that it types or undoes, as a plan's progress names it
+    part: int = 1  # which part of that step, counted forwards
+    is_undo: bool = False
+    is_done: bool = False
+    mistake: str = ""
 
 
 @dataclass(frozen=True)

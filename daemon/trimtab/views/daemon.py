@@ -5,12 +5,13 @@ from importlib import import_module
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from trimtab.core.lifecycle import CONFIRMED, status_name, subject_of
+from trimtab.core.lifecycle import CONFIRMED, status_name, subject_of, successor_of
+from trimtab.core.ticks import is_done
 from trimtab.core.wire import time_from
 from trimtab.core.wording import clock, listed, percent
 from trimtab.v1 import network_pb2, state_pb2, timeline_pb2
-from trimtab.v1.counters_pb2 import PlanCheck
 from trimtab.v1.recommendation_pb2 import Recommendation
+from trimtab.views import progress
 from trimtab.views.analysis import describe_simulation
 from trimtab.views.blocks import Block, Facts, Note, Table
 
@@ -31,41 +32,72 @@ def list_recommendations(recommendations: Iterable[Recommendation]) -> Table:
     return Table("Recommendations", ("Id", "For", "Status", "Summary"), rows)
 
 
-def describe_plan(recommendation: Recommendation) -> list[Block]:
+def describe_plan(recommendation: Recommendation, *, in_full: bool = False) -> list[Block]:
+    """With its steps ticked off. A terminal gets only the next few, unless `in_full`."""
     kind = recommendation.WhichOneof("plan")
     if kind is None:
         return []
-    return list(import_module(f"trimtab.views.{kind}").describe(getattr(recommendation, kind)))
+    options = {"weights": {"every_snippet": in_full}, "tunnels": {"by_step": True}}.get(kind, {})
+    view = import_module(f"trimtab.views.{kind}")
+    blocks = view.describe(getattr(recommendation, kind), **options)
+    return list(progress.ticked(blocks, recommendation.progress.steps))
 
 
 def describe_recommendation(recommendation: Recommendation) -> list[Block]:
+    fate = progress.fate(recommendation)
+    if successor := successor_of(recommendation):
+        fate += f" See `trimtab show {successor}`."
+    plan = describe_plan(recommendation)
+    said = {block.text for block in plan if isinstance(block, Note)}
+    return [
+        *([Note(fate, warning=True)] if fate else []),
+        *progress.alerts(recommendation),
+        *([] if recommendation.summary in said else [Note(recommendation.summary)]),
+        *describe_check(recommendation),
+        record_facts(recommendation),
+        *(Note(text, warning=True) for text in recommendation.warnings if text not in said),
+        *plan,
+        *progress.without_lines(plan, recommendation.progress.steps),
+        history_table(recommendation),
+    ]
+
+
+def record_facts(recommendation: Recommendation) -> Facts:
     outcome = recommendation.outcome
     facts = [
         ("Id", recommendation.id),
         ("For", str(subject_of(recommendation))),
         ("Status", status_text(recommendation)),
     ]
+    if how_far := progress.how_far(recommendation):
+        facts.append(("In place", how_far))
     if outcome.HasField("observed"):
         figures = f"predicted {outcome.predicted:.4g}, simulated {outcome.observed:.4g}"
         figures += f", measured {outcome.measured:.4g}" * outcome.HasField("measured")
         facts.append((outcome.measure.replace("_", " ").capitalize(), figures))
     if verdict := recommendation.check.verdict:
         facts.append(("By counters", verdict))
-    plan = describe_plan(recommendation)
-    said = {block.text for block in plan if isinstance(block, Note)}
-    notes = [Note(text, warning=True) for text in recommendation.warnings if text not in said]
-    summary = [] if recommendation.summary in said else [Note(recommendation.summary)]
-    summary += describe_check(recommendation.check)
+    return Facts(facts)
+
+
+def history_table(recommendation: Recommendation) -> Table:
     steps = [
         (_clock(step.time), status_name(step.status).replace("_", " "), step.actor, step.reason)
         for step in recommendation.history
     ]
-    history = Table("History", ("Time", "Status", "By", "Reason"), steps)
-    return [*summary, Facts(facts), *notes, *plan, history]
+    return Table("History", ("Time", "Status", "By", "Reason"), steps)
 
 
-def describe_check(check: PlanCheck) -> list[Note]:
-    undo = ", then ".join(f"{change.link} to {change.new}" for change in check.undo)
+def describe_check(recommendation: Recommendation) -> list[Note]:
+    check = recommendation.check
+    if not all(map(is_done, recommendation.progress.steps)):  # it was about the whole plan
+        return []
+    stops = {step.link: step.via[::-1] for step in recommendation.weights.rollout.steps}
+    undo = ", then ".join(
+        f"{change.link} to {metric}"
+        for change in check.undo
+        for metric in (*stops.get(change.link, ()), change.new)
+    )
     text = check.summary + (f" They set {undo}." if undo else "")
     return [Note(text, warning=check.verdict != CONFIRMED)] if text else []
 

@@ -35,7 +35,7 @@ def steps_table(
             change.old,
             *([", ".join(map(str, step.via))] if stops else []),
             change.new,
-            percent(step.max_utilization) if with_traffic and not step.applied else "-",
+            percent(step.max_utilization) if with_traffic and _has_figures(step) else "-",
             _remark(step) or (remarks or {}).get(change.link, ""),
         )
         for number, change, step in zip(numbers, changes, rollout.steps, strict=True)
@@ -47,7 +47,14 @@ def steps_table(
     return Table(title, columns, rows, _ROWS)
 
 
+def _has_figures(step: pb.RolloutStep) -> bool:
+    """Stores of formats 1 and 2 kept none for a step that was made."""
+    return bool(step.max_utilization) or not step.applied
+
+
 def _remark(step: pb.RolloutStep) -> str:
+    if step.mistyped:
+        return "at a metric that is not in the plan"
     if step.applied:
         return "applied"
     if step.stops_made:
@@ -77,22 +84,34 @@ def snippets(
     blocks: list[Block] = []
     numbered = list(enumerate(zip(changes, rollout.steps, strict=False), start=1))
     for number, (change, step) in numbered[::-1] if rollback else numbered:
-        if not step.configuration or (step.applied and not rollback):
-            continue
-        parts = (step.rollback if rollback else step.configuration).split("\n\n")
-        if bare:
-            entries = step.rollback_lines if rollback else step.lines[step.stops_made :]
-            parts = ["\n".join(entry.lines) for entry in entries]
-        first, count = 1 if rollback else 1 + step.stops_made, len(step.via) + 1
+        text = step.rollback if rollback else step.configuration_done + step.configuration
+        parts, count = text.split("\n\n") if text else [], len(step.via) + 1
+        entries = (step.rollback_lines if rollback else step.lines) if bare else ()
+        parts = ["\n".join(entry.lines) for entry in entries] or parts
         name = f"{'Undo step' if rollback else 'Step'} {number}"
         where = f"on {step.source_label or change.source} ({step.vendor or rollout.vendor})"
-        if bare and entries[0].obstacle:
+        if entries and entries[0].obstacle:
             blocks.append(Note(f"{name} has no lines. {entries[0].obstacle}.", warning=True))
             continue
-        for position, part in enumerate(parts, start=first):
+        for position, lines in enumerate(parts, start=count - len(parts) + 1):
             which = f", part {position} of {count}" if step.via else ""
-            blocks.append(Snippet(f"{name}{which}, {where}", part.rstrip("\n") + "\n"))
+            title, part = f"{name}{which}, {where}", count + 1 - position if rollback else position
+            blocks.append(Snippet(title, lines.rstrip("\n") + "\n", change.link, part, rollback))
     return blocks
+
+
+def left_to_type(blocks: Sequence[Block], rollout: pb.Rollout) -> list[Block]:
+    """To paste from top to bottom: what is not made yet, and the undo of what is."""
+    made = {s.link: len(s.via) + 1 if s.applied else s.stops_made for s in rollout.steps}
+    typed = {step.link: made[step.link] + step.mistyped for step in rollout.steps}
+    is_begun = any(typed.values())
+
+    def is_left(lines: Snippet) -> bool:
+        if lines.is_undo:
+            return lines.part <= typed[lines.item] or not is_begun
+        return lines.part > made[lines.item]
+
+    return [block for block in blocks if not isinstance(block, Snippet) or is_left(block)]
 
 
 def assumptions(rollout: pb.Rollout) -> list[Block]:
@@ -117,7 +136,8 @@ def assumptions(rollout: pb.Rollout) -> list[Block]:
 def some_snippets(changes: Sequence[MetricChange], rollout: pb.Rollout, every: bool) -> list[Block]:
     """Without interfaces every snippet is the same template, so one will do."""
     if not every:
-        done = sum(step.applied for step in rollout.steps)
+        begun = (n for n, s in enumerate(rollout.steps, 1) if s.applied or s.stops_made)
+        done = max(begun, default=0)
         changes = changes[: done + (_SNIPPETS if any(s.interface for s in rollout.steps) else 1)]
     blocks = [*snippets(changes, rollout), *snippets(changes, rollout, rollback=True)]
     if len(changes) < len(rollout.steps) or not rollout.steps[-1].configuration:

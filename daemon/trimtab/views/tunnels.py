@@ -9,7 +9,7 @@ from trimtab.views.rollout import some_snippets
 from trimtab_adapters.spelling.values import format_rate
 
 
-def describe(plan: TunnelPlan, *, snippets: bool = True) -> list[Block]:
+def describe(plan: TunnelPlan, *, snippets: bool = True, by_step: bool = False) -> list[Block]:
     blocks: list[Block] = [Note(summary(plan), warning=not plan.feasible)]
     if plan.feasible:
         blocks.append(_facts(plan))
@@ -21,7 +21,7 @@ def describe(plan: TunnelPlan, *, snippets: bool = True) -> list[Block]:
         blocks.append(
             Note("Add --vendor to see the changes as configuration, with their rollback.")
         )
-    elif any(step.via for step in plan.steps):  # the parts must be pasted one at a time
+    elif (by_step and plan.rollout.steps) or any(step.via for step in plan.steps):
         blocks.append(
             Note("Type the steps once the tunnels are up. Undo them before they come down.")
         )

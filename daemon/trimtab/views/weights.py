@@ -118,12 +118,15 @@ def _facts(plan: pb.WeightsPlan) -> list[tuple[str, str]]:
 def _curve(plan: pb.WeightsPlan) -> Curve:
     stride = -(-len(plan.curve) // _CURVE_POINTS)
     shown = [*plan.curve[:-1][::stride], plan.curve[-1]]
+    # The search's own point for this many changes may be another plan than the one that it chose.
+    points = {point.change_count: point.objective_value for point in shown}
+    points |= {0: plan.before.objective_value, len(plan.changes): plan.after.objective_value}
     measure = "Max utilization" if plan.objective == "utilization" else "Delivered"
     return Curve(
         "What each number of changes achieves",
         "Changes",
         measure + (" under failure" if plan.failures else ""),
-        [(point.change_count, point.objective_value) for point in shown],
+        sorted(points.items()),
         chosen=len(plan.changes),
         y_is_ratio=True,
     )

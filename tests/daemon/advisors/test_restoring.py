@@ -94,8 +94,7 @@ def test_a_standing_way_back_is_kept_while_typed_and_withdrawn_when_traffic_retu
     first, second = changes_from(back.weights.changes)
     operator.network = operator.network.with_changes([first])
     kept = operator.ask(75, standing=back)
-    assert (kept.verdict, kept.proposal.fingerprint) == (Verdict.KEEP, back.fingerprint)
-    assert [step.applied for step in kept.proposal.weights.rollout.steps] == [True, False]
+    assert (kept.verdict, kept.proposal) == (Verdict.KEEP, None)
     later = operator.ask(100, standing=back)
     assert later.verdict is not Verdict.KEEP
     assert later.proposal is None or second not in changes_from(later.proposal.weights.changes)

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from tests.support.areas import BACKBONE, in_areas
 from tests.support.daemon import NO_SOLVERS
 from tests.support.networks import network_of, traffic_of
-from trimtab.advisors.base import Job, Uptake, Verdict
+from trimtab.advisors.base import Job, Verdict
 from trimtab.advisors.tunnels.advisor import advise
 from trimtab.advisors.tunnels.settings import Settings
 from trimtab.v1 import recommendation_pb2 as pb
@@ -89,8 +89,12 @@ def test_a_rejected_plan_does_not_come_back_with_other_metrics(standing):
 def test_a_tunnel_is_seen_in_the_configuration_or_the_topology(standing, link, installed):
     half = with_link(NETWORK, metric=1, **link) if link else NETWORK
     whole, keys = half.with_metrics({"a>gw": 2}), {"installed": installed}
-    assert job().settings.uptake(standing, NETWORK, ()) == Uptake(0, 2)
-    assert job(keys=keys).settings.uptake(standing, half, ()) == Uptake(1, 2)
+    for seen, built in ((job(), 0), (job(network=half, keys=keys), 1)):
+        steps = seen.settings.uptake(standing, seen.network, ()).steps
+        assert [(s.item, s.parts_done) for s in steps] == [
+            ("the tunnel from a", built),
+            ("a>gw", 0),
+        ]
     assert advise(job(network=half, keys=keys, standing=standing)).verdict in (
         Verdict.KEEP,
         Verdict.WITHDRAW,
@@ -103,7 +107,7 @@ def test_a_tunnel_is_seen_in_the_configuration_or_the_topology(standing, link, i
 def test_a_plan_that_is_being_typed_in_is_kept_even_if_a_step_happens_to_fit(standing):
     standing.status = pb.STATUS_PARTLY_APPLIED
     advice = advise(job(keys={"installed": {"a": 1}}, standing=standing))
-    assert (advice.verdict, advice.proposal.summary) == (Verdict.KEEP, standing.summary)
+    assert (advice.verdict, advice.proposal) == (Verdict.KEEP, None)
 
 
 def test_installed_tunnels_count_against_the_budget():

@@ -7,14 +7,13 @@ from pydantic import ValidationError
 
 from tests.support import square
 from tests.support.networks import network_of, traffic_of
-from trimtab.advisors.base import Job, Uptake, Verdict
+from trimtab.advisors.base import Job, Verdict
 from trimtab.advisors.weights.advisor import advise
 from trimtab.advisors.weights.recommendations import fingerprint_of
 from trimtab.advisors.weights.settings import Settings
+from trimtab.core.ticks import is_done
 from trimtab.core.wire import changes_from
 from trimtab.v1.recommendation_pb2 import STATUS_ACCEPTED, STATUS_APPLIED, STATUS_PROPOSED
-from trimtab.views.blocks import Snippet
-from trimtab.views.weights import describe
 from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_model.failures import after_failures, link_failure
 from trimtab_model.routing import simulate
@@ -137,27 +136,21 @@ def test_a_plan_does_not_outlive_a_drain_or_a_freeze_of_its_link():
         assert change.link not in [other.link for other in changes(fresh)]
 
 
-def test_a_partly_applied_plan_stands_and_shows_only_what_is_left():
+def test_a_partly_applied_plan_stands_as_it_is_with_a_caution_if_it_would_do_worse():
     standing = proposal(200)
-    first, second = changes(standing)
-    halfway = NETWORK.with_changes([first])
+    halfway = NETWORK.with_changes(changes(standing)[:1])
     kept = advice(200, network=halfway, standing=standing)
-    assert (kept.verdict, kept.proposal.fingerprint) == (Verdict.KEEP, standing.fingerprint)
-    assert changes(kept.proposal) == (first, second)
-    assert "1 remaining change brings" in kept.proposal.summary
-    assert kept.proposal.outcome.before == standing.outcome.before
-    titles = [b.title[:6] for b in describe(kept.proposal.weights) if isinstance(b, Snippet)]
-    assert titles == ["Step 2", "Undo s", "Undo s"]
+    assert (kept.verdict, kept.proposal, kept.cautions) == (Verdict.KEEP, None, ())
+    (caution,) = advice(225, network=halfway, standing=standing).cautions
+    assert "at 75%, and not at 67%" in caution
 
 
 def test_uptake_counts_changes_and_observes_once_all_are_in():
     standing, traffic = proposal(200), [traffic_of(("a", "d", 150))]
     states = [NETWORK.with_changes(changes(standing)[:done]) for done in range(3)]
-    assert [Settings().uptake(standing, state, traffic) for state in states] == [
-        Uptake(0, 2),
-        Uptake(1, 2),
-        Uptake(2, 2, pytest.approx(0.5)),
-    ]
+    uptakes = [Settings().uptake(standing, state, traffic) for state in states]
+    assert [sum(map(is_done, uptake.steps)) for uptake in uptakes] == [0, 1, 2]
+    assert [uptake.observed for uptake in uptakes] == [None, None, pytest.approx(0.5)]
     applied = advice(150, network=states[-1], standing=standing)
     assert (applied.verdict, applied.observed) == (Verdict.APPLIED, pytest.approx(0.5))
 

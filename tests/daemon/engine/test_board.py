@@ -11,6 +11,7 @@ from trimtab.engine.advising.board import Board
 from trimtab.engine.refusal import Refusal
 from trimtab.store import history
 from trimtab.store.database import Store
+from trimtab.v1.progress_pb2 import StepProgress
 from trimtab.v1.recommendation_pb2 import STATUS_ACCEPTED, STATUS_REJECTED, Recommendation
 from trimtab.v1.service_pb2 import SubscribeRequest
 
@@ -48,7 +49,8 @@ def test_the_whole_life_is_kept_with_who_and_why(store):
         plan = board.open[WEIGHTS]
         await board.decide(plan.id, STATUS_ACCEPTED, "night-shift", "ticket 7")
         for done in (0, 1, 1, 0, 2):
-            await board.note_uptake(plan, Uptake(done, 2, observed=0.7))
+            steps = (StepProgress(item=str(n), parts=1, parts_done=int(n < done)) for n in (0, 1))
+            await board.note_uptake(plan, Uptake(tuple(steps), observed=0.7))
         return await board.get(plan.id)
 
     plan = asyncio.run(story(Board(store)))

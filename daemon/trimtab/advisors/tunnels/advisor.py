@@ -9,8 +9,10 @@ from trimtab.advisors.tunnels.inputs import complete, cut_off
 from trimtab.advisors.tunnels.installed import TunnelLinks, tunnel_links
 from trimtab.advisors.tunnels.settings import Settings
 from trimtab.advisors.tunnels.wording import crowding, holds_back, summary
+from trimtab.advisors.weights.rechecking import recheck
+from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import counted
-from trimtab.v1.recommendation_pb2 import STATUS_PROPOSED, Outcome, Recommendation
+from trimtab.v1.recommendation_pb2 import Outcome, Recommendation
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_adapters.tables.sources import read_sources
 from trimtab_solvers import rollout
@@ -22,6 +24,7 @@ from trimtab_solvers.tunnels import (
     congestion,
     data_impact,
     solve,
+    with_tunnels,
 )
 
 __all__ = ["advise", "warm_up"]
@@ -64,7 +67,12 @@ def advise(job: Job[Settings]) -> Advice:
             labels,
         ),
     )
-    return replace(_decide(job, domain), gauges=gauges)
+    standing, hazard = job.standing, ""
+    kept = _if_it_still_works(job, domain, standing) if standing else None
+    if standing and kept and kept.changes:
+        unbuilt = domain.links.unbuilt(standing.tunnels)
+        hazard = recheck(standing, with_tunnels(domain.problem, _tunnels(unbuilt)).network).hazard
+    return replace(_decide(job, domain, None if hazard else kept), gauges=gauges, hazard=hazard)
 
 
 def _read(job: Job[Settings]) -> _Domain:
@@ -97,15 +105,14 @@ def _read(job: Job[Settings]) -> _Domain:
     return _Domain(problem, links, congestion(problem), budget, len(stranded), warnings)
 
 
-def _decide(job: Job[Settings], domain: _Domain) -> Advice:
+def _decide(job: Job[Settings], domain: _Domain, kept: TunnelPlan | None) -> Advice:
+    """`kept` is the standing plan with today's figures, if it still works."""
     state = f"management traffic {crowding(domain.links.gateway, domain.congestion)}"
-    standing, kept = job.standing, None
-    if standing is not None and standing.tunnels.feasible:
-        if not any(domain.links.remaining(standing.tunnels)):
-            observed = None if holds_back(standing.tunnels) else domain.congestion
-            return Advice(Verdict.APPLIED, f"the plan is in place, and {state}", observed=observed)
-        kept = _if_it_still_works(job, domain, standing.tunnels)
-    in_hand = standing is not None and standing.status != STATUS_PROPOSED
+    standing = job.standing
+    if standing and standing.tunnels.feasible and not any(domain.links.remaining(standing)):
+        observed = None if holds_back(standing.tunnels) else domain.congestion
+        return Advice(Verdict.APPLIED, f"the plan is in place, and {state}", observed=observed)
+    in_hand = standing is not None and is_in_hand(standing)
     if domain.congestion <= 1 and not (kept and in_hand):
         return Advice(Verdict.WITHDRAW, state)
     if kept and standing and (in_hand or _same_situation(kept, standing.tunnels)):
@@ -150,12 +157,14 @@ def _solve(job: Job[Settings], domain: _Domain) -> TunnelPlan:
 
 
 def _if_it_still_works(
-    job: Job[Settings], domain: _Domain, standing: TunnelPlan
+    job: Job[Settings], domain: _Domain, item: Recommendation
 ) -> TunnelPlan | None:
     """The plan with today's figures, unless it can no longer be carried out or no longer fits."""
-    problem = domain.problem
+    problem, standing = domain.problem, item.tunnels
     network, offers = problem.network, {source.router: source for source in problem.sources}
-    unbuilt, changes = domain.links.remaining(standing)
+    unbuilt, changes = domain.links.remaining(item)
+    if not (standing.feasible and (unbuilt or changes)):
+        return None
     if standing.gateway != problem.gateway or (holds_back(standing) and domain.budget == math.inf):
         return None
     if sum(tunnel.cost for tunnel in unbuilt) > domain.budget + 1e-9:
@@ -172,10 +181,7 @@ def _if_it_still_works(
             tunnel.cost,
         ):
             return None
-    tunnels = [
-        Tunnel(router=t.router, metric=t.metric, capacity_bps=t.capacity_bps, cost=t.cost)
-        for t in unbuilt
-    ]
+    tunnels = _tunnels(unbuilt)
     plan = messages.restated(standing, problem, tunnels, changes)
     # A plan for one area may leave a link of another congested.
     if plan.congestion_admitted > max(1, standing.congestion_admitted + 1e-9) or not plan.sources:
@@ -189,17 +195,23 @@ def _if_it_still_works(
     return plan
 
 
+def _tunnels(planned: list[TunnelPlan.Tunnel]) -> list[Tunnel]:
+    return [
+        Tunnel(router=t.router, metric=t.metric, capacity_bps=t.capacity_bps, cost=t.cost)
+        for t in planned
+    ]
+
+
 def _same_situation(today: TunnelPlan, standing: TunnelPlan) -> bool:
     """Whether solving again would be a waste, as when only data traffic has moved."""
     return (today.sources, today.bottlenecks) == (standing.sources, standing.bottlenecks)
 
 
 def _keep(job: Job[Settings], plan: TunnelPlan, standing: Recommendation) -> Advice:
-    proposal = _recommendation(job, plan)
-    if standing.status != STATUS_PROPOSED:  # half a rollout is not what the plan improves on
-        proposal.summary, proposal.gain = standing.summary, standing.gain
-        proposal.outcome.before = standing.outcome.before
-    return Advice(Verdict.KEEP, "the open plan still does what it promised", proposal)
+    reason = "the open plan still does what it promised"
+    if is_in_hand(standing):
+        return Advice(Verdict.KEEP, reason, cautions=tuple(plan.warnings))
+    return Advice(Verdict.KEEP, reason, _recommendation(job, plan))
 
 
 def _recommendation(job: Job[Settings], plan: TunnelPlan) -> Recommendation:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from trimtab.advisors.weights.progress import progress_of
+from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_model import InputError, Link, MetricChange, Network
 
@@ -30,12 +31,12 @@ class TunnelLinks:
             None,
         )
 
-    def remaining(self, plan: TunnelPlan) -> tuple[list[TunnelPlan.Tunnel], list[MetricChange]]:
+    def unbuilt(self, plan: TunnelPlan) -> list[TunnelPlan.Tunnel]:
+        return [tunnel for tunnel in plan.tunnels if self.link_of(tunnel) is None]
+
+    def remaining(self, item: Recommendation) -> tuple[list[TunnelPlan.Tunnel], list[MetricChange]]:
         """The parts of a plan that the network does not show yet."""
-        return (
-            [tunnel for tunnel in plan.tunnels if self.link_of(tunnel) is None],
-            list(progress_of(plan, self.network).remaining),
-        )
+        return self.unbuilt(item.tunnels), list(progress_of(item, self.network).remaining)
 
 
 def tunnel_links(network: Network, gateway: str, installed: Mapping[str, int | str]) -> TunnelLinks:

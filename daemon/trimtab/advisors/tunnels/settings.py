@@ -7,8 +7,10 @@ from pydantic import Field, StrictInt, StrictStr, model_validator
 
 from trimtab.advisors.base import AdvisorSettings, Attachment, Uptake, are_in_service
 from trimtab.advisors.tunnels.installed import tunnel_links
-from trimtab.advisors.weights.progress import can_be_typed, stands_at_a_stop
+from trimtab.advisors.tunnels.wording import tunnel_item
+from trimtab.advisors.weights.progress import can_be_typed, metric_ticks
 from trimtab.core.sections import ConfigPath, Rate, Ratio, Section
+from trimtab.v1.progress_pb2 import StepProgress
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_adapters.tables.sources import read_sources
 from trimtab_model import InputError, Network, TrafficMatrix
@@ -66,7 +68,7 @@ class Settings(AdvisorSettings, DomainSettings):
     def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
         plan = recommendation.tunnels
         ends = (plan.gateway, *(tunnel.router for tunnel in plan.tunnels))
-        return are_in_service(ends, network) and can_be_typed(plan, network)
+        return are_in_service(ends, network) and can_be_typed(recommendation, network)
 
     def uptake(
         self, recommendation: Recommendation, network: Network, traffic: Sequence[TrafficMatrix]
@@ -78,7 +80,9 @@ class Settings(AdvisorSettings, DomainSettings):
             )
         except InputError:  # the next solve tells the operator
             return None
-        total = len(plan.tunnels) + len(plan.changes)
-        tunnels, changes = known.remaining(plan)
-        done, at_a_stop = total - len(tunnels) - len(changes), stands_at_a_stop(plan, network)
-        return Uptake(done, total, at_a_stop=at_a_stop) if total else None
+        built = (
+            StepProgress(item=tunnel_item(t), parts=1, parts_done=int(bool(known.link_of(t))))
+            for t in plan.tunnels
+        )
+        steps = (*built, *metric_ticks(recommendation, network))
+        return Uptake(steps) if steps else None

@@ -52,3 +52,8 @@ def _obstacle(obstacle: TunnelPlan.Obstacle) -> str:
         f"takes only {format_rate(obstacle.link_capacity_bps)} and {tunnel}. Offer tunnels of at "
         f"least {format_rate(obstacle.sufficient_tunnel_bps)} at every source."
     )
+
+
+def tunnel_item(tunnel: TunnelPlan.Tunnel) -> str:
+    """Its name among the steps of a plan's progress."""
+    return f"the tunnel from {tunnel.router}"

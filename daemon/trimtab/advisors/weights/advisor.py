@@ -27,7 +27,7 @@ def advise(job: Job[Settings]) -> Advice:
     # A plan that is being typed in is seen through before anything is undone.
     way_back = None if standing and standing.under_way else restorer.advice()
     advice = way_back or _on_congestion(job, case, standing, restorer.why_not)
-    return replace(advice, memory=restorer.memory())
+    return replace(advice, memory=restorer.memory(), hazard=case.hazard)
 
 
 def _on_congestion(
@@ -42,7 +42,8 @@ def _on_congestion(
     best = case.search()
     advice = _judged(case, standing, best, congested)
     # More time is only worth having while the congestion has no answer.
-    plan = advice.proposal.weights.after if advice.proposal else case.now
+    kept = standing.after if standing and advice.verdict is Verdict.KEEP else case.now
+    plan = advice.proposal.weights.after if advice.proposal else kept
     if best.cut_short and case.level(plan) > threshold:
         if advice.proposal:
             advice.proposal.warnings.append(
@@ -55,8 +56,9 @@ def _on_congestion(
 def _judged(case: Case, standing: Standing | None, best: WeightsResult, congested: bool) -> Advice:
     fresh = case.unrejected(best) if congested and case.is_worthwhile(best) else None
     if standing and (fresh is None or case.holds_up(standing, fresh)):
-        kept = case.refreshed(standing, best)
-        return Advice(Verdict.KEEP, "the open plan is still about as good", kept)
+        kept = None if standing.under_way else case.refreshed(standing, best)
+        reason = "the open plan is still about as good"
+        return Advice(Verdict.KEEP, reason, kept, cautions=standing.cautions)
     if fresh is None:
         return Advice(Verdict.WITHDRAW, case.why_quiet(best))
     proposal = case.recommend(fresh)

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 from trimtab.advisors.base import Job
 from trimtab.advisors.weights.planner import Planner, score
-from trimtab.advisors.weights.progress import Progress, progress_of, stands_at_a_stop
+from trimtab.advisors.weights.progress import Progress, progress_of
+from trimtab.advisors.weights.rechecking import recheck
 from trimtab.advisors.weights.recommendations import recommendation_of, was_rejected
 from trimtab.advisors.weights.settings import Settings
 from trimtab.advisors.weights.wording import capacity_verdict, guard_verdict
 from trimtab.analysis.delays import breach_clause, breach_messages
+from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import percent
-from trimtab.v1.recommendation_pb2 import STATUS_PROPOSED, Recommendation
+from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_model import MetricChange, TrafficMatrix
 from trimtab_model.routing import DelayLimits
@@ -23,6 +25,8 @@ _DEFAULT_TARGET = 0.9
 _RELEASE = 0.97
 # Changes that together gain less than this are not worth typing.
 _NEGLIGIBLE = 0.02
+# A plan in hand gets a caution when a figure is worse than it said by this much.
+_NOTICEABLE = 0.02
 _TRIES_AFTER_REJECTION = 2
 
 
@@ -31,10 +35,10 @@ class Standing:
     """The open recommendation, as it would do today."""
 
     recommendation: Recommendation
-    applied: tuple[MetricChange, ...]
     remaining: tuple[MetricChange, ...]
     after: Score
     under_way: bool  # somebody has accepted it or begun to type it
+    cautions: tuple[str, ...] = ()
 
 
 class Case:
@@ -55,6 +59,7 @@ class Case:
             max_added_delay_ms=settings.max_added_delay_ms,
         )
         self._frozen = {i for name in settings.freeze for i in problem.network.find_links(name)}
+        self.hazard = ""  # set by `recheck`
         self.now = score(problem, options)
         self._target = settings.target or _DEFAULT_TARGET * job.congestion_threshold
         self.release_level = _RELEASE * job.congestion_threshold
@@ -85,28 +90,49 @@ class Case:
         job = self._job
         if job.standing is None or job.standing.undoes:
             return None
-        applied, remaining = self.progress(job.standing)
-        under_way = bool(applied) or job.standing.status > STATUS_PROPOSED
-        needed = self.level(self.now) > (self.calm_level if under_way else self.release_level)
-        # Nobody should be left at a stop because it happens to bring the relief already.
-        midway = stands_at_a_stop(job.standing.weights, self._problem.network)
-        if not (needed or midway) or not all(
-            self.can_be_typed(c) and self._is_in_range(c) for c in remaining
-        ):
+        applied, remaining = progress = self.progress(job.standing)
+        if not all(self.can_be_typed(c) and self._is_in_range(c) for c in remaining):
             return None
-        if not midway and self.too_slow(remaining):
+        under_way = bool(applied) or is_in_hand(job.standing)
+        # The relief that a plan's first steps bring is no reason to drop its last ones.
+        undone = [replace(change, old=change.new, new=change.old) for change in applied]
+        without = self.score_after(undone, job.traffic) if applied else self.now
+        level = max(self.level(without), self.level(self.now))
+        needed = level > (self.calm_level if under_way else self.release_level)
+        if not (needed or progress.is_midway):  # nobody should be left at a stop
+            return None
+        if not progress.is_midway and self.too_slow(remaining):
             return None
         after = self.score_after(remaining, job.traffic)
-        harmless = midway and self.level(after) <= job.congestion_threshold
-        least_gain = -1e-9 if midway else 1e-9 if under_way else job.settings.min_gain / 2
+        harmless = bool(applied) and self.level(after) <= job.congestion_threshold
+        least_gain = -1e-9 if applied else 1e-9 if under_way else job.settings.min_gain / 2
         if self._gain(self.now, after) <= least_gain and not harmless:
             return None
         if job.settings.guard and self._planner.failure_limit(remaining, applied) is None:
             return None
-        return Standing(job.standing, applied, remaining, after, under_way)
+        cautions = self.recheck(job.standing, after) if under_way else ()
+        if self.hazard:
+            return None
+        return Standing(job.standing, remaining, after, under_way, cautions)
+
+    def recheck(self, in_hand: Recommendation, after: Score) -> tuple[str, ...]:
+        """Cautions where the rest of a plan would do worse than it says. May set `hazard`."""
+        plan, threshold = in_hand.weights, self._job.congestion_threshold
+        self.hazard, peak = recheck(in_hand, self._problem.network, self._job.traffic)
+        cautions = []
+        if self.level(after) > self.level(plan.after) + _NOTICEABLE:
+            cautions.append(
+                f"As the network is now, the plan would leave the worst link at "
+                f"{self.level(after):.0%}, and not at {self.level(plan.after):.0%}."
+            )
+        foreseen = (max(s.max_utilization, s.via_max_utilization) for s in plan.rollout.steps)
+        ends = self.now.max_utilization, after.max_utilization
+        if peak > max(threshold, *ends, *foreseen) + _NOTICEABLE:
+            cautions.append(f"Between the steps that are left, utilization rises to {peak:.0%}.")
+        return tuple(cautions)
 
     def progress(self, plan: Recommendation) -> Progress:
-        return progress_of(plan.weights, self._problem.network)
+        return progress_of(plan, self._problem.network)
 
     def can_be_typed(self, change: MetricChange) -> bool:
         network = self._problem.network
@@ -143,6 +169,10 @@ class Case:
         """A plan stands if it ends the congestion, or if the rival is not clearly better."""
         if self.level(standing.after) <= self._job.congestion_threshold:
             return True
+        promised = standing.recommendation.weights.after
+        is_begun = self.progress(standing.recommendation).applied
+        if is_begun and self.level(standing.after) <= self.level(promised) + _NOTICEABLE:
+            return True  # a rival that starts from halfway has more changes to spend
         margin = self._job.settings.min_gain * (2 if standing.under_way else 1)
         return self._gain(standing.after, rival.after) <= margin
 
@@ -170,11 +200,8 @@ class Case:
         wanted = self.is_worthwhile(result) and not was_rejected(result.changes, self._job.rejected)
         return result if wanted else None
 
-    def recommend(
-        self, result: WeightsResult, applied: tuple[MetricChange, ...] | None = None
-    ) -> Recommendation:
-        """With `applied`, the result is the rest of a standing plan, whose order must not move."""
-        plan = self._planner.describe(result, applied or (), reorder=applied is None)
+    def recommend(self, result: WeightsResult, *, reorder: bool = True) -> Recommendation:
+        plan = self._planner.describe(result, reorder=reorder)
         if plan.HasField("target"):
             if result.after.objective_value > self.now.objective_value:  # as on the way back
                 plan.target = self._target
@@ -189,12 +216,9 @@ class Case:
         as_good = self._gain(standing.after, best.after) <= 0
         rest = replace(best, changes=standing.remaining, after=standing.after, warnings=())
         if self._job.settings.guard:
-            limit = self._planner.failure_limit(standing.remaining, standing.applied)
+            limit = self._planner.failure_limit(standing.remaining)
             rest = replace(rest, failure_limit=limit)
-        kept = self.recommend(replace(rest, optimal=best.optimal and as_good), standing.applied)
-        if standing.applied:
-            kept.outcome.before = standing.recommendation.outcome.before
-        return kept
+        return self.recommend(replace(rest, optimal=best.optimal and as_good), reorder=False)
 
     def why_quiet(self, best: WeightsResult) -> str:
         threshold, state = self._job.congestion_threshold, percent(self.level(self.now))

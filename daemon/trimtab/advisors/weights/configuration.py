@@ -1,7 +1,6 @@
 """A rollout's router configuration, written from the message alone so that any client can."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from trimtab.core.wire import PROTOCOLS, changes_from
 from trimtab.core.wire_igp import addressing_from, addressing_number, process_from, process_message
@@ -58,14 +57,19 @@ def write_configuration(
     protocol = next((p for p, n in PROTOCOLS.items() if n == rollout.protocol), Protocol.OSPF)
     for step, change in zip(rollout.steps, changes_from(changes[:limit]), strict=False):
         network = _network_of(step, change, protocol, addressing_from(rollout.addressing))
-        start, *ahead = [change.old, *step.via][step.stops_made :]
-        step.configuration = configure(network, replace(change, old=start), vendor, names, ahead)
+        set_lines(step, configure(network, change, vendor, names, list(step.via)))
         step.rollback = roll_back(network, change, vendor, names, list(step.via))
         back = [change.old, *step.via][::-1]
         for parts, metrics in ((step.lines, [*step.via, change.new]), (step.rollback_lines, back)):
             del parts[:]
             for metric in metrics:
                 parts.add(**bare_lines(network, change, metric, vendor, names)._asdict())
+
+
+def set_lines(step: pb.RolloutStep, whole: str) -> None:
+    """Split a step's lines after the stops that are made."""
+    step.configuration = whole.split("\n\n", step.stops_made)[-1]
+    step.configuration_done = whole.removesuffix(step.configuration)
 
 
 def _network_of(

@@ -1,7 +1,7 @@
 """Scores and rollouts as protobuf messages."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import accumulate
 from typing import Protocol
 
@@ -20,8 +20,8 @@ from trimtab.v1 import network_pb2
 from trimtab.v1 import weights_pb2 as pb
 from trimtab_adapters.equal_cost import has_split_note, split_notes
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_model import MetricChange, Network
-from trimtab_solvers.rollout import Rollout, Step, trace_rollout
+from trimtab_model import Network
+from trimtab_solvers.rollout import Rollout, Step
 from trimtab_solvers.weights import Score
 
 # Beyond these a plan would outgrow a gRPC message. `trimtab configure` writes every step.
@@ -56,29 +56,14 @@ def add_rollout(
     rollout: Rollout,
     vendor: Vendor,
     names: IgpNames,
-    applied: Sequence[MetricChange] = (),
 ) -> None:
-    """Give the plan its changes and their steps, with those already `applied` first.
-
-    A link that is among both stands at a stop, and its two parts become one step again.
-    """
+    """Give the plan its changes and their steps."""
     message = plan.rollout
     message.protocol = PROTOCOLS[network.protocol]
     message.peak_utilization, message.optimal = rollout.peak_utilization, rollout.optimal
-    behind, ahead = _stops_behind(network, applied), {step.change.link for step in rollout.steps}
-    begun = {change.link: change for change in applied if change.link in ahead}
-    changes = [change for change in applied if change.link not in ahead]
-    for change in changes:
-        added = add_step(message, network, change)
-        added.applied = True
-        added.via.extend(behind.get(change.link, ()))
+    changes = rollout.changes
     for step in rollout.steps:
-        change, added = step.change, add_step(message, network, step.change)
-        if part := begun.get(change.link):
-            added.via.extend([*behind[part.link], part.new])
-            change, added.stops_made = replace(change, old=part.old), len(added.via)
-        changes.append(change)
-        _add_figures(added, step)
+        _add_figures(add_step(message, network, step.change), step)
     plan.changes.extend(change_messages(changes))
     moves = accumulate(1 + len(step.via) for step in message.steps[:_CONFIGURED_STEPS])
     limit = sum(count <= _CONFIGURED_MOVES for count in moves)
@@ -86,14 +71,6 @@ def add_rollout(
     plan.warnings.extend(on_loops(message))
     if changes and not has_split_note(network):  # the topology did not say whose routers they are
         plan.warnings.extend(f"{n[0].upper()}{n[1:]}." for n in split_notes(network, vendor))
-
-
-def _stops_behind(network: Network, applied: Sequence[MetricChange]) -> dict[str, tuple[int, ...]]:
-    """The way back is worked out afresh, since the steps may have been typed in another order."""
-    settable = (change for change in applied if network.is_tunable(network.find_link(change.link)))
-    undone = [replace(change, old=change.new, new=change.old) for change in settable]
-    steps = trace_rollout(network, (), undone[::-1]).steps
-    return {step.change.link: step.via[::-1] for step in steps}
 
 
 def _add_figures(message: pb.RolloutStep, step: Step) -> None:
@@ -108,9 +85,7 @@ def _add_figures(message: pb.RolloutStep, step: Step) -> None:
 
 
 def on_loops(rollout: pb.Rollout) -> Iterator[str]:
-    if stopping := sum(
-        len(step.via) > step.stops_made for step in rollout.steps if not step.applied
-    ):
+    if stopping := sum(bool(step.via) for step in rollout.steps):
         yield (
             f"{counted(stopping, 'step')} can cause a brief forwarding loop if typed at once. "
             "Type the metrics under 'Stop at' first, and let the network converge after each."

@@ -97,10 +97,7 @@ class Planner:
         problem = replace(self.problem, network=self.problem.network.with_changes(undone))
         return limit_kept_by(problem, [*applied, *changes])
 
-    def describe(
-        self, result: WeightsResult, applied: Sequence[MetricChange] = (), *, reorder: bool = True
-    ) -> WeightsPlan:
-        """The plan for a result. `applied` are changes of the same plan that are already made."""
+    def describe(self, result: WeightsResult, *, reorder: bool = True) -> WeightsPlan:
         network, traffic, options = self.problem.network, self.problem.traffic, self.options
         (before, _), patience = self._present, self._patience
         after = self._survey(network.with_changes(result.changes)) if result.changes else before
@@ -129,7 +126,7 @@ class Planner:
             )
         else:
             steps = rollout.trace_rollout(network, traffic, result.changes)
-        messages.add_rollout(plan, network, steps, self.vendor, self.names, applied)
+        messages.add_rollout(plan, network, steps, self.vendor, self.names)
         self._add_impact(plan)
         plan.warnings.extend(
             filter(None, [*messages.cautions(plan), before.left_out or after.left_out])

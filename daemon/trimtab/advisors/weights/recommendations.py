@@ -57,9 +57,8 @@ def _with_ends(link_id: str, network: Network) -> str:
 
 def _summary(plan: WeightsPlan, network: Network) -> str:
     before, after = plan.before, plan.after
-    count = sum(not step.applied for step in plan.rollout.steps)
-    noun = "metric change" if count == len(plan.changes) else "remaining change"
-    action = f"{counted(count, noun)} {'brings' if count == 1 else 'bring'}"
+    count = len(plan.changes)
+    action = f"{counted(count, 'metric change')} {'brings' if count == 1 else 'bring'}"
     if plan.objective == "delivery":
         when = " under the worst failure" if plan.failures else ""
         sentence = (

@@ -8,6 +8,7 @@ from trimtab.advisors.weights.case import Case
 from trimtab.advisors.weights.peaks import busiest_by_day, still_telling
 from trimtab.advisors.weights.recommendations import links_in_service, was_rejected
 from trimtab.advisors.weights.settings import Settings
+from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.weights_pb2 import WeightsPlan
@@ -55,21 +56,23 @@ class Restorer:
         if not self._job.settings.restore:
             return None
         if self._standing and (kept := self._kept(self._standing)):
-            return Advice(Verdict.KEEP, "the earlier metrics would still carry the traffic", kept)
+            return kept
         for way in self._ways():
             if proposal := self._recommend(way, self._case.calm_level):
                 return Advice(Verdict.PROPOSE, proposal.summary, proposal)
         return None
 
-    def _kept(self, standing: Recommendation) -> Recommendation | None:
+    def _kept(self, standing: Recommendation) -> Advice | None:
         applied, remaining = self._case.progress(standing)
         plans = tuple(plan for plan in self._plans if plan.id in standing.undoes)
         if not (plans and remaining and all(map(self._case.can_be_typed, remaining))):
             return None
-        kept = self._recommend(_WayBack(plans, remaining), self._case.release_level, applied)
-        if kept and applied:
-            kept.outcome.before = standing.outcome.before
-        return kept
+        case, reason = self._case, "the earlier metrics would still carry the traffic"
+        kept = self._recommend(_WayBack(plans, remaining), case.release_level, reorder=False)
+        if kept is None or not (applied or is_in_hand(standing)):
+            return kept and Advice(Verdict.KEEP, reason, kept)
+        cautions = case.recheck(standing, case.score_after(remaining, self._job.traffic))
+        return None if case.hazard else Advice(Verdict.KEEP, reason, cautions=cautions)
 
     def _ways(self) -> Iterator[_WayBack]:
         """The one that undoes most comes first."""
@@ -84,7 +87,7 @@ class Restorer:
                 yield _WayBack(tuple(undone), changes)
 
     def _recommend(
-        self, way: _WayBack, highest: float, applied: tuple[MetricChange, ...] | None = None
+        self, way: _WayBack, highest: float, *, reorder: bool = True
     ) -> Recommendation | None:
         job, case = self._job, self._case
         after = case.score_after(way.changes, job.traffic)
@@ -98,7 +101,7 @@ class Restorer:
         if breach := case.too_slow(way.changes):
             self.why_not = f"; the earlier metrics are not restored, because with them {breach}"
             return None
-        proposal = case.recommend(case.result_of(way.changes, after), applied)
+        proposal = case.recommend(case.result_of(way.changes, after), reorder=reorder)
         if job.settings.guard and self._harms(way, proposal.weights):
             worst = proposal.weights.after.worst_failure
             self.why_not = (

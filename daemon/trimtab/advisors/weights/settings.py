@@ -6,9 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from trimtab.advisors.base import AdvisorSettings, Uptake
-from trimtab.advisors.weights.progress import can_be_typed, stands_at_a_stop
+from trimtab.advisors.weights.progress import can_be_typed, metric_ticks
+from trimtab.core.lifecycle import is_open
 from trimtab.core.sections import Ratio, Utilization
-from trimtab.core.wire import changes_from
+from trimtab.core.ticks import is_done
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_model import MetricChange, Network, TrafficMatrix
 from trimtab_model.failures import FailureKind
@@ -43,18 +44,17 @@ class Settings(AdvisorSettings):
         return self
 
     def can_be_carried_out(self, recommendation: Recommendation, network: Network) -> bool:
-        return can_be_typed(recommendation.weights, network)
+        return can_be_typed(recommendation, network)
 
     def uptake(
         self, recommendation: Recommendation, network: Network, traffic: Sequence[TrafficMatrix]
     ) -> Uptake:
-        plan = recommendation.weights
-        done = sum(shows(network, change) for change in changes_from(plan.changes))
-        if done < len(plan.changes) or not traffic:
-            return Uptake(done, len(plan.changes), at_a_stop=stands_at_a_stop(plan, network))
+        steps = metric_ticks(recommendation, network)
+        if not (traffic and is_open(recommendation) and all(map(is_done, steps))):
+            return Uptake(steps)
         from trimtab.advisors.weights.planner import observe
 
-        return Uptake(done, done, observe(plan, network, traffic))
+        return Uptake(steps, observe(recommendation.weights, network, traffic))
 
 
 def shows(network: Network, change: MetricChange) -> bool:

@@ -18,7 +18,7 @@ from trimtab.cli.vendor import VendorFlags
 from trimtab.core.wording import percent
 from trimtab.views import weights as view
 from trimtab.views.blocks import Note
-from trimtab.views.rollout import assumptions, snippets
+from trimtab.views.rollout import assumptions, left_to_type, snippets
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_adapters.tables.paths import read_paths
@@ -145,7 +145,7 @@ def configure(
         defaults = names_in(rollout)
     vendor = syntax.vendor or Vendor(rollout.vendor)
     write_configuration(rollout, saved.changes, vendor, syntax.names(defaults))
-    blocks = snippets(saved.changes, rollout, rollback=rollback, bare=bare)
+    blocks = left_to_type(snippets(saved.changes, rollout, rollback=rollback, bare=bare), rollout)
     output.print(rollout, assumptions(rollout) + blocks or [Note("There is nothing to type.")])
 
 

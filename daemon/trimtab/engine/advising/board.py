@@ -8,8 +8,9 @@ from collections.abc import AsyncGenerator, Callable, Sequence
 from datetime import UTC, datetime
 
 from trimtab.advisors.base import Advice, Memory, Uptake, Verdict
+from trimtab.advisors.marking import mark_rollout
 from trimtab.analysis.doubts.answers import with_only_doubts
-from trimtab.core import lifecycle
+from trimtab.core import lifecycle, ticks
 from trimtab.core.lifecycle import Subject, moved, status_name, subject_of
 from trimtab.engine.advising.subscriptions import Subscription
 from trimtab.engine.refusal import Ground, Refusal
@@ -30,6 +31,7 @@ class Board:
         self.subscriptions: set[Subscription] = set()
         self.judges: dict[str, Callable[[Subject], Sequence[Doubt]]] = {}  # by network
         self._store = store
+        self._last_typed: dict[Subject, pb.Recommendation | None] = {}  # read on demand
         self._sequence = 0
         self._changing = asyncio.Lock()
 
@@ -70,11 +72,9 @@ class Board:
 
     @uninterrupted
     async def note_check(self, applied_id: str, check: PlanCheck, measured: float | None) -> None:
-        """Any open one follows it, as subscribers take the last for a subject as its state."""
         async with self._changing:
             item = lifecycle.checked(await self.get(applied_id), check, measured, datetime.now(UTC))
-            standing = self.open.get(subject_of(item))
-            await self._publish(item, *([copy.deepcopy(standing)] if standing else []))
+            await self._publish_closed(item)
 
     async def rejected(self, subject: Subject) -> frozenset[str]:
         return await self._store.run(history.rejected_fingerprints, subject)
@@ -99,12 +99,9 @@ class Board:
             if not lifecycle.is_at_same_step(standing, seen):
                 return "stale", "the open recommendation changed during the solve"
             same = standing and plan and plan.fingerprint == standing.fingerprint
-            if standing and plan and same and advice.verdict in (Verdict.PROPOSE, Verdict.KEEP):
-                fresh = lifecycle.refreshed(standing, plan, version)
-                if await in_thread(lifecycle.reads_differently, standing, fresh):
-                    await self._publish(fresh)
-                return "kept", advice.reason
-            if standing and advice.verdict is Verdict.KEEP:
+            is_again = same and advice.verdict is Verdict.PROPOSE and not advice.hazard
+            if standing and (is_again or advice.verdict is Verdict.KEEP):
+                await self._keep(standing, advice, plan if same else None, version)
                 return "kept", advice.reason
             if standing and advice.verdict is Verdict.APPLIED:
                 applied = moved(standing, pb.STATUS_APPLIED, advice.reason, now)
@@ -113,35 +110,64 @@ class Board:
                 await self._publish(applied)
                 return "applied", advice.reason
             reason = advice.reason
+            mistakes = ticks.mistakes(standing.progress.steps if standing else ())
+            faults = list(filter(None, [*mistakes, advice.hazard]))
             if plan and advice.verdict is Verdict.PROPOSE:
                 if plan.fingerprint not in await self.rejected(subject):
                     new = lifecycle.proposed(
                         plan, subject, secrets.token_hex(6), version, reason, now
                     )
-                    why = f"replaced by {new.id}"
-                    old = [moved(standing, pb.STATUS_SUPERSEDED, why, now)] if standing else []
+                    why = "; ".join(faults)
+                    old = [lifecycle.superseded(standing, new.id, why, now)] if standing else []
                     await self._publish(*old, new)
                     return "proposed", reason
                 reason = "the best plan is one that was rejected"
             if standing:
-                await self._publish(moved(standing, pb.STATUS_WITHDRAWN, reason, now))
+                why = "; ".join([*faults, reason])
+                await self._publish(moved(standing, pb.STATUS_WITHDRAWN, why, now))
             return "quiet", reason
+
+    async def _keep(
+        self,
+        standing: pb.Recommendation,
+        advice: Advice,
+        today: pb.Recommendation | None,
+        version: int,
+    ) -> None:
+        if lifecycle.is_in_hand(standing):
+            fresh = lifecycle.cautioned(standing, advice.cautions, version)
+        elif today is not None:
+            fresh = lifecycle.refreshed(standing, today, version)
+        else:
+            return
+        if await in_thread(lifecycle.reads_differently, standing, fresh):
+            await self._publish(fresh)
+
+    async def being_undone(self, subject: Subject) -> pb.Recommendation | None:
+        async with self._changing:
+            return await self._being_undone(subject)
+
+    async def _being_undone(self, subject: Subject) -> pb.Recommendation | None:
+        """The closed plan whose undo is followed: until that is through, or another is begun."""
+        if subject not in self._last_typed:
+            self._last_typed[subject] = await self._store.run(history.last_typed, subject)
+        item = self._last_typed[subject]
+        if item is None or lifecycle.is_open(item):
+            return None
+        return item if any(map(ticks.parts_to_undo, item.progress.steps)) else None
 
     @uninterrupted
     async def note_uptake(self, seen: pb.Recommendation, uptake: Uptake) -> None:
         async with self._changing:
-            standing = self.open.get(subject_of(seen))
-            if standing is not None and standing.id == seen.id:
-                step = lifecycle.after_uptake(
-                    standing,
-                    uptake.done,
-                    uptake.total,
-                    uptake.observed,
-                    datetime.now(UTC),
-                    uptake.at_a_stop,
-                )
-                if step is not None:
-                    await self._publish(step)
+            subject = subject_of(seen)
+            standing = self.open.get(subject)
+            item = standing if lifecycle.is_open(seen) else await self._being_undone(subject)
+            if item is None or item.id != seen.id:
+                return
+            noted = lifecycle.after_uptake(item, uptake.steps, uptake.observed, datetime.now(UTC))
+            if noted is not None:
+                await in_thread(mark_rollout, noted)
+                await (self._publish if item is standing else self._publish_closed)(noted)
 
     @uninterrupted
     async def decide(
@@ -150,8 +176,7 @@ class Board:
         """Accept or reject. Repeating a decision changes nothing, so a retry is harmless."""
         async with self._changing:
             standing = await self.get(recommendation_id)
-            repeated = any(step.status == status for step in standing.history)
-            if repeated and (standing.status == status or lifecycle.is_open(standing)):
+            if lifecycle.is_repeated(standing, status, actor, reason):
                 return standing
             if not lifecycle.is_open(standing):
                 state = status_name(standing.status)
@@ -212,6 +237,11 @@ class Board:
         standing = (self.with_current_doubts(copy.deepcopy(item)) for item in wanted_open)
         return [*notices, *(SubscribeResponse(recommendation=item) for item in standing), synced]
 
+    async def _publish_closed(self, item: pb.Recommendation) -> None:
+        """Any open one follows it, as subscribers take the last for a subject as its state."""
+        standing = self.open.get(subject_of(item))
+        await self._publish(item, *([copy.deepcopy(standing)] if standing else []))
+
     async def _publish(self, *changed: pb.Recommendation) -> None:
         changed = tuple(map(self.with_current_doubts, changed))
         self._sequence = await self._store.run(history.record, changed, datetime.now(UTC))
@@ -221,6 +251,11 @@ class Board:
                 self.open[subject] = item
             else:
                 self.open.pop(subject, None)
+            known = self._last_typed.get(subject)
+            if known and known.id == item.id:
+                self._last_typed[subject] = item
+            elif lifecycle.was_typed(item):
+                self._last_typed.pop(subject, None)
             log.info("%s: %s is %s: %s", subject, item.id, status_name(item.status), item.summary)
             update = SubscribeResponse(sequence=sequence, recommendation=item)
             for subscription in self.subscriptions:

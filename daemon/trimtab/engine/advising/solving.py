@@ -58,6 +58,9 @@ class Solver:
     record: Record = field(default_factory=Record)
     _time_factor: int = 1
     _goes_on: bool = False
+    _solved_for: State | None = None
+    _followed_version: int = 0
+    _following: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     async def solve(self) -> SolveResult:
         self._goes_on = False
@@ -84,19 +87,33 @@ class Solver:
         return self.record.latest
 
     async def follow_uptake(self, state: State) -> None:
-        """Move the standing recommendation on by what the network shows of it."""
-        standing = self.board.open.get(self.subject)
-        if standing is not None and state.network is not None:
-            uptake = await in_thread(self.settings.uptake, standing, state.network, state.traffic)
+        """Note what the network shows of the open plan, and of the last one that was typed."""
+        async with self._following:
+            if state.version < self._followed_version:  # it would look like an undo
+                return
+            self._followed_version = state.version
+            await self._follow(self.board.open.get(self.subject), state)
+            await self._follow(await self.board.being_undone(self.subject), state)
+
+    async def _follow(self, item: Recommendation | None, state: State) -> None:
+        if item is not None and state.network is not None:
+            uptake = await in_thread(self.settings.uptake, item, state.network, state.traffic)
             if uptake is not None:
-                await self.board.note_uptake(standing, uptake)
+                await self.board.note_uptake(item, uptake)
+
+    def forget_outcome(self, *outcomes: str) -> None:
+        """It is no longer true, and the next solve can take long."""
+        if self.record.last_outcome in outcomes:
+            self.record.latest = None
 
     async def _attempt(self) -> tuple[str, str]:
         subject, settings, state = self.subject, self.settings, self.damper.state
         if missing := jobs.missing_input(subject, settings, state):
             return "waiting", f"it needs {missing}"
-        if self.record.last_outcome == "waiting":  # no longer true, and a solve can take long
-            self.record.latest = None
+        self.forget_outcome("waiting")
+        earlier, self._solved_for = self._solved_for, state
+        if earlier and await in_thread(jobs.has_moved_on, subject, settings, earlier, state):
+            self.forget_outcome("quiet")
         await self.follow_uptake(state)
         standing, memory = self.board.open.get(subject), await self.board.recall(subject)
         rejected, started = await self.board.rejected(subject), time.monotonic()
@@ -157,9 +174,10 @@ class Solver:
         if not (self.settings.uses_network and (names := self.damper.names)):
             return advice
         remark = f"counted as down while flapping: {listed(names, 10)}"
+        caution = f"C{Hostnames(self.damper.state.topology).in_text(remark)[1:]}."
+        advice = replace(advice, cautions=(*advice.cautions, caution))
         if advice.proposal is not None:
-            named = Hostnames(self.damper.state.topology).in_text(remark)
-            advice.proposal.warnings.append(f"C{named[1:]}.")
+            advice.proposal.warnings.append(caution)
         return replace(advice, reason=f"{advice.reason.removesuffix('.')}; {remark}")
 
     def _job(

@@ -129,7 +129,7 @@ def _life_of_counters(config: NetworkConfig) -> timedelta:
 def _shown(plan: Recommendation, network: Network) -> list[bool]:
     from trimtab.advisors.weights.progress import progress_of
 
-    progress = progress_of(plan.weights, network)
+    progress = progress_of(plan, network)
     return [True] * len(progress.applied) + [False] * len(progress.remaining)
 
 
