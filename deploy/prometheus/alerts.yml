@@ -1,4 +1,5 @@
 # After a change: promtool test rules alerts.test.yml
+# Links and plans are looked up for the annotations, so that a new plan does not restart an alert.
 groups:
   - name: trimtab-network
     rules:
@@ -12,7 +13,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: link {{ $labels.link }} is at {{ $value | humanizePercentage }}"
-          runbook_url: docs/runbooks.md#trimtablinkcongested
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtablinkcongested'
+          plan: &weights_summary >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='weights'}"
+            $labels.instance $labels.network | query }}{{ .Labels.summary }}{{ end }}
+          plan_id: &weights_id >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='weights'}"
+            $labels.instance $labels.network | query }}{{ .Labels.id }}{{ end }}
+          console_url: &weights_url >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='weights'}"
+            $labels.instance $labels.network | query }}{{ .Labels.url }}{{ end }}
 
       - alert: TrimtabRedLoss
         expr: trimtab_network_red_loss_ratio > 0.01
@@ -20,7 +30,10 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.network }}: RED drops {{ $value | humanizePercentage }} of all traffic"
-          runbook_url: docs/runbooks.md#trimtabredloss
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabredloss'
+          plan: *weights_summary
+          plan_id: *weights_id
+          console_url: *weights_url
 
       # Silent while the network is congested already, when it would add nothing.
       - alert: TrimtabCongestedAfterFailure
@@ -31,7 +44,10 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.network }}: one failure would put a link at {{ $value | humanizePercentage }}"
-          runbook_url: docs/runbooks.md#trimtabcongestedafterfailure
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabcongestedafterfailure'
+          plan: *weights_summary
+          plan_id: *weights_id
+          console_url: *weights_url
 
       - alert: TrimtabTrafficUnreachable
         expr: 8 * trimtab_network_unroutable_bytes_per_second > 0
@@ -39,7 +55,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.network }}: {{ $value | humanize }}bit/s of traffic has no path"
-          runbook_url: docs/runbooks.md#trimtabtrafficunreachable
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabtrafficunreachable'
 
       - alert: TrimtabManagementCongested
         expr: trimtab_management_congestion_ratio > 1
@@ -47,7 +63,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: management domain {{ $labels.domain }} needs {{ $value | humanizePercentage }} of its share of a link"
-          runbook_url: docs/runbooks.md#trimtabmanagementcongested
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabmanagementcongested'
+          plan: &tunnels_summary >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='tunnels',subject=%q}"
+            $labels.instance $labels.network (reReplaceAll "^default$" "" $labels.domain) | query }}{{ .Labels.summary }}{{ end }}
+          plan_id: &tunnels_id >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='tunnels',subject=%q}"
+            $labels.instance $labels.network (reReplaceAll "^default$" "" $labels.domain) | query }}{{ .Labels.id }}{{ end }}
+          console_url: &tunnels_url >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind='tunnels',subject=%q}"
+            $labels.instance $labels.network (reReplaceAll "^default$" "" $labels.domain) | query }}{{ .Labels.url }}{{ end }}
 
       - alert: TrimtabManagementUnreachable
         expr: trimtab_management_unreachable_sources > 0
@@ -55,7 +80,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: the gateway of domain {{ $labels.domain }} is cut off from {{ $value }} of its sources"
-          runbook_url: docs/runbooks.md#trimtabmanagementunreachable
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabmanagementunreachable'
 
       - alert: TrimtabLowASConnectivity
         expr: trimtab_as_min_cut < 2
@@ -63,7 +88,7 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.network }}: the minimum cut to AS{{ $labels.destination }} is {{ $value }}"
-          runbook_url: docs/runbooks.md#trimtablowasconnectivity
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtablowasconnectivity'
 
       # Relays, upstreams and maps are plans for the long term, and may stay open.
       - alert: TrimtabRecommendationWaiting
@@ -72,7 +97,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: a {{ $labels.kind }} plan has been {{ $labels.status }} for over 4 hours"
-          runbook_url: docs/runbooks.md#trimtabrecommendationwaiting
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabrecommendationwaiting'
+          plan: &waiting_summary >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind=%q,subject=%q}"
+            $labels.instance $labels.network $labels.kind $labels.subject | query }}{{ .Labels.summary }}{{ end }}
+          plan_id: &waiting_id >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind=%q,subject=%q}"
+            $labels.instance $labels.network $labels.kind $labels.subject | query }}{{ .Labels.id }}{{ end }}
+          console_url: &waiting_url >-
+            {{ range printf "trimtab_recommendation_info{instance=%q,network=%q,kind=%q,subject=%q}"
+            $labels.instance $labels.network $labels.kind $labels.subject | query }}{{ .Labels.url }}{{ end }}
 
       - alert: TrimtabPlanContradicted
         expr: trimtab_recommendation_contradicted == 1
@@ -80,7 +114,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.network }}: counters contradict an applied plan; `trimtab show {{ $labels.id }}` has its undo"
-          runbook_url: docs/runbooks.md#trimtabplancontradicted
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabplancontradicted'
+          plan_id: "{{ $labels.id }}"
+          console_url: >-
+            {{ range printf "trimtab_info{instance=%q}" $labels.instance | query }}{{ .Labels.console_url
+            }}#network={{ urlquery $labels.network }}&recommendation={{ urlquery $labels.id }}{{ end }}
 
   - name: trimtab-inputs
     rules:
@@ -90,7 +128,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: figures and advice are in doubt ({{ $labels.kind }})"
-          runbook_url: docs/runbooks.md#trimtabpictureindoubt
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabpictureindoubt'
 
       - alert: TrimtabModelLimited
         expr: trimtab_doubts{kind!~"counters_disagree|incomplete_.*|stale_.*|clock_skew"} > 0
@@ -98,7 +136,7 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.network }}: the model lacks something ({{ $labels.kind }})"
-          runbook_url: docs/runbooks.md#trimtabmodellimited
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabmodellimited'
 
       - alert: TrimtabInputStale
         expr: trimtab_source_up == 0
@@ -106,7 +144,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: source {{ $labels.source }} fails, so advice rests on its last good input"
-          runbook_url: docs/runbooks.md#trimtabinputstale
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabinputstale'
 
       # A file that nobody writes any more still reads well, and a pusher that stops says nothing.
       - alert: TrimtabTrafficStale
@@ -115,7 +153,7 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.network }}: no new traffic has come for over a day"
-          runbook_url: docs/runbooks.md#trimtabtrafficstale
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabtrafficstale'
 
       - alert: TrimtabLinkDisagrees
         expr: abs(trimtab_link_model_gap_ratio) > 0.1
@@ -123,7 +161,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: on link {{ $labels.link }}, counter and model are {{ $value | humanizePercentage }} of the capacity apart"
-          runbook_url: docs/runbooks.md#trimtablinkdisagrees
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtablinkdisagrees'
 
       - alert: TrimtabModelDisagrees
         expr: trimtab_network_model_error_ratio > 0.2
@@ -131,7 +169,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: modelled loads are {{ $value | humanizePercentage }} away from the counters"
-          runbook_url: docs/runbooks.md#trimtabmodeldisagrees
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabmodeldisagrees'
 
   - name: trimtab-daemon
     rules:
@@ -141,7 +179,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.network }}: the {{ $labels.kind }} solver keeps failing"
-          runbook_url: docs/runbooks.md#trimtabsolverfailing
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabsolverfailing'
 
       - alert: TrimtabStoreUnwritable
         expr: trimtab_store_writable == 0
@@ -149,7 +187,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Trimtab cannot write to its store, and takes no new input
-          runbook_url: docs/runbooks.md#trimtabstoreunwritable
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabstoreunwritable'
 
       - alert: TrimtabReloadFailed
         expr: trimtab_config_last_reload_successful == 0
@@ -157,7 +195,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Trimtab refused its new configuration, and runs on the old one
-          runbook_url: docs/runbooks.md#trimtabreloadfailed
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabreloadfailed'
 
       - alert: TrimtabDown
         expr: up{job="trimtab"} == 0 or absent(up{job="trimtab"})
@@ -165,4 +203,6 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Trimtab cannot be scraped, so none of its other alerts can fire
-          runbook_url: docs/runbooks.md#trimtabdown
+          # Runbooks that the daemon serves are down with it.
+          description: See `systemctl status trimtab`, and then Prometheus's Targets page.
+          runbook_url: '{{ range query "topk(1, last_over_time(trimtab_info[1d]))" }}{{ .Labels.runbook_url }}{{ end }}#trimtabdown'

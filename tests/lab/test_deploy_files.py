@@ -42,7 +42,8 @@ def test_every_alert_links_to_its_own_runbook():
     headings = re.findall(r"^## (\w+)$", (ROOT / "docs/runbooks.md").read_text(), re.MULTILINE)
 
     links = {rule["alert"]: rule["annotations"]["runbook_url"] for rule in rules()}
-    assert links == {heading: f"docs/runbooks.md#{heading.lower()}" for heading in headings}
+    anchors = {alert: link.rpartition("{{ end }}")[2] for alert, link in links.items()}
+    assert anchors == {heading: f"#{heading.lower()}" for heading in headings}
 
 
 def test_the_example_configuration_is_valid(cli):
@@ -61,6 +62,7 @@ def test_the_image_is_built_from_all_that_the_wheel_needs():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     needed = {"pyproject.toml", "constraints.txt", "LICENSE", project["project"]["readme"]}
+    needed.add("docs/runbooks.md")  # which the daemon serves
 
     let_in = re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
     assert set(let_in) == needed | {Path(package).parts[0] for package in packages}

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from trimtab.api import metrics, request_size
+from trimtab.api.alert_links import alert_links
 from trimtab.api.exposition import CONTENT_TYPE
 from trimtab.api.http_body import read_body
 from trimtab.api.http_guard import CALLER, add_safe_headers, guard
@@ -58,8 +59,9 @@ def _application(
         reason = daemon.why_not_ready()
         return web.Response(text=f"{reason or 'ready'}\n", status=503 if reason else 200)
 
-    async def scrape(_: web.Request) -> web.Response:
-        body = await in_thread(metrics.scrape(daemon))
+    async def scrape(request: web.Request) -> web.Response:
+        links = alert_links(daemon, f"{request.scheme}://{request.host}")
+        body = links + await in_thread(metrics.scrape(daemon))
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def call(request: web.Request) -> web.Response:

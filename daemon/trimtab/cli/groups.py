@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import is_dataclass
 from typing import Any
 
+from trimtab.cli.inputs import noting_files
+
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
     """So that flags shared by several commands are declared, and worded, once."""
@@ -20,10 +22,11 @@ def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        for name, group in groups.items():
-            fields = inspect.signature(group).parameters
-            options[name] = group(**{field: options.pop(field) for field in fields})
-        command(**options)
+        with noting_files(options):
+            for name, group in groups.items():
+                fields = inspect.signature(group).parameters
+                options[name] = group(**{field: options.pop(field) for field in fields})
+            command(**options)
 
     keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]

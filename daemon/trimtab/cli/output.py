@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from typer import Option
 
 from trimtab.analysis.doubts.silences import parse_silence
+from trimtab.cli.inputs import NamedFacts, facts_of_files
 from trimtab.cli.saving import save_file
 from trimtab.cli.terminal import show
 from trimtab.core.naming import Hostnames
@@ -78,6 +79,7 @@ class OutputFlags(JsonFlag):
         traffic: Sequence[TrafficMatrix] = (),
         *,
         is_qualified: bool = False,
+        inputs: NamedFacts | None = None,
     ) -> None:
         """Give a one-shot command's result, with the network and traffic that it is about."""
         if not is_qualified:
@@ -87,4 +89,5 @@ class OutputFlags(JsonFlag):
         if self.html:
             from trimtab.pages.report import report_page
 
-            save_file(self.html, report_page(message, blocks, network, traffic))
+            inputs = inputs or facts_of_files(network, traffic)
+            save_file(self.html, report_page(message, blocks, network, traffic, inputs))

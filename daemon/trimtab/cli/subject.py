@@ -11,6 +11,7 @@ from google.protobuf.message import Message
 from typer import Argument
 
 from trimtab.cli.connection import NetworkName, ServerFlags
+from trimtab.cli.inputs import NamedFacts, facts_of_daemon, facts_of_files
 from trimtab.cli.loads import LoadFlags
 from trimtab.cli.options import ReadingFlags
 from trimtab.cli.output import OutputFlags
@@ -30,6 +31,7 @@ class Subject(NamedTuple):
     client: "Client | None"
     # What a request to the daemon needs, as keywords.
     address: dict[str, Any]
+    inputs: NamedFacts | None = None  # of a daemon
 
     def qualify(self, output: OutputFlags, message: Message) -> None:
         """`report` does this too. Call it first if doubts can change the answer's words."""
@@ -40,12 +42,13 @@ class Subject(NamedTuple):
     ) -> None:
         """A page draws the network as the scenario has it."""
         self.qualify(output, message)
-        network = self.network
+        network, inputs = self.network, self.inputs
         if output.html:
             from trimtab.analysis.what_if import network_in
 
+            inputs = inputs or facts_of_files(network, self.traffic)
             network = network_in(scenario, network)
-        output.report(message, blocks, network, is_qualified=True)
+        output.report(message, blocks, network, is_qualified=True, inputs=inputs)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,12 +90,15 @@ class SubjectFlags(ServerFlags, LoadFlags, ReadingFlags):
         at = past_time(self.at)
         with self.connect() as client:
             try:
-                snapshot = client.state(network=self.network, at=at).snapshot
+                state = client.state(network=self.network, at=at)
             except TrimtabError as error:
                 error.args = (_with_hint(str(error)), *error.args[1:])
                 raise
             address = {"network": self.network, "at": wire.timestamp(at)}
-            yield Subject(wire.network_from(snapshot), (), client, address)
+            network = wire.network_from(state.snapshot)
+            yield Subject(
+                network, (), client, address, facts_of_daemon(state, network, self.server)
+            )
 
     def refuse_for_daemon(self, flags: object, *groups: Any) -> None:
         """The daemon has its own settings for these, and a flag must not go unheard."""

@@ -52,6 +52,16 @@ class GrpcListener(Listener):
 class HttpListener(Listener):
     listen: str = "127.0.0.1:8747"
     allowed_hosts: tuple[str, ...] = ()  # names that browsers may use when nobody authenticates
+    # For the links in alerts: where people reach the console, and a page of your own runbooks.
+    public_url: str = ""
+    runbook_url: str = ""
+
+    @field_validator("public_url", "runbook_url")
+    @classmethod
+    def _is_a_web_address(cls, url: str) -> str:
+        if url and not re.fullmatch(r"https?://[^\s#/][^\s#]*", url):
+            raise ValueError(f"{url!r} is not an address such as https://noc.example, without a #")
+        return url
 
 
 class Tls(Section):

@@ -9,6 +9,7 @@ from trimtab.api.service import Service
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.tasks import in_thread
 from trimtab.pages.assets import STATIC
+from trimtab.pages.runbooks import runbooks_page
 
 if TYPE_CHECKING:
     from trimtab.console.answers import Answers
@@ -48,9 +49,13 @@ def console_routes(
         response: web.Response = await getattr(answers, request.match_info["question"])(request)
         return response
 
+    async def runbooks(_: web.Request) -> web.Response:
+        return web.Response(text=await in_thread(runbooks_page), content_type="text/html")
+
     changes = {"open": bench.upload, "close": bench.close, "undo": bench.undo} if bench else {}
     return [
         web.get("/", file),
+        web.get("/runbooks", runbooks),
         web.get("/console/static/{name}", file),
         web.get(f"/console/{{question:{_QUESTIONS}}}", answer),
         web.post("/console/{question:answer}", answer),

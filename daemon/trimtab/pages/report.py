@@ -22,7 +22,7 @@ from trimtab.pages.layout import Layout
 from trimtab.pages.scenes import scenes_of
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.v1.weights_pb2 import WeightsPlan
-from trimtab.views.blocks import Block, Note, with_hostnames
+from trimtab.views.blocks import Block, Facts, Note, with_hostnames
 from trimtab_model import Network, TrafficMatrix, routing
 
 _STYLES = ("theme.css", "blocks.css", "map.css", "report.css")
@@ -53,7 +53,9 @@ def report_page(
     blocks: Iterable[Block],
     network: Network | None = None,
     traffic: Sequence[TrafficMatrix] = (),
+    inputs: Sequence[tuple[str, str]] = (),
 ) -> str:
+    """`inputs` name the network, and what the result rests on."""
     hostnames = Hostnames(network)
     summary = hostnames.in_text(_summary(result, network))
     blocks = with_hostnames(in_full(result, blocks), hostnames)
@@ -66,6 +68,8 @@ def report_page(
     content = {
         "title": _TITLES.get(result.DESCRIPTOR.name, "Report"),
         "made": f"Trimtab {version('trimtab')}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "network": dict(inputs).get("Network", "").rpartition(": ")[0],
+        "inputs": encode([Facts(inputs)] if inputs else []),
         "summary": summary,
         "doubts": [to_dict(doubt) for doubt in getattr(result, "doubts", ())],
         "distance": distance_to_bound(result),

@@ -7,10 +7,12 @@ import { NetworkMap } from "./map.js";
 
 const report = JSON.parse(document.getElementById("content").textContent);
 const reportMap = report.scenes.length > 0 && new NetworkMap();
-document.title = `${report.title} · Trimtab`;
+const heading = [report.title, report.network].filter(Boolean).join(" · ");
+document.title = `${heading} · Trimtab`;
 fill(
   document.querySelector("main"),
-  html("header", {}, html("h1", {}, report.title), html("span", { class: "muted" }, report.made)),
+  html("header", {}, html("h1", {}, heading), html("span", { class: "muted" }, report.made)),
+  renderBlocks(report.inputs),
   doubtList(report.doubts),
   report.summary && html("p", { class: "summary" }, report.summary),
   report.distance && distanceBars(report.distance),
