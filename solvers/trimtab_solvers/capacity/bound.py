@@ -39,6 +39,10 @@ class LowerBound:
         self._graph = sizing.network.graph
         self._modules = np.zeros(len(sizing.first))  # the program's latest answer
         self._rows: dict[bytes, float] = {}  # the least that each weighted sum of modules may be
+        circuits = np.arange(len(sizing.first))
+        for twin in np.flatnonzero(sizing.leader != circuits):
+            difference = 1.0 * (circuits == twin) - (circuits == sizing.leader[twin])
+            self._rows[difference.tobytes()] = self._rows[(-difference).tobytes()] = 0
 
     def raise_by(self, cases: Sequence[int], until: float, ceiling: float) -> None:
         """Study these cases until `until` seconds have passed, or the bound reaches `ceiling`."""

@@ -30,10 +30,10 @@ class CapacityMoves(Moves):
             return trial
         return self.relieving(metrics, lambda: self._costly_link(peaks))
 
-    def _twin(self, link: int) -> int:
+    def _with_twins(self, link: int) -> list[int]:
         """A candidate's two directions go together."""
         is_new = link >= self._existing
-        return int(self._sizing.network.reverse[link]) if is_new else super()._twin(link)
+        return list(self._sizing.network.circuit_of(link)) if is_new else super()._with_twins(link)
 
     def _toggle(self, metrics: Ints, circuit: int) -> None:
         links = [self._sizing.first[circuit], self._sizing.second[circuit]]

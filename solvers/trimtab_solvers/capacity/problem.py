@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.additions import NewCircuit
 from trimtab_model.failures import Failure, FailureKind
+from trimtab_solvers.conventions import Conventions
 from trimtab_solvers.weights.problem import WeightsOptions
 
 _MAX_COST = 1e15
@@ -43,7 +44,9 @@ class CapacityProblem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CapacityOptions:
+class CapacityOptions(Conventions):
+    """Circuits whose links are tied also get the same number of modules."""
+
     target: float  # the utilization that no link may pass
     module_bps: float  # what one module adds to each direction of a circuit
     module_cost: float = 1.0
@@ -52,12 +55,7 @@ class CapacityOptions:
     # With a yearly growth, such as 0.3, the plan is for the traffic after `years`.
     growth: float | None = None
     years: float = 1.0
-    # These limit the metric changes, as in `WeightsOptions`.
-    max_changes: int | None = 10
-    frozen_links: tuple[str, ...] = ()
-    symmetric: bool = False
-    min_metric: int = 1
-    max_metric: int | None = None
+    max_changes: int | None = 10  # of metrics
 
     def __post_init__(self) -> None:
         self.for_weights()
@@ -74,11 +72,8 @@ class CapacityOptions:
             target=self.target,
             failures=self.failures,
             max_changes=self.max_changes,
-            frozen_links=self.frozen_links,
-            symmetric=self.symmetric,
-            min_metric=self.min_metric,
-            max_metric=self.max_metric,
             guard=False,
+            **self.conventions,
         )
 
     @property

@@ -7,7 +7,9 @@ import numpy as np
 from trimtab_model import InputError
 from trimtab_model.additions import with_circuits
 from trimtab_model.graph import DOWN, Bools, Floats, Ints
+from trimtab_model.selectors import tied_links
 from trimtab_solvers.capacity.problem import CapacityOptions, CapacityProblem
+from trimtab_solvers.conventions import highest_in_set, leaders
 
 ROUNDING = 1e-9
 _MOST_MODULES = 100_000  # on one circuit
@@ -29,6 +31,12 @@ class Sizing:
         self.is_new: Bools = self.first >= existing
         self.capacities = np.where(links < existing, network.capacities, 0)
         self.present: Ints = np.where(links < existing, network.metrics, DOWN)
+        sized = np.isfinite(self.capacities)
+        twins = (
+            [k for k in tied if sized[k]] for tied in tied_links(problem.network, options.ties)
+        )
+        # By circuit, the first of those that are upgraded with it.
+        self.leader = leaders(len(self.first), (self.circuit_of[k].tolist() for k in twins))
         self.price = np.full(len(self.first), float(options.module_cost))
         self.setup = np.zeros(len(self.first))
         for name, cost in problem.module_costs.items():
@@ -46,9 +54,10 @@ class Sizing:
         return (peak / self.options.target - self.capacities) / self.options.module_bps
 
     def need(self, peak: Floats) -> Floats:
-        """By circuit."""
+        """By circuit. Twins need as much as the fullest of them."""
         shortfall = self.shortfall(peak)
-        return np.maximum(np.maximum(shortfall[self.first], shortfall[self.second]), 0)
+        own = np.maximum(np.maximum(shortfall[self.first], shortfall[self.second]), 0)
+        return highest_in_set(self.leader, own) if self.options.ties else own
 
     def modules(self, metrics: Ints, need: Floats) -> Floats:
         return np.maximum(np.ceil(need - ROUNDING), self.built(metrics))

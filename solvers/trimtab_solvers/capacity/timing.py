@@ -19,8 +19,8 @@ def years_until_needed(
     options, old = sizing.options, ~sizing.is_new
 
     def limits(load: Floats, circuit: int) -> Floats:
-        """The part of the final traffic that the circuit takes with 0, 1, 2... modules."""
-        links = [sizing.first[circuit], sizing.second[circuit]]
+        """The part of the final traffic that it and its twins take with 0, 1, 2... modules."""
+        links = np.flatnonzero(sizing.leader[sizing.circuit_of] == sizing.leader[circuit])
         added = np.arange(modules[circuit] + 1)[:, None] * options.module_bps
         room = options.target * (sizing.capacities[links] + added)
         return np.asarray((room / np.maximum(load[links], ROUNDING)).min(axis=1))

@@ -12,11 +12,11 @@ import numpy as np
 
 from trimtab_model import Link, Network, Protocol
 from trimtab_model.routing import Routing
-from trimtab_solvers.inverse.problem import InverseOptions, InverseProblem, InverseResult
+from trimtab_solvers.inverse.problem import InverseProblem, InverseResult
 
 
 class StandIn:
-    def __init__(self, real: InverseProblem, options: InverseOptions) -> None:
+    def __init__(self, real: InverseProblem) -> None:
         self._real, network = real, real.network
         self._backbone = network.protocol.backbone
         links, areas_of = [], {router.name: {self._backbone} for router in network.routers}
@@ -49,11 +49,7 @@ class StandIn:
         )
         flat = Network(tuple(routers), tuple(links), network.protocol)
         paths = {name: tuple(self._path(links)) for name, links in real.paths.items()}
-        frozen = (
-            network.links[i].id for name in options.frozen_links for i in network.find_links(name)
-        )
         self.problem = InverseProblem(flat, paths)
-        self.options = replace(options, frozen_links=tuple(frozen))
 
     def _link(self, link_id: str) -> Link:
         return self._real.network.links[self._real.network.find_link(link_id)]

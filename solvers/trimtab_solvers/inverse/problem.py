@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from trimtab_model import InputError, MetricChange, Network
 from trimtab_model.graph import DOWN
+from trimtab_solvers.conventions import Conventions
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,8 @@ class InverseProblem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class InverseOptions:
-    """Limits bind the metrics that a plan sets. A metric outside them may stay as it is."""
-
-    # Link ids or SOURCE>TARGET. Only the direction named is frozen, unless `symmetric` is set.
-    frozen_links: tuple[str, ...] = ()
-    # A circuit that changes ends with the same metric in both directions.
-    symmetric: bool = False
-    min_metric: int = 1
-    # None is the largest metric of the network's protocol that is not a drain.
-    max_metric: int | None = None
+class InverseOptions(Conventions):
+    """Nothing but the conventions binds the metrics."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,18 +3,17 @@
 import math
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from trimtab_model import Network
 from trimtab_model.graph import Ints
+from trimtab_solvers.conventions import leeway_in
 from trimtab_solvers.inverse.detours import Detour
 from trimtab_solvers.inverse.problem import InverseOptions
 from trimtab_solvers.limits import Run
-from trimtab_solvers.weights.problem import WeightsOptions
-from trimtab_solvers.weights.rules import rules_for
 
 _POLL_SECONDS = 0.1
 
@@ -30,18 +29,17 @@ class Freedom:
     present: Ints
     # For each link that may change, the links that must then share its metric, itself included.
     groups: dict[int, tuple[int, ...]]
-    least: int
-    most: int
+    ranges: dict[int, tuple[int, int]]  # for those links, the least and most that may be set
 
     @classmethod
-    def of(cls, network: Network, options: InverseOptions) -> "Freedom":
-        rules = rules_for(network, WeightsOptions(**asdict(options)))
-        groups: dict[int, tuple[int, ...]] = {
-            link: (link,) if twin < 0 else (min(link, twin), max(link, twin))
-            for link, twin in enumerate(rules.twin.tolist())
-            if rules.tunable[link]
-        }
-        return cls(network.metrics, groups, rules.lowest, rules.highest)
+    def of(cls, network: Network, options: InverseOptions, solved_on: Network) -> "Freedom":
+        """For `solved_on`, whose links that can change have the ids of the network's own."""
+        leeway, groups, ranges = leeway_in(network, options), {}, {}
+        there = [solved_on.link_index[link.id] for link in network.links]
+        for link in np.flatnonzero(leeway.tunable).tolist():
+            groups[there[link]] = tuple(there[twin] for twin in leeway.with_twins(link))
+            ranges[there[link]] = int(leeway.lowest[link]), int(leeway.highest[link])
+        return cls(solved_on.metrics, groups, ranges)
 
     def changed(self, metrics: Ints) -> list[int]:
         return [int(link) for link in np.flatnonzero(metrics != self.present)]
@@ -49,7 +47,7 @@ class Freedom:
     def only(self, links: Collection[int]) -> "Freedom":
         """The same, with every circuit or link outside `links` frozen."""
         kept = {link: self.groups[link] for chosen in links for link in self.groups[chosen]}
-        return Freedom(self.present, kept, self.least, self.most)
+        return Freedom(self.present, kept, self.ranges)
 
 
 class Program:
@@ -71,7 +69,7 @@ class Program:
     def _add_group(self, group: tuple[int, ...]) -> None:
         model, freedom = self._model, self._freedom
         olds = freedom.present[list(group)].tolist()
-        settable = cp_model.Domain(freedom.least, freedom.most)
+        settable = cp_model.Domain(*freedom.ranges[group[0]])
         if len(set(olds)) == 1:
             shared = model.new_int_var_from_domain(settable.union_with(_just(olds[0])), "")
             self._metric |= dict.fromkeys(group, shared)
@@ -94,7 +92,7 @@ class Program:
         costs = []
         for link, metric in self._metric.items():
             old = int(present[link])
-            distance = self._model.new_int_var(0, max(old, self._freedom.most), "")
+            distance = self._model.new_int_var(0, max(old, self._freedom.ranges[link][1]), "")
             self._model.add(distance >= metric - old)
             self._model.add(distance >= old - metric)
             costs.append(int(prices[link]) * distance)

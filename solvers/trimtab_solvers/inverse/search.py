@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from trimtab_model import Network
 from trimtab_model.graph import Graph, Ints, build_graph
 from trimtab_model.routing import route
 from trimtab_solvers.inverse.areas import StandIn
@@ -23,19 +24,20 @@ def solve(
     on_progress: OnProgress | None = None,
 ) -> InverseResult:
     """An iteration is one integer program."""
-    if problem.network.is_flat:
-        return _solve_flat(problem, options, Run(limits, on_progress))
-    stand_in = StandIn(problem, options)
-    return stand_in.checked(
-        _solve_flat(stand_in.problem, stand_in.options, Run(limits, on_progress))
-    )
+    run, real = Run(limits, on_progress), problem.network
+    if real.is_flat:
+        return _solve_flat(problem, real, options, run)
+    stand_in = StandIn(problem)
+    return stand_in.checked(_solve_flat(stand_in.problem, real, options, run))
 
 
-def _solve_flat(problem: InverseProblem, options: InverseOptions, run: Run) -> InverseResult:
+def _solve_flat(
+    problem: InverseProblem, real: Network, options: InverseOptions, run: Run
+) -> InverseResult:
     network, names = problem.network, list(problem.paths)
     paths = [tuple(map(network.find_link, links)) for links in problem.paths.values()]
     search = _Search(network.graph, paths, run)
-    freedom = Freedom.of(network, options)
+    freedom = Freedom.of(real, options, network)
     conflict = find_fork(network.graph, paths)
     if not conflict:
         try:
@@ -50,7 +52,8 @@ def _solve_flat(problem: InverseProblem, options: InverseOptions, run: Run) -> I
     conflict = search.shrink_conflict(freedom, conflict)
     from_limits = False
     with suppress(OutOfTime):
-        from_limits = search.fit(Freedom.of(network, InverseOptions()), conflict) is not None
+        unlimited = Freedom.of(real, InverseOptions(), network)
+        from_limits = search.fit(unlimited, conflict) is not None
     return InverseResult(
         realized=False,
         conflict=tuple(names[index] for index in conflict),

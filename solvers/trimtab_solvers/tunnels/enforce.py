@@ -37,18 +37,19 @@ def enforce(layout: Layout, exits: Ints) -> Ints | None:
         link = exits[node]
         start[node] = start[graph.head[link]] + (old[link] if real[link] else longest[node])
 
-    # A wide IS-IS metric may be above all that a plan can set. Lower those only if need be.
-    oversized = real & (old > layout.max_metric)
-    free = layout.tunable & ~oversized
+    # A metric may be outside all that a plan can set. Change those only if need be.
+    outside = real & ((taken & (old < layout.lowest)) | (old > layout.highest))
+    free = layout.tunable & ~outside
     for settable in (free, free | (layout.tunable & taken)):
-        allowed = np.array([np.where(taken, 1, -UNREACHABLE), layout.max_metric - margin])
+        allowed = np.array([np.where(taken, layout.lowest, -UNREACHABLE), layout.highest - margin])
         allowed = np.where(settable, allowed, kept)
-        wishes = links[(settable & real & ~oversized)[links]]
+        wishes = links[(settable & real & ~outside)[links]]
         distance = _keep_most(graph, start, links, allowed, wishes, kept, taken)
         if distance is not None:
             needed = distance[graph.tail] - distance[graph.head] + margin
             metrics = old.copy()
-            metrics[links] = np.where(taken, needed, np.maximum(old, needed))[links]
+            avoided = np.where(needed > old, np.maximum(needed, layout.lowest), old)
+            metrics[links] = np.where(taken, needed, avoided)[links]
             return metrics
     return None
 

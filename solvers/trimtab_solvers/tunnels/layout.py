@@ -29,6 +29,8 @@ class Layout(NamedTuple):
     cost: Floats
     metrics: Ints  # today's
     tunable: Bools
+    lowest: Ints
+    highest: Ints
     shortest: Bools  # on a shortest path to the gateway today
     live: Bools  # SPF could send traffic for the gateway this way, or could if it were bought
     usable: Bools  # live, and no drain that traffic avoids today
@@ -57,16 +59,22 @@ def build_layout(problem: TunnelsProblem) -> Layout:
     # Whatever the metrics, a LAN that the gateway is on delivers there.
     beside_gateway = np.isin(tail, tail[shortest & (head == gateway)])
     lan_exits = graph.is_lan[tail] & ~beside_gateway
+    max_metric = min(network.max_planned_metric, Protocol.OSPF.max_planned_metric)
+    lowest, highest = np.ones(len(tail), np.int64), np.full(len(tail), max_metric, np.int64)
+    for index, link in enumerate(network.links):
+        lowest[index], highest[index] = problem.ranges.get(link.id, (1, max_metric))
     return Layout(
         graph=graph,
         gateway=gateway,
         first_tunnel=count,
-        max_metric=min(network.max_planned_metric, Protocol.OSPF.max_planned_metric),
+        max_metric=max_metric,
         rate=source_rates(problem),
         capacity=np.concatenate([management_capacities(problem), sizes]),
         cost=np.concatenate([np.zeros(count), [sites[node].tunnel_cost for node in nodes]]),
         metrics=metrics,
         tunable=tunable,
+        lowest=lowest,
+        highest=np.clip(highest, lowest, np.maximum(lowest, max_metric)),
         shortest=shortest,
         live=live,
         usable=live & (tunable | shortest | lan_exits),

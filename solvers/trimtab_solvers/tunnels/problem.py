@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
+from trimtab_solvers.conventions import Conventions
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class TunnelsProblem:
     # Ids of links that are tunnels already: wholly for management, and not bought twice.
     installed: frozenset[str] = frozenset()
     traffic: tuple[TrafficMatrix, ...] = ()  # the data traffic, which a plan must not congest
+    # By link id, the least and most that a plan may set. `solve` fills it in from the options.
+    ranges: Mapping[str, tuple[int, int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         network = self.network
@@ -63,7 +67,9 @@ class TunnelsProblem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TunnelsOptions:
+class TunnelsOptions(Conventions):
+    """Twins keep their metrics: the way to one gateway seldom wants them to change alike."""
+
     # Carry the most traffic for this spend, instead of all of it for the least.
     budget: float | None = None
     # Under a budget, carry all of a source's traffic or none.
@@ -79,6 +85,7 @@ class TunnelsOptions:
     data_threshold: float = 0.8
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.budget is not None and not 0 <= self.budget < math.inf:
             raise InputError(f"the budget must be finite and not negative, unlike {self.budget}")
         if not 0 <= self.epsilon <= 1:

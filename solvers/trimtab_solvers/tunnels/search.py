@@ -135,7 +135,7 @@ def _move(
     link = edited[_pick(count)] if count else movable[0]
     if kind < 0.25:
         amount = (amount + 1) * (1 if kind < 0.125 else -1)
-        trial[link] = max(1, min(layout.max_metric, trial[link] + amount))
+        trial[link] = max(layout.lowest[link], min(layout.highest[link], trial[link] + amount))
         return
     if kind < 0.65:
         trial[link] = layout.metrics[link]
@@ -169,4 +169,5 @@ def _turn(layout: Layout, trial: Ints, distance: Ints, link: int, amount: int) -
             rival = min(rival, distance[graph.head[other]] + trial[other])
     if rival < UNREACHABLE and beyond < UNREACHABLE:
         away = 1 if beyond + trial[link] <= rival else -1
-        trial[link] = max(1, min(layout.max_metric, rival - beyond + away * (1 + amount)))
+        metric = rival - beyond + away * (1 + amount)
+        trial[link] = max(layout.lowest[link], min(layout.highest[link], metric))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from trimtab_model import Link, Network, Router
+from trimtab_solvers.conventions import Conventions, leeway_in
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.tunnels.data_guard import solve_guarded
 from trimtab_solvers.tunnels.problem import Source, TunnelsOptions, TunnelsProblem, TunnelsResult
@@ -17,7 +18,7 @@ def solve(
     on_progress: OnProgress | None = None,
 ) -> TunnelsResult:
     """Plan tunnels and metrics. The tree program always finishes, whatever the limits."""
-    result = solve_guarded(problem, options, Run(limits, on_progress))
+    result = solve_guarded(within_conventions(problem, options), options, Run(limits, on_progress))
     if (during := result.congestion_during) > max(1.0, result.congestion_before) * 1.01:
         warning = (
             f"Between steps, management traffic needs {during:.1%} of a link's allowance, so do "
@@ -25,6 +26,21 @@ def solve(
         )
         return replace(result, warnings=(*result.warnings, warning))
     return result
+
+
+def within_conventions(problem: TunnelsProblem, conventions: Conventions) -> TunnelsProblem:
+    """By link id, so that they hold in each area's part of the problem too."""
+    if conventions.conventions == Conventions().conventions:
+        return problem
+    network, leeway = problem.network, leeway_in(problem.network, conventions)
+    free = leeway.tunable & (leeway.sizes == 1)
+    links = tuple(
+        replace(link, fixed=True) if network.is_tunable(index) and not free[index] else link
+        for index, link in enumerate(network.links)
+    )
+    ends = zip(leeway.lowest.tolist(), leeway.highest.tolist(), strict=True)
+    ranges = dict(zip(network.link_index, ends, strict=True))
+    return replace(problem, network=replace(network, links=links), ranges=ranges)
 
 
 def warm_up() -> None:

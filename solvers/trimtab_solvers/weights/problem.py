@@ -8,6 +8,7 @@ from functools import cached_property
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.failures import FailureKind
 from trimtab_model.routing import Destinations, is_plain
+from trimtab_solvers.conventions import Conventions
 
 
 class Objective(StrEnum):
@@ -51,8 +52,8 @@ def _without_zeros(traffic: TrafficMatrix, network: Network) -> TrafficMatrix:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WeightsOptions:
-    """The goal of a plan and the limits on it. Limits bind the metrics that a plan sets."""
+class WeightsOptions(Conventions):
+    """The goal of a plan and the limits on it."""
 
     objective: Objective = Objective.UTILIZATION
     # Each direction of a circuit is one change. None allows any number.
@@ -66,13 +67,6 @@ class WeightsOptions:
     single_path: bool = False
     # Judge metrics by the worst of the intact network and each single failure of these kinds.
     failures: tuple[FailureKind, ...] = ()
-    # Link ids or SOURCE>TARGET. Only the direction named is frozen, unless `symmetric` is set.
-    frozen_links: tuple[str, ...] = ()
-    # Change both directions of a circuit together, to the same metric.
-    symmetric: bool = False
-    min_metric: int = 1
-    # None is the largest metric of the network's protocol that is not a drain.
-    max_metric: int | None = None
     # The most that any demand's slowest path may gain in the intact network.
     max_added_delay_ms: float | None = None
     # Let no single failure of a circuit, router or shared-risk group, under any matrix, take a
@@ -80,6 +74,7 @@ class WeightsOptions:
     guard: bool = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.objective not in tuple(Objective):
             raise InputError(f"the objective is utilization or delivery, not {self.objective!r}")
         for kind in self.failures:
@@ -91,17 +86,11 @@ class WeightsOptions:
             raise InputError(f"the target must be a utilization above 0, not {self.target}")
         if not 0 <= self.red_threshold <= 1:
             raise InputError(f"the RED threshold must be from 0 to 1, not {self.red_threshold}")
-        if self.min_metric < 1:
-            raise InputError(f"the least metric must be 1 or more, not {self.min_metric}")
         if self.max_added_delay_ms is not None and not 0 <= self.max_added_delay_ms < math.inf:
             raise InputError(f"the added delay must be 0 ms or more, not {self.max_added_delay_ms}")
         self._check_agreement()
 
     def _check_agreement(self) -> None:
-        if self.max_metric is not None and self.max_metric < self.min_metric:
-            raise InputError(
-                f"the least metric ({self.min_metric}) is above the largest ({self.max_metric})"
-            )
         if self.target is not None and self.objective == Objective.DELIVERY:
             raise InputError("a target is a utilization, so it cannot go with objective delivery")
         if self.symmetric and self.max_changes == 1:

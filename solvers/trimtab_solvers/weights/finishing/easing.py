@@ -125,13 +125,13 @@ class _Easing:
 
     def _slide(self, link: str, peaks: Floats, may_cost: bool) -> dict[str, int] | None:
         rollout, rules = self._rollout, self._rules
-        twin = rules.twin[self._network.link_index[link]]
-        links = {link, self._network.links[twin].id} if twin >= 0 else {link}
+        index = self._network.link_index[link]
+        links = {self._network.links[twin].id for twin in rules.with_twins(index)}
         steps = [step for step in rollout.steps if step.change.link in links]
         for metric in sorted({stop for step in steps for stop in step.via}):
             slide = dict.fromkeys(links, metric)
             is_a_change = len(steps) == len(links) and all(s.change.old != metric for s in steps)
-            if not (is_a_change and rules.lowest <= metric <= rules.highest):
+            if not (is_a_change and rules.lowest[index] <= metric <= rules.highest[index]):
                 continue
             changes = _slid(rollout.changes, slide)
             self._walk.make(*changes)

@@ -74,7 +74,7 @@ def remember(search: Search, layer: int, memo: Record, link: int, metric: int) -
     routing, control = search.routing, search.control[0]
     before, after = search.kept_load[layer], routing.load[layer]
     busy = 0.5 * (control.scale if control.aim < ROUGH_LOSS else 1.0)
-    memo.link, memo.old, memo.new = link, control.trial_old, metric
+    memo.link, memo.old, memo.new = link, search.routing.links[link].before_trial, metric
     size, least = 0, busy * 1e-3
     for index in range(len(before)):
         shift = (after[index] - before[index]) * routing.per_capacity[index]

@@ -97,7 +97,7 @@ def propose(search: Search, layer: int, hot: int) -> tuple[int, int]:
     if link == NO_LINK or not routing.links[link].tunable:
         return NO_LINK, 0
     old = routing.metrics[0, link]
-    metric = min(max(old + difference, control.lowest), control.highest)
+    metric = min(max(old + difference, routing.links[link].lowest), routing.links[link].highest)
     return (NO_LINK if metric == old else link), metric
 
 
@@ -108,9 +108,8 @@ def _random_step(search: Search, hot: int) -> tuple[int, int]:
     link = hot if kind < 0.3 else below(control, len(search.routing.links))
     if kind > 0.6 and control.changes:
         link = pick_change(search)
-    stride = 1 + int(
-        min(search.routing.metrics[0, link], control.highest) * 2 * uniform(control) ** 3
-    )
+    scale = min(search.routing.metrics[0, link], search.routing.links[link].highest)
+    stride = 1 + int(scale * 2 * uniform(control) ** 3)
     return link, stride if kind < 0.3 or uniform(control) < 0.5 else -stride
 
 
@@ -253,7 +252,7 @@ def _close_gap(
     while link != NO_LINK:
         if link == hot:
             return NO_LINK, 0
-        if metrics[link] - gap >= control.lowest:
+        if metrics[link] - gap >= links[link].lowest:
             to_lower, lowers = _draw(search, link, to_lower, lowers)
         on_detour = links[link].head
         while cells[on_path].fanout and cells[on_path].distance > cells[on_detour].distance:

@@ -146,24 +146,22 @@ def _measure_exactly(search: Search) -> None:
 
 @step
 def changes_after(search: Search, link: int, metric: int) -> int:
-    """The size of the plan if a link, and any twin, took this metric."""
+    """The size of the plan if a link and its twins took this metric."""
     links, metrics = search.routing.links, search.routing.metrics[0]
-    changes = search.control[0].changes
-    changes += int(metric != links[link].present) - int(metrics[link] != links[link].present)
-    twin = links[link].twin
-    if twin >= 0:
-        twin_metric = _twin_metric(search, link, metric)
-        changes += int(twin_metric != links[twin].present) - int(
-            metrics[twin] != links[twin].present
-        )
-    return int(changes)
+    changes, twin = search.control[0].changes, link
+    while True:
+        twin = links[twin].twin
+        changes += int(_twin_metric(search, link, twin, metric) != links[twin].present)
+        changes -= int(metrics[twin] != links[twin].present)
+        if twin == link:
+            return int(changes)
 
 
 @step
-def _twin_metric(search: Search, link: int, metric: int) -> int:
-    """A circuit is either as the network has it, even if that is lopsided, or symmetric."""
+def _twin_metric(search: Search, link: int, twin: int, metric: int) -> int:
+    """Twins are either as the network has them, even if that is lopsided, or all alike."""
     links = search.routing.links
-    return int(links[links[link].twin].present) if metric == links[link].present else metric
+    return int(links[twin].present) if metric == links[link].present else metric
 
 
 @part
@@ -177,9 +175,12 @@ def attempt(
     already costs more than `to_beat` is spared the guard's layers, and must not be kept.
     """
     routing, control, tally = search.routing, search.control[0], search.routing.tally[0]
-    twin, forced = routing.links[link].twin, limit == math.inf
-    control.trial_link, control.trial_old = link, routing.metrics[0, link]
-    control.trial_twin_old = routing.metrics[0, twin]
+    control.trial_link, twin, forced = link, link, limit == math.inf
+    while True:
+        twin = routing.links[twin].twin
+        routing.links[twin].before_trial = routing.metrics[0, twin]
+        if twin == link:
+            break
     control.trial_changes = changes_after(search, link, metric)
     ceiling = math.inf if forced else control.ceiling
     if control.aim == PEAK and not forced:
@@ -212,18 +213,22 @@ def _reroute(search: Search, layer: int, metric: int, limit: float) -> bool:
     """False if a link overflows, or if a sample of the destinations suggests too high a cost."""
     routing, control, tally = search.routing, search.control[0], search.routing.tally[0]
     link, count = control.trial_link, len(routing.targets)
-    twin, first, end = routing.links[link].twin, 0, count if limit == math.inf else count // 16
+    twin, first, end = link, 0, count if limit == math.inf else count // 16
     tally.rows = 0
     while True:
         _restore_metrics(search, layer)
-        if twin >= 0:
-            set_metric(search, layer, twin, _twin_metric(search, link, metric), first, end)
-        if not tally.overflowed:
-            set_metric(search, layer, link, metric, first, end)
-        if tally.overflowed or end == count:
-            set_derived_metrics(search, layer, link)
+        while True:
+            twin = routing.links[twin].twin
+            set_metric(search, layer, twin, _twin_metric(search, link, twin, metric), first, end)
+            if tally.overflowed:
+                return False
+            if twin == link:
+                break
+        while end == count:
             set_derived_metrics(search, layer, twin)
-            return not tally.overflowed
+            twin = routing.links[twin].twin
+            if twin == link:
+                return not tally.overflowed
         if tally.rows >= control.sample and _extrapolate(search, layer, count / end) > limit:
             load, kept = routing.load[layer], search.kept_load[layer]
             for index in range(len(load)):  # for whoever remembers this move
@@ -251,11 +256,13 @@ def _extrapolate(search: Search, layer: int, factor: float) -> float:
 @step
 def _restore_metrics(search: Search, layer: int) -> None:
     control, metrics = search.control[0], search.routing.metrics[layer]
-    link, twin = control.trial_link, search.routing.links[control.trial_link].twin
-    if metrics[link] != DOWN:
-        metrics[link] = control.trial_old
-    if twin >= 0 and metrics[twin] != DOWN:
-        metrics[twin] = control.trial_twin_old
+    links, twin = search.routing.links, control.trial_link
+    while True:
+        twin = links[twin].twin
+        if metrics[twin] != DOWN:
+            metrics[twin] = links[twin].before_trial
+        if twin == control.trial_link:
+            return
 
 
 @part

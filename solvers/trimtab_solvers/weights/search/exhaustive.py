@@ -19,8 +19,8 @@ _RESCANS = 20  # of one link, after the judge or the guard has named more scenar
 
 def is_in_reach(team: Team, rules: Rules) -> bool:
     """Whether the plans are few enough, and searches know all the rules that bind them."""
-    present, paired = team.scenarios.network.metrics, rules.tunable & (rules.twin >= 0)
-    lopsided = (present[paired] != present[rules.twin[paired]]).any()
+    present = team.scenarios.network.metrics
+    lopsided = (present != present[rules.leader])[rules.tunable].any()
     unusual = lopsided or team.scenarios.for_delivery or team.leader.checks_paths
     return rules.budget <= 2 and not unusual
 
@@ -28,18 +28,17 @@ def is_in_reach(team: Team, rules: Rules) -> bool:
 def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -> bool:
     """Leave the best plan in the front. `goes_on` is told the share done, and may give up."""
     present, search = team.scenarios.network.metrics, team.leader
-    paired = rules.twin >= 0
-    links = np.flatnonzero(rules.tunable & ~(paired & (rules.twin < np.arange(len(paired)))))
-    singles = links[~paired[links]].tolist()
+    links = np.unique(rules.leader[rules.tunable])
+    singles = links[rules.sizes[links] == 1].tolist()
     scans = [
-        (0, int(present[0]), link) for link in links.tolist() if 1 + paired[link] <= rules.budget
+        (0, int(present[0]), link) for link in links.tolist() if rules.sizes[link] <= rules.budget
     ]
-    firsts = _first_metrics(team, rules) if rules.budget == 2 else range(0)
-    total = len(scans) + len(firsts) * len(singles) * (len(singles) - 1) // 2
+    firsts = _first_metrics(team, rules, singles if rules.budget == 2 else [])
+    total = len(scans) + sum(len(each) * later for later, each in enumerate(firsts[::-1]))
     pairs = (
         (first, metric, second)
-        for position, first in enumerate(singles)
-        for metric in firsts
+        for position, (first, metrics) in enumerate(zip(singles, firsts, strict=False))
+        for metric in metrics
         for second in singles[position + 1 :]
     )
     team.audit()
@@ -52,11 +51,12 @@ def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -
     return True
 
 
-def _first_metrics(team: Team, rules: Rules) -> range:
+def _first_metrics(team: Team, rules: Rules, links: list[int]) -> list[range]:
     """With two metrics, only their difference matters once both exceed the longest path."""
     network = team.scenarios.network
     longest = int(np.sort(network.metrics[network.metrics != DOWN])[-len(network.routers) :].sum())
-    return range(rules.lowest, min(rules.highest, rules.lowest + 2 * longest + 2) + 1)
+    enough = int(rules.lowest[links].max(initial=1)) + 2 * longest + 2
+    return [range(rules.lowest[k], min(rules.highest[k], enough) + 1) for k in links]
 
 
 def _scan(team: Team, rules: Rules, link: int) -> bool:

@@ -130,7 +130,9 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
     node_count, link_count = len(graph.is_lan), len(graph.tail)
     links = np.zeros(link_count, state.LINK)
     links["tail"], links["head"], links["present"] = graph.tail, graph.head, layout.present
-    links["twin"], links["tunable"] = padded(rules.twin, -1), padded(rules.tunable)
+    links["twin"] = np.append(rules.next_twin, np.arange(len(rules.tunable), link_count))
+    links["tunable"] = padded(rules.tunable)
+    links["lowest"], links["highest"] = padded(rules.lowest, 1), padded(rules.highest, 1)
     links["delay"], links["original"], links["copy"] = (
         padded(rules.delay_ms),
         layout.original,
@@ -148,6 +150,7 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
     arcs["node"] = np.concatenate([graph.head[graph.out_links], graph.tail[graph.in_links]])
     arcs["is_lan"], arcs["transit"] = graph.is_lan[arcs["node"]], graph.transit[arcs["node"]]
     cells = np.zeros((layer_count * len(layout.targets), node_count), state.CELL)
+    most_twins = rules.sizes.max(initial=2) if len(layout.range_parts) else 2
     return Routing(
         links=links,
         nodes=nodes,
@@ -162,7 +165,7 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
         journal=np.empty(cells.size, state.JOURNAL),
         range_parts=layout.range_parts,
         old_metrics=np.empty(
-            (2 * layer_count * (link_count + len(layout.range_parts)), 3), np.int64
+            (most_twins * layer_count * (link_count + len(layout.range_parts)), 3), np.int64
         ),
         lists=np.zeros((3, node_count + 1), np.uint32),
         heap=np.zeros((link_count + node_count + 1, 2), np.int64),

@@ -47,7 +47,6 @@ class LocalSearch:
         self._layout, self._rules, self._slowest = layout, rules, slowest
         self._controls = np.zeros(1, state.CONTROL)
         self.control = self._controls.view(np.recarray)[0]
-        self.control.lowest, self.control.highest = rules.lowest, rules.highest
         self.control.single_path = options.single_path
         self.control.prioritized = scenarios.prioritized
         self.control.random = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
@@ -157,8 +156,10 @@ class LocalSearch:
 
     def turning_points(self, link: int) -> list[int]:
         """A metric for each different routing that this link can give, in any of the layers."""
-        routing, control = self.arrays.routing, self.control
-        now, lowest, highest = map(int, (routing.metrics[0, link], control.lowest, control.highest))
+        routing, rules = self.arrays.routing, self._rules
+        now, lowest, highest = map(
+            int, (routing.metrics[0, link], rules.lowest[link], rules.highest[link])
+        )
         self.force(link, highest)
         open_trial(self.arrays, link, lowest, math.inf)
         notes = routing.journal[: routing.tally["journaled"][0]]
@@ -174,11 +175,10 @@ class LocalSearch:
         close_trial(self.arrays, True)
 
     def changed_links(self) -> list[int]:
-        """The links that the plan changes. Of two twins that both change, only the first."""
-        changed = self.metrics != self._scenarios.network.metrics
-        twin = self._rules.twin
-        second = (twin >= 0) & changed[twin] & (twin < np.arange(len(twin)))
-        return [int(link) for link in np.flatnonzero(changed & ~second)]
+        """The links that the plan changes. Of twins, only the first that does."""
+        changed = np.flatnonzero(self.metrics != self._scenarios.network.metrics)
+        _, firsts = np.unique(self._rules.leader[changed], return_index=True)
+        return sorted(changed[firsts].tolist())
 
     def attempt_revert(self, link: int) -> float:
         return self.attempt(link, int(self._scenarios.network.metrics[link]))

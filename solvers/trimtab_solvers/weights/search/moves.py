@@ -28,12 +28,12 @@ class Moves:
 
     def set(self, metrics: Ints, link: int, metric: int) -> int:
         """Set the nearest metric that the limits allow, and return it."""
-        metric = min(max(metric, self._rules.lowest), self._rules.highest)
-        metrics[[link, self._twin(link)]] = metric
+        metric = min(max(metric, int(self._rules.lowest[link])), int(self._rules.highest[link]))
+        metrics[self._with_twins(link)] = metric
         return metric
 
     def undo(self, metrics: Ints, link: int) -> None:
-        links = [link, self._twin(link)]
+        links = self._with_twins(link)
         metrics[links] = self._present[links]
 
     def relieving(self, metrics: Ints, draw_hot: DrawHot) -> Ints:
@@ -64,8 +64,8 @@ class Moves:
             self.undo(trial, min(few, key=lambda link: self._worth.get(link, 0)))
         return trial
 
-    def _twin(self, link: int) -> int:
-        return int(self._rules.twin[link]) if self._rules.twin[link] >= 0 else link
+    def _with_twins(self, link: int) -> list[int]:
+        return self._rules.with_twins(link)
 
     def _retune(self, metrics: Ints, hot: int, failed: Sequence[int], changed: list[int]) -> None:
         random, rules = self._random, self._rules

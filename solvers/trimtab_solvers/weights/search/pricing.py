@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
+from trimtab_solvers.conventions import highest_in_set
 from trimtab_solvers.weights.bounds.bulk import BulkRouter
 from trimtab_solvers.weights.rules import Rules
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
@@ -31,15 +32,12 @@ def priced_metrics(
 ) -> Ints:
     """The best metrics on the way to `level`. `time_used` runs from 0 to 1, and sets the pace."""
     network = scenarios.network
-    present, twin = (
-        network.metrics,
-        np.where(rules.twin < 0, np.arange(len(rules.twin)), rules.twin),
-    )
+    present = network.metrics
     routers = [
         BulkRouter(scenarios, scenarios.metrics_under(present, failure), scenarios.demands[matrix])
         for failure, matrix in active
     ]
-    base = np.maximum(present, present[twin])
+    base = highest_in_set(rules.leader, present)
     typical = np.median(present[rules.tunable])
     price, metrics, done = np.zeros(len(present)), present, 0.0
     best, least_strain = present, np.inf
@@ -50,7 +48,10 @@ def priced_metrics(
             return metrics
         if (strain := (relative**_POWER).sum()) < least_strain:
             best, least_strain = metrics, strain
-        done, fullness = max(done + 1 / _ROUNDS, time_used()), np.maximum(relative, relative[twin])
+        done, fullness = (
+            max(done + 1 / _ROUNDS, time_used()),
+            highest_in_set(rules.leader, relative),
+        )
         price += _rises(np.where(rules.tunable, fullness, 0), min(done, 1))
         raised = np.minimum(np.rint(base + typical * price), rules.highest).astype(np.int64)
         allowed = rules.tunable & (raised > base) & (raised >= rules.lowest)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from trimtab_solvers.weights.bounds.bound import LowerBound
 from trimtab_solvers.weights.finishing.pruning import DELIVERY_GAIN, dismantle
 from trimtab_solvers.weights.kernels import state
@@ -95,7 +97,7 @@ class Schedule:
         team, budget = self._team, self._rules.budget
         if not budget:
             return
-        stride = 2 if (self._rules.twin >= 0).any() else 1
+        stride = int(np.median(self._rules.sizes[self._rules.tunable]))
         sizes = range(stride, min(budget, _GROWN_SIZE), stride) if team.front.plans else range(0)
         cooling = _ANY if self._rules.unlimited else _cooling_for(budget)
         for done, size in enumerate(sizes, 1):
