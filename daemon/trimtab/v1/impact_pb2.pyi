@@ -275,7 +275,7 @@ class BlockedPlan(_message.Message):
     """The same, as a clause for a person."""
     @_builtins.property
     def limits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Those limits: `max_delay`, `max_added_delay`, `freeze`, `metric_range`, `symmetric`,
+        """Those limits: `max_delay`, `max_added_delay`, `freeze`, `metric_range`, `symmetric`, `ties`,
         `max_changes` or `guard`. There are several only if lifting one alone did not do.
         """
 

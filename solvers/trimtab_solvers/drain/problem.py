@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.graph import Floats
+from trimtab_solvers.conventions import Conventions
 from trimtab_solvers.weights import WeightsOptions
 from trimtab_solvers.weights.blocking import Blocked
 
@@ -25,15 +26,11 @@ class DrainProblem:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DrainOptions:
+class DrainOptions(Conventions):
     """The work is safe while no link is above `target`. The rest limits compensating changes."""
 
     target: float = 0.8
     max_changes: int | None = 5
-    frozen_links: tuple[str, ...] = ()
-    symmetric: bool = False
-    min_metric: int = 1
-    max_metric: int | None = None
     guard: bool = True  # as for `weights`, against a further failure during the work
 
     def __post_init__(self) -> None:

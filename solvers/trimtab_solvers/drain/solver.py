@@ -6,6 +6,7 @@ import numpy as np
 
 from trimtab_model import MetricChange, Network
 from trimtab_model.routing import DelayLimits
+from trimtab_solvers.conventions import leeway_in
 from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.limits import Limits, OnProgress, Run
@@ -26,10 +27,8 @@ def solve(
 ) -> DrainResult:
     """Raises `InputError` for a name that the network does not have."""
     run, work, network = Run(limits), Work(problem), problem.network
-    frozen = [network.links[link].id for link in work.links]
-    frozen += [
-        network.links[i].id for name in options.frozen_links for i in network.find_links(name)
-    ]
+    leeway = leeway_in(network, options)
+    frozen = (*(network.links[link].id for link in work.links), *options.frozen_links)
     own = work.changes()
     peaks = plain_peaks = work.peaks(own)
     remaining = work.remaining_bps(own)
@@ -45,15 +44,15 @@ def solve(
         posed = WeightsProblem(work.to_plan_on(own), planned_for)
         rules = replace(
             options.for_weights(),
-            frozen_links=tuple(frozen),
-            max_metric=_highest_metric(network, options),
+            frozen_links=frozen,
+            max_metric=_highest_metric(network, options, int(leeway.lowest.max(initial=1))),
         )
         found = solve_for_few_stops(
             posed, rules, replace(limits, seconds=seconds), _EFFORT_SECONDS, on_progress
         )
         if not (found.target_met or found.cut_short) and found.lower_bound <= options.target:
             loosest = WeightsOptions(
-                frozen_links=tuple(frozen[: len(work.links)]),
+                frozen_links=frozen[: len(work.links)],
                 max_metric=_highest_metric(network, DrainOptions()),
             )
             blocked = blocked_plans(
@@ -92,11 +91,11 @@ def solve(
     )
 
 
-def _highest_metric(network: Network, options: DrainOptions) -> int:
+def _highest_metric(network: Network, options: DrainOptions, least: int = 1) -> int:
     """A metric near the drain's own would send traffic back to a border router that is drained."""
     if options.max_metric is not None:
         return options.max_metric
     last_resort = network.protocol.last_resort_metric
     usual = int(network.metrics[network.metrics < last_resort].max(initial=1))
-    wanted = max(last_resort // 16, 2 * usual, options.min_metric)
+    wanted = max(last_resort // 16, 2 * usual, least)
     return min(wanted, network.max_planned_metric)

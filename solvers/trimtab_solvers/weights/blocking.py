@@ -24,6 +24,7 @@ class Limit(StrEnum):
     FREEZE = "freeze"
     METRIC_RANGE = "metric_range"
     SYMMETRIC = "symmetric"
+    TIES = "ties"
     MAX_CHANGES = "max_changes"
     GUARD = "guard"
 
@@ -32,8 +33,9 @@ class Limit(StrEnum):
 _OPTIONS = {
     Limit.MAX_ADDED_DELAY: ("max_added_delay_ms",),
     Limit.FREEZE: ("frozen_links",),
-    Limit.METRIC_RANGE: ("min_metric", "max_metric"),
+    Limit.METRIC_RANGE: ("min_metric", "max_metric", "metric_ranges"),
     Limit.SYMMETRIC: ("symmetric",),
+    Limit.TIES: ("ties",),
     Limit.MAX_CHANGES: ("max_changes",),
     Limit.GUARD: ("guard",),
 }

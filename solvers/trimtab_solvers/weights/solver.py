@@ -166,11 +166,12 @@ class _Solve:
                 "every single-path plan that was found lets a single failure take a link above "
                 f"{team.guard.limit:.1%}; turn the guard off, loosen a limit or allow more time"
             )
-        limits = [f"metrics from {rules.lowest} to {rules.highest}"]
+        limits = [f"metrics from {rules.lowest.min()} to {rules.highest.max()}"]
         plural = "" if options.max_changes == 1 else "s"
         limits += [f"at most {options.max_changes} change{plural}"] * (not rules.unlimited)
         limits += ["the frozen links"] * bool(options.frozen_links)
         limits += ["symmetric metrics"] * options.symmetric
+        limits += ["the ranges"] * bool(options.metric_ranges) + ["the ties"] * bool(options.ties)
         limits += ["the limit on added delay"] * (options.max_added_delay_ms is not None)
         return InputError(
             f"found no single-path plan with {', '.join(limits)}: {ties} of the routes would "

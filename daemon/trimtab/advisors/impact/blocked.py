@@ -37,6 +37,7 @@ def _called(limit: Limit, options: WeightsOptions) -> str:
         Limit.FREEZE: "the freeze on links",
         Limit.METRIC_RANGE: "the range of metrics",
         Limit.SYMMETRIC: "the symmetry of metrics",
+        Limit.TIES: "the tie between twin links",
         Limit.MAX_CHANGES: f"the limit of {counted(options.max_changes or 0, 'change')}",
         Limit.GUARD: "the failure guard",
     }[limit]

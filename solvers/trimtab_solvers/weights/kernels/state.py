@@ -41,6 +41,7 @@ LINK = _record(
     tail="u4",
     head="u4",
     twin="i8",  # the next in the ring of links that change together, which may be only this one
+    is_tied="?",  # to more than its own other direction
     lowest="i8",
     highest="i8",
     before_trial="i8",  # its metric, if it is in the ring on trial

@@ -194,10 +194,14 @@ def attempt(
             cost = _cost(search, tally.ties if search.rerouted[0] else 0)
             if cost > limit or (guards and cost > to_beat):
                 return math.inf if cost > limit else cost
-        tally.ceiling = math.inf if guards else ceiling
+        # Twins move one by one, and in between one plane may have all the traffic of both.
+        checks_late = routing.links[link].is_tied and not guards
+        tally.ceiling = math.inf if guards or checks_late else ceiling
         search.rerouted[layer] = True
         sampled = turn == 0 and not guards and control.aim < ROUGH_LOSS and limit < ANY_COST
         if not _reroute(search, layer, metric, limit if sampled and control.sample else math.inf):
+            return math.inf
+        if checks_late and _rises_above(search, layer, ceiling):
             return math.inf
         _measure(search, layer)
     if _cost(search, tally.ties) > limit:
@@ -206,6 +210,19 @@ def attempt(
         return math.inf
     _measure_exactly(search)
     return float(control.trial_cost) if control.trial_cost <= limit else math.inf
+
+
+@step
+def _rises_above(search: Search, layer: int, ceiling: float) -> bool:
+    routing, kept = search.routing, search.kept_load[layer]
+    for link in range(len(kept)):
+        load = routing.load[layer, link]
+        if (
+            load > kept[link] + routing.tally[0].dust
+            and load * routing.per_capacity[link] > ceiling
+        ):
+            return True
+    return False
 
 
 @step

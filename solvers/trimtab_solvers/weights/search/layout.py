@@ -131,6 +131,9 @@ def _new_routing(layout: Layout, rules: Rules, layer_count: int) -> Routing:
     links = np.zeros(link_count, state.LINK)
     links["tail"], links["head"], links["present"] = graph.tail, graph.head, layout.present
     links["twin"] = np.append(rules.next_twin, np.arange(len(rules.tunable), link_count))
+    reverse = scenarios.network.reverse
+    is_symmetric = (reverse >= 0) & (rules.leader == rules.leader[reverse])
+    links["is_tied"] = padded(rules.sizes > 1 + is_symmetric)
     links["tunable"] = padded(rules.tunable)
     links["lowest"], links["highest"] = padded(rules.lowest, 1), padded(rules.highest, 1)
     links["delay"], links["original"], links["copy"] = (
