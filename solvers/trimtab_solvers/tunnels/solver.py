@@ -18,7 +18,7 @@ def solve(
     on_progress: OnProgress | None = None,
 ) -> TunnelsResult:
     """Plan tunnels and metrics. The tree program always finishes, whatever the limits."""
-    result = solve_guarded(within_conventions(problem, options), options, Run(limits, on_progress))
+    result = solve_guarded(_within_conventions(problem, options), options, Run(limits, on_progress))
     if (during := result.congestion_during) > max(1.0, result.congestion_before) * 1.01:
         warning = (
             f"Between steps, management traffic needs {during:.1%} of a link's allowance, so do "
@@ -28,19 +28,20 @@ def solve(
     return result
 
 
-def within_conventions(problem: TunnelsProblem, conventions: Conventions) -> TunnelsProblem:
+def _within_conventions(problem: TunnelsProblem, conventions: Conventions) -> TunnelsProblem:
     """By link id, so that they hold in each area's part of the problem too."""
     if conventions.conventions == Conventions().conventions:
         return problem
     network, leeway = problem.network, leeway_in(problem.network, conventions)
     free = leeway.tunable & (leeway.sizes == 1)
-    links = tuple(
-        replace(link, fixed=True) if network.is_tunable(index) and not free[index] else link
-        for index, link in enumerate(network.links)
-    )
-    ends = zip(leeway.lowest.tolist(), leeway.highest.tolist(), strict=True)
-    ranges = dict(zip(network.link_index, ends, strict=True))
-    return replace(problem, network=replace(network, links=links), ranges=ranges)
+    # A frozen link is not made `fixed`, since traffic may still be turned onto it.
+    ranges = {
+        link.id: (int(lowest), int(highest)) if is_free else (link.metric, link.metric)
+        for link, is_free, lowest, highest in zip(
+            network.links, free, leeway.lowest, leeway.highest, strict=True
+        )
+    }
+    return replace(problem, ranges=ranges)
 
 
 def warm_up() -> None:
