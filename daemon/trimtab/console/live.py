@@ -139,7 +139,18 @@ def demands(about: Asked, scenario: Scenario) -> Json:
     if len(rows) < len(loads.demands):
         title += f" (the largest {len(rows):,} of {len(loads.demands):,})"
     table = Table(title, ("Source", "Target", "Rate there", "Share"), rows, limit=12)
-    return {"blocks": encode([table] if loads.links else [])}
+    return {"blocks": encode([*_by_class(network, loads, scenario), table] if loads.links else [])}
+
+
+def _by_class(network: Network, loads: Simulation, scenario: Scenario) -> list[Table]:
+    if not loads.classes:
+        return []
+    link = loads.links[network.find_links(scenario.demands_on_link)[0]]
+    rows = [
+        (c.name or "no class", format_rate(c.rate_bps), percent(c.rate_bps / link.load_bps))
+        for c in link.classes
+    ]
+    return [Table("Classes on the link", ("Class", "Rate there", "Share"), rows)] * bool(rows)
 
 
 def explained(item: Recommendation, state: State, config: NetworkConfig, layout: Layout) -> Json:
