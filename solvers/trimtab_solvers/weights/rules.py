@@ -6,6 +6,7 @@ import numpy as np
 
 from trimtab_model import InputError, Network
 from trimtab_model.graph import DOWN, Floats, Ints
+from trimtab_model.routing import link_delays
 from trimtab_solvers.conventions import Leeway, leeway_in
 from trimtab_solvers.weights.problem import WeightsOptions
 
@@ -14,7 +15,7 @@ from trimtab_solvers.weights.problem import WeightsOptions
 class Rules(Leeway):
     budget: int  # the most changes
     unlimited: bool  # the budget covers every link that can change
-    delay_ms: Floats
+    delay_ms: Floats  # infinite where it is unknown
 
     @property
     def next_twin(self) -> Ints:
@@ -43,4 +44,4 @@ def _delays(network: Network, options: WeightsOptions) -> Floats:
                 raise InputError(
                     f"a limit on added delay needs every link's delay, but {link.id!r} has none"
                 )
-    return np.array([link.delay_ms or 0.0 for link in network.links], np.float64)
+    return link_delays(network)

@@ -7,6 +7,7 @@ from functools import cache
 
 from trimtab_model import InputError
 from trimtab_model.failures import FailureKind
+from trimtab_model.routing import has_delay_limits
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights.bounds.bound import LowerBound
@@ -44,7 +45,7 @@ def solve(
     on_progress: OnProgress | None = None,
 ) -> WeightsResult:
     """Find better metrics. Raises `InputError` if the limits contradict each other."""
-    if not problem.is_plain:
+    if not problem.is_plain or has_delay_limits(problem.traffic):
         warm_up(problem, options)
     with Workers(limits.workers) as workers:
         return _Solve(problem, options, Run(limits, on_progress), workers).result()
@@ -59,7 +60,8 @@ def warm_up(problem: WeightsProblem | None = None, options: WeightsOptions | Non
     _warm_up_halves()
     general = problem is not None and not problem.is_plain
     _rehearse(WeightsOptions(failures=(FailureKind.LINK,)), general)
-    if options is None or options.max_added_delay_ms is not None:
+    is_limited = problem is not None and has_delay_limits(problem.traffic)
+    if options is None or options.max_added_delay_ms is not None or is_limited:
         _rehearse(WeightsOptions(max_added_delay_ms=1), general)
     if options is None or options.objective == Objective.DELIVERY:
         _rehearse(WeightsOptions(objective=Objective.DELIVERY), general)
@@ -173,6 +175,7 @@ class _Solve:
         limits += ["symmetric metrics"] * options.symmetric
         limits += ["the ranges"] * bool(options.metric_ranges) + ["the ties"] * bool(options.ties)
         limits += ["the limit on added delay"] * (options.max_added_delay_ms is not None)
+        limits += ["the demands' max_delay_ms"] * has_delay_limits(self._scenarios.series)
         return InputError(
             f"found no single-path plan with {', '.join(limits)}: {ties} of the routes would "
             "still have several next hops; loosen a limit or allow more time"

@@ -10,6 +10,7 @@ import numpy as np
 
 from trimtab_model import MetricChange
 from trimtab_model.graph import Floats
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers.rollout.planner import order_on, prepare
 from trimtab_solvers.rollout.steps import Rollout
 from trimtab_solvers.rollout.walk import WORK_PER_SECOND, Walk
@@ -150,8 +151,11 @@ class _Easing:
     def checked(self, changes: tuple[MetricChange, ...]) -> WeightsResult | None:
         """Judged from scratch as the search's own plan was, and None if it falls short."""
         options, result = self._options, self._result
+        metrics = self._network.with_changes(changes).metrics
+        if not DelayLimits(self._network, self._problem.series).are_kept(metrics):
+            return None
         scenarios = Scenarios(self._problem, options)
-        verdict = scenarios.judge(self._network.with_changes(changes).metrics)
+        verdict = scenarios.judge(metrics)
         after = scenarios.score(Losses(scenarios).held_against(verdict))
         harm, was, now = (harm_of(s, options) for s in (after, result.after, result.before))
         ceiling = min(was * (1 + self._tolerance), max(was, now))

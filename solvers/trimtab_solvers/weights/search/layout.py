@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from trimtab_model.graph import DOWN, Floats, Graph, Ints
 from trimtab_model.jit import kernel
-from trimtab_model.routing import Forwarding, route
+from trimtab_model.routing import DelayLimits, Forwarding, route
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.kernels.state import Fluid, Records, Routing, Search
 from trimtab_solvers.weights.rules import Rules
@@ -98,11 +98,15 @@ def new_search(
 def delay_limits(scenarios: Scenarios, rules: Rules, added_ms: float | None) -> Floats:
     """The most delay allowed for each `[destination, source]`, or no rows if there is no limit."""
     network = scenarios.network
-    if added_ms is None:
+    stated = DelayLimits(network, scenarios.series)
+    if added_ms is None and not stated:
         return np.zeros((0, len(network.routers)))
+    allowed = stated.by_cell(scenarios.destinations)
+    if added_ms is None:
+        return allowed
     now = scenarios.routing(network.metrics).longest(rules.delay_ms)
     in_demand = scenarios.envelope > 0
-    return np.where(in_demand, now + added_ms + 1e-9, math.inf)
+    return np.where(in_demand, np.minimum(now + added_ms + 1e-9, allowed), math.inf)
 
 
 @kernel
