@@ -57,7 +57,7 @@ def run(*arguments, interrupt_after=None):
     started = time.perf_counter()
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    if process.returncode and not interrupt_after:  # before the search, Ctrl-C simply aborts
         raise subprocess.CalledProcessError(process.returncode, command)
     return time.perf_counter() - started, usage.ru_utime + usage.ru_stime
 
