@@ -140,11 +140,25 @@ class _Names:
                 del words[:count]
                 return Segment(self.router(name))
         name = words.pop(0)
+        if ">" in name and (link := self._by_ends(name)):
+            return Segment(link, is_link=True)
         if not self.lenient:
             known = (*network.router_index, *network.label_index, *network.link_index)
             raise unknown("router or link", name, known)
         self.absent.add(name)
         return Segment(name.removeprefix(_LINK), is_link=">" in name or name.startswith(_LINK))
+
+    def _by_ends(self, text: str) -> str:
+        """The id of the link at `SOURCE>TARGET`, if there is one."""
+        try:
+            first, *others = (self.network.links[k].id for k in self.network.find_links(text))
+        except InputError:
+            return ""
+        if others and self.lenient:
+            return ""
+        if others:
+            raise InputError(f"{text!r} is several links: give one's id, such as {first!r}")
+        return first
 
     def _after(self, at: str, segment: Segment) -> str:
         """Where the list has got to."""

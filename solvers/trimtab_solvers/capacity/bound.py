@@ -36,7 +36,9 @@ class LowerBound:
     def __init__(self, sizing: Sizing, stress: Stress, run: Run) -> None:
         self.value = 0.0
         self._sizing, self._stress, self._run = sizing, stress, run
-        self._graph = sizing.network.graph
+        self._graph = graph = sizing.network.graph
+        if sizing.network.tunnels:  # a policy may pass an overloaded router
+            self._graph = graph._replace(transit=np.ones_like(graph.transit))
         self._modules = np.zeros(len(sizing.first))  # the program's latest answer
         self._rows: dict[bytes, float] = {}  # the least that each weighted sum of modules may be
         circuits = np.arange(len(sizing.first))

@@ -90,5 +90,6 @@ def _copy(name: str, area: str) -> str:
 def _follows(network: Network, link_ids: Sequence[str]) -> bool:
     graph, path = network.graph, list(map(network.find_link, link_ids))
     sent = (np.arange(len(network.routers)) == graph.tail[path[0]]).astype(np.float64)
-    load, dropped = Routing.to_routers(network, graph.head[path[-1:]]).trace(0, sent)
+    igp = Routing.to_routers(network.without_policies(), graph.head[path[-1:]])
+    load, dropped = igp.trace(0, sent)
     return bool((load[path] > 1 - 1e-9).all()) and not dropped.any()

@@ -20,11 +20,13 @@ class Overlay:
     """Routers are numbered without the LANs, and matrices are `[target, source]`."""
 
     def __init__(self, problem: RelayProblem) -> None:
-        self.problem, self.network = problem, problem.network
+        self.problem, self.network = problem, problem.network.without_policies()
         routers = [router for router in self.network.routers if not router.is_lan]
         self.names = [router.name for router in routers]
         self._number = {name: number for number, name in enumerate(self.names)}
         self.warnings: list[str] = []
+        if problem.network.tunnels:
+            self.warnings.append("relays are planned on the IGP's paths, without policies and LSPs")
         # Relaying through an overloaded router would undo its operator's drain.
         self.can_relay: Bools = np.array([r.up and not r.overloaded for r in routers], np.bool_)
         self.installed = self.find(problem.installed)

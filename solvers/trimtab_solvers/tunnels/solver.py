@@ -19,6 +19,9 @@ def solve(
 ) -> TunnelsResult:
     """Plan tunnels and metrics. The tree program always finishes, whatever the limits."""
     result = solve_guarded(_within_conventions(problem, options), options, Run(limits, on_progress))
+    if problem.network.tunnels:
+        warning = "Management traffic is planned on the IGP's paths, without policies and LSPs."
+        result = replace(result, optimal=False, warnings=(*result.warnings, warning))
     if (during := result.congestion_during) > max(1.0, result.congestion_before) * 1.01:
         warning = (
             f"Between steps, management traffic needs {during:.1%} of a link's allowance, so do "

@@ -67,15 +67,15 @@ def test_path(case):
         assert {hop["link"]: hop["share"] for hop in hops} == pytest.approx(expected)
 
 
-def test_an_estimate_gives_the_counters_back(case):
+def test_an_estimate_gives_the_counters_back(cli, write, case):
+    roomy = with_capacities(case.network, dict(enumerate(1e7 * case.network.capacities)))
+    case = Case(cli, write, roomy, case.traffic.scaled(1e6))
     counted = np.array(steering_oracle.carry(case.network, case.traffic.with_classes([]))[0])
     for prior, load in (((), counted), (case.demands, np.array(case.load) * 1.2)):
-        table = case.cli(
-            "estimate", *case.files, *case.loads(1e6 * load), *prior, "--saturation", 1e9
-        )
+        table = case.cli("estimate", *case.files, *case.loads(load), *prior)
         assert table.code == 0, table
         (estimate,) = read_demands(Document("estimate.csv", table.out.encode()), case.network)
-        modelled = np.array(steering_oracle.carry(case.network, estimate)[0]) / 1e6
+        modelled = np.array(steering_oracle.carry(case.network, estimate)[0])
         assert np.abs(modelled - load).sum() < 0.02 * load.sum()
 
 
@@ -128,10 +128,10 @@ def test_capacity(case):
 def test_bounds_allow_for_a_policy_through_an_overloaded_router(cli, write):
     network = network_of(("a", "b", 1, 10.0), ("a", "c", 1), ("c", "b", 1))
     routers = tuple(replace(r, overloaded=r.name == "c") for r in network.routers)
-    path = CandidatePath((SegmentList((Segment("c"),), 9), SegmentList()))
+    path = CandidatePath((SegmentList((Segment("c"),), 99), SegmentList()))
     policy = Policy(headend="a", endpoint="b", paths=(path,))
     network = replace(network, routers=routers, policies=(policy,))
     case = Case(cli, write, network, traffic_of(("a", "b", 150)))
     plan = case.ask("capacity", *case.demands, "--target", 1, "--module", 50, "--failures", "none")
-    assert plan["lower_bound"] <= plan["cost"] == 3
+    assert plan["lower_bound"] <= plan["cost"] == 2
     assert case.ask("weights", *case.demands, "--iterations", 50)["lower_bound"] <= 1.5

@@ -25,7 +25,7 @@ LINKS = "id,source,target,capacity_bps\nL1,a,b,1G\nL2,b,New York,1G\nd,New York,
 ROUTERS = "router,name\nb,bee\n"
 HEADER = "headend,endpoint,segments,weight,steering,name,preference,class\n"
 POLICIES = HEADER + (
-    "a,d,bee L2,3,,gold,200,voice\n"
+    "a,d,a>bee L2,3,,gold,200,voice\n"
     "a,d,New York link:d,,,gold,200,voice\n"
     "a,d,,,,gold,,voice\n"
     "BEE,d,,,Shortcut,,,\n"
@@ -40,7 +40,7 @@ def read(*texts, **options):
 @pytest.mark.parametrize("files", list(permutations((LINKS, ROUTERS, POLICIES))))
 def test_the_table_is_read_in_any_order_of_files(files):
     lists = (
-        SegmentList((Segment("b"), Segment("L2", True)), 3),
+        SegmentList((Segment("L1", True), Segment("L2", True)), 3),
         SegmentList((Segment("New York"), Segment("d", True))),
     )
     paths = (CandidatePath(lists, 200), CandidatePath())

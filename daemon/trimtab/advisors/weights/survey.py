@@ -56,7 +56,8 @@ def survey(
     # Shortest paths are repaired at every router, whether or not it sends to that destination.
     counted = in_demand.max(axis=1, keepdims=True) if destinations.is_plain else in_demand
     pairs, cells = routing.loads(counted * np.ones_like(in_demand)), in_demand.size
-    each = 0 if destinations.is_plain else _WORK_PER_SECOND * seconds_per_trial(in_demand.size)
+    trial = seconds_per_trial(in_demand.size, steered=bool(network.tunnels and destinations.areas))
+    each = 0 if destinations.is_plain else _WORK_PER_SECOND * trial
     del routing, in_demand, counted
     utilization = loads / network.capacities
     hottest = network.links[int(utilization.max(axis=0).argmax())].id
