@@ -6,19 +6,23 @@ from itertools import islice
 
 import numpy as np
 
+from trimtab.analysis.policies import status_messages
 from trimtab.analysis.what_if import network_in, traffic_in
 from trimtab.core.traffic_choice import note_choice
 from trimtab.v1 import path_pb2 as pb
 from trimtab.v1.simulation_pb2 import Scenario
-from trimtab_model import InputError, Link, Network, TrafficMatrix
+from trimtab_model import Demand, InputError, Link, Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, after_failures, single_failures
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats
 from trimtab_model.igp import LEVEL_1, LEVEL_2
 from trimtab_model.routing import (
     Branch,
     Destinations,
+    PolicyState,
     Route,
+    handovers,
     is_plain,
+    policy_states,
     routing_table,
     simulate_worst,
     ways_to,
@@ -38,13 +42,18 @@ def trace_path(
     changed = network_in(request.scenario, network)
     traffic = _busiest(changed, traffic_in(request.scenario, series))
     load = _load(changed, traffic)
-    way = _Way(changed, source, target, load)
+    way = _Way(changed, source, target, load, traffic_class := request.traffic_class)
     trace = way.message()
+    trace.warnings.extend(
+        f"{router} is down or cut off, so its traffic goes by {' and '.join(fallbacks)} instead."
+        for router, fallbacks in handovers(changed).items()
+        if router in (source, target)
+    )
     note_choice(trace.traffic, traffic, series, "worst")
     ends = [changed.routers[node] for node, drop in way.branches.ends if drop is None]
     for end in ends[:_MOST_WAYS_BACK]:
         if not end.is_lan and end.name != source:
-            trace.back.append(_Way(changed, end.name, source, load).message())
+            trace.back.append(_Way(changed, end.name, source, load, traffic_class).message())
     returning = {changed.link_index[hop.link] for back in trace.back for hop in back.hops}
     trace.symmetric = returning == {int(changed.reverse[link]) for link in way.branches.shares}
     failures = way.failures_on_it()
@@ -54,16 +63,20 @@ def trace_path(
             f"Only the first {_MOST_DETOURS} of {len(failures):,} failures on the path were tried."
         )
     if _changes_routing(request.scenario):
-        trace.before.CopyFrom(_Way(network, source, target, _load(network, traffic)).message())
+        before = _Way(network, source, target, _load(network, traffic), traffic_class)
+        trace.before.CopyFrom(before.message())
     return trace
 
 
 class _Way:
     """The path on one network, whose links carry `load` if that is known."""
 
-    def __init__(self, network: Network, source: str, target: str, load: Floats | None) -> None:
+    def __init__(
+        self, network: Network, source: str, target: str, load: Floats | None, traffic_class: str
+    ) -> None:
+        self._class = traffic_class
         self.network, self.source, self.target = network, source, target
-        self._ways = ways_to(network, target)
+        self._ways = ways_to(network, target, traffic_class)
         self._follow(None, load)
 
     def after(self, failure: Failure, load: Floats | None) -> "_Way":
@@ -83,6 +96,7 @@ class _Way:
         network = self.network
         is_bare = is_plain(network.without_policies())
         routes = () if is_bare else routing_table(network, self.source, [self.target])
+        carrying = self._policies()
         return pb.PathTrace(
             source=self.source,
             target=self.target,
@@ -93,7 +107,15 @@ class _Way:
             delivered_share=self.delivered,
             prefix=routes[0].prefix if routes else "",
             kind=routes[0].kind if routes else "",
+            policies=status_messages(network, carrying, with_rates=False),
+            policy_shares=[state.rate_bps for state in carrying],
         )
+
+    def _policies(self) -> list[PolicyState]:
+        """Those that a unit of this traffic enters."""
+        unit = TrafficMatrix.from_demands([Demand(self.source, self.target, 1)])
+        states = policy_states(self.network, unit.with_classes([self._class])) if self._hops else ()
+        return [state for state in states if state.rate_bps]
 
     def as_detour(self, failure: Failure) -> pb.PathDetour:
         fullest, utilization = self._fullest(list(self._hops))
@@ -189,7 +211,10 @@ def _ends(network: Network, request: pb.TracePathRequest) -> tuple[str, str]:
 
 def _changes_routing(scenario: Scenario) -> bool:
     failed = scenario.failed_links or scenario.failed_routers or scenario.failed_srlgs
-    return bool(failed or scenario.metrics or scenario.added_links)
+    steered = scenario.removed_policies or scenario.added_policies
+    return bool(
+        failed or steered or scenario.failed_members or scenario.metrics or scenario.added_links
+    )
 
 
 def _busiest(network: Network, series: Sequence[TrafficMatrix]) -> TrafficMatrix | None:

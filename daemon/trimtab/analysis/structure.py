@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from trimtab.analysis.policies import statuses
 from trimtab.core.wire import PROTOCOLS
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab_model import Network
@@ -38,6 +39,11 @@ def inspection(network: Network) -> pb.Inspection:
         ],
         areas=_areas(network),
         prefix_count=len(network.igp.table.entries),
+        policies=statuses(network),
+        bundle_count=len(
+            {min(network.circuit_of(at)) for at, k in enumerate(network.links) if k.members > 1}
+        ),
+        routers_with_fallback=[router.name for router in network.routers if router.fallback],
     )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from trimtab.analysis.delays import add_breaches, add_class_loads, add_failure_breaches
+from trimtab.analysis.policies import statuses, with_changed_policies
 from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab_adapters.spelling.area_names import parse_area
@@ -37,6 +38,9 @@ def what_if(
         impacts = routing.sweep_failures(network, series, candidates)
         message.failures.extend(impact_message(network, impact) for impact in impacts)
         add_failure_breaches(message.failures, [i.failure for i in impacts], delay_limits)
+    for router, fallbacks in routing.handovers(network).items():
+        message.handovers.add(router=router, fallbacks=fallbacks)
+    link = None
     if scenario.demands_on_link:
         link, *parallel = network.find_links(scenario.demands_on_link)
         if parallel:
@@ -46,6 +50,7 @@ def what_if(
             message.demands.add(
                 source=demand.source, target=demand.target, rate_bps=demand.rate_bps
             )
+    message.policies.extend(statuses(network, simulation.traffic, link))
     return message
 
 
@@ -59,9 +64,11 @@ def _displaced_background(real: Network, supposed: Network) -> Iterator[str]:
 
 
 def network_in(scenario: pb.Scenario, network: Network) -> Network:
-    """The network with the scenario's new links, capacities, metrics and failures."""
+    """The network with the scenario's new links, capacities, metrics, policies and failures."""
     if len(scenario.added_links) > _MOST_ADDED:
         raise InputError(f"a scenario may add {_MOST_ADDED} links at most")
+    if max(len(scenario.failed_members), len(scenario.removed_policies)) > _MOST_ADDED:
+        raise InputError(f"a scenario may take out {_MOST_ADDED} members or policies at most")
     added = (link.capacity_bps for link in scenario.added_links)
     check_capacities(network, [*scenario.capacities_bps.values(), *added])
     network = with_circuits(network, (new_circuit(link, network) for link in scenario.added_links))
@@ -80,7 +87,9 @@ def network_in(scenario: pb.Scenario, network: Network) -> Network:
         *(failures.link_failure(network, name) for name in scenario.failed_links),
         *(failures.router_failure(network, name) for name in scenario.failed_routers),
         *(failures.srlg_failure(network, name) for name in scenario.failed_srlgs),
+        *(failures.member_failure(network, name) for name in scenario.failed_members),
     ]
+    network = with_changed_policies(network, scenario)
     return failures.after_failures(network.with_metrics(metrics), failed)
 
 

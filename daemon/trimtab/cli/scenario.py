@@ -5,7 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
-from trimtab.core.scenario_text import NEW_LINK, link_and_capacity, link_and_metric, new_link
+from trimtab.core.scenario_text import (
+    NEW_LINK,
+    NEW_POLICY,
+    link_and_capacity,
+    link_and_metric,
+    new_link,
+    new_policy,
+)
 from trimtab.v1.simulation_pb2 import Scenario
 
 _PANEL = "What if"
@@ -33,6 +40,12 @@ class ChangeFlags:
             metavar="GROUP", help="Fail a shared-risk group. Repeatable.", rich_help_panel=_PANEL
         ),
     ] = None
+    fail_member: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LINK", help="Fail one member of a bundle. Repeatable.", rich_help_panel=_PANEL
+        ),
+    ] = None
     set_metric: Annotated[
         list[str] | None,
         Option(
@@ -58,6 +71,23 @@ class ChangeFlags:
             rich_help_panel=_PANEL,
         ),
     ] = None
+    remove_policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="POLICY",
+            help="Remove a policy or an LSP, by name or as HEADEND>ENDPOINT. Repeatable.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
+    add_policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="POLICY",
+            help=f"Try a new policy, as {NEW_POLICY}. It also takes steering, class, name, weight "
+            "and preference. Repeatable.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
 
     def changes(self) -> Scenario:
         return Scenario(
@@ -67,6 +97,9 @@ class ChangeFlags:
             metrics=dict(map(link_and_metric, self.set_metric or [])),
             capacities_bps=dict(map(link_and_capacity, self.set_capacity or [])),
             added_links=map(new_link, self.add_link or []),
+            failed_members=self.fail_member,
+            removed_policies=self.remove_policy,
+            added_policies=map(new_policy, self.add_policy or []),
         )
 
 
@@ -76,7 +109,7 @@ class ScenarioFlags(ChangeFlags):
         bool,
         Option(
             "--sweep",
-            help="Try every single failure of a link, router or shared-risk group.",
+            help="Try every single failure of a link, router, shared-risk group or bundle member.",
             rich_help_panel=_PANEL,
         ),
     ] = False
@@ -84,7 +117,7 @@ class ScenarioFlags(ChangeFlags):
         list[str] | None,
         Option(
             metavar="KIND",
-            help="Sweep only link, router or srlg failures. Repeatable.",
+            help="Sweep only link, router, srlg or member failures. Repeatable.",
             rich_help_panel=_PANEL,
         ),
     ] = None
@@ -96,7 +129,7 @@ class ScenarioFlags(ChangeFlags):
     def message(self, scale: float | None = None) -> Scenario:
         scenario = Scenario(
             scale=scale,
-            sweep=self.sweep_only or (["link", "router", "srlg"] if self.sweep else []),
+            sweep=self.sweep_only or (["link", "router", "srlg", "member"] if self.sweep else []),
             demands_on_link=self.demands_on or "",
         )
         scenario.MergeFrom(self.changes())

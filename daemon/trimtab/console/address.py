@@ -48,5 +48,8 @@ def _scenario(query: "MultiMapping[str]") -> Scenario:
         metrics=dict(map(scenario_text.link_and_metric, query.getall("set-metric", ()))),
         capacities_bps=dict(map(scenario_text.link_and_capacity, query.getall("set-capacity", ()))),
         added_links=map(scenario_text.new_link, query.getall("add-link", ())),
+        failed_members=query.getall("fail-member", ()),
+        removed_policies=query.getall("remove-policy", ()),
+        added_policies=map(scenario_text.new_policy, query.getall("add-policy", ())),
         scale=scale,
     )

@@ -123,6 +123,7 @@ QUESTIONS = {
                 required=True,
                 hint="Router, address or prefix",
             ),
+            Field("class", "Class", "traffic_class", hint="None"),
         ],
         opening="Path",
     ),

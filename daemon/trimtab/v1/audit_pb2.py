@@ -27,7 +27,7 @@ from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import simulation_pb2 as trimtab_dot_v1_dot_simulation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/audit.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x1btrimtab/v1/simulation.proto\"\xc5\x01\n\x07\x46inding\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06router\x18\x02 \x01(\t\x12\x0c\n\x04link\x18\x03 \x01(\t\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x0c\n\x04srlg\x18\x05 \x01(\t\x12\n\n\x02id\x18\x06 \x01(\t\x12\x16\n\tstake_bps\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0bstake_ratio\x18\x08 \x01(\x01\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\t \x03(\t\x12\x16\n\x0e\x61\x66\x66\x65\x63ted_count\x18\n \x01(\rB\x0c\n\n_stake_bps\"=\n\x0c\x46indingCount\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12\x10\n\x08silenced\x18\x03 \x01(\r\"\x90\x02\n\x0b\x41uditReport\x12%\n\x08\x66indings\x18\x01 \x03(\x0b\x32\x13.trimtab.v1.Finding\x12%\n\x08silenced\x18\x02 \x03(\x0b\x32\x13.trimtab.v1.Finding\x12(\n\x06\x63ounts\x18\x03 \x03(\x0b\x32\x18.trimtab.v1.FindingCount\x12\x18\n\x0boffered_bps\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\x12*\n\x07traffic\x18\x06 \x01(\x0b\x32\x19.trimtab.v1.TrafficChoiceB\x0e\n\x0c_offered_bps\"\x80\x01\n\x0c\x41uditRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07silence\x18\x02 \x03(\t\x12&\n\x08scenario\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"I\n\rAuditResponse\x12\'\n\x06report\x18\x01 \x01(\x0b\x32\x17.trimtab.v1.AuditReport\x12\x0f\n\x07version\x18\x02 \x01(\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/audit.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x1btrimtab/v1/simulation.proto\"\xd5\x01\n\x07\x46inding\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0e\n\x06router\x18\x02 \x01(\t\x12\x0c\n\x04link\x18\x03 \x01(\t\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x0c\n\x04srlg\x18\x05 \x01(\t\x12\n\n\x02id\x18\x06 \x01(\t\x12\x16\n\tstake_bps\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0bstake_ratio\x18\x08 \x01(\x01\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\t \x03(\t\x12\x16\n\x0e\x61\x66\x66\x65\x63ted_count\x18\n \x01(\r\x12\x0e\n\x06policy\x18< \x01(\tB\x0c\n\n_stake_bps\"=\n\x0c\x46indingCount\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12\x10\n\x08silenced\x18\x03 \x01(\r\"\x90\x02\n\x0b\x41uditReport\x12%\n\x08\x66indings\x18\x01 \x03(\x0b\x32\x13.trimtab.v1.Finding\x12%\n\x08silenced\x18\x02 \x03(\x0b\x32\x13.trimtab.v1.Finding\x12(\n\x06\x63ounts\x18\x03 \x03(\x0b\x32\x18.trimtab.v1.FindingCount\x12\x18\n\x0boffered_bps\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\x12*\n\x07traffic\x18\x06 \x01(\x0b\x32\x19.trimtab.v1.TrafficChoiceB\x0e\n\x0c_offered_bps\"\x80\x01\n\x0c\x41uditRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07silence\x18\x02 \x03(\t\x12&\n\x08scenario\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"I\n\rAuditResponse\x12\'\n\x06report\x18\x01 \x01(\x0b\x32\x17.trimtab.v1.AuditReport\x12\x0f\n\x07version\x18\x02 \x01(\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,13 +35,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.audit_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_FINDING']._serialized_start=125
-  _globals['_FINDING']._serialized_end=322
-  _globals['_FINDINGCOUNT']._serialized_start=324
-  _globals['_FINDINGCOUNT']._serialized_end=385
-  _globals['_AUDITREPORT']._serialized_start=388
-  _globals['_AUDITREPORT']._serialized_end=660
-  _globals['_AUDITREQUEST']._serialized_start=663
-  _globals['_AUDITREQUEST']._serialized_end=791
-  _globals['_AUDITRESPONSE']._serialized_start=793
-  _globals['_AUDITRESPONSE']._serialized_end=866
+  _globals['_FINDING']._serialized_end=338
+  _globals['_FINDINGCOUNT']._serialized_start=340
+  _globals['_FINDINGCOUNT']._serialized_end=401
+  _globals['_AUDITREPORT']._serialized_start=404
+  _globals['_AUDITREPORT']._serialized_end=676
+  _globals['_AUDITREQUEST']._serialized_start=679
+  _globals['_AUDITREQUEST']._serialized_end=807
+  _globals['_AUDITRESPONSE']._serialized_start=809
+  _globals['_AUDITRESPONSE']._serialized_end=882
 # @@protoc_insertion_point(module_scope)

@@ -37,6 +37,7 @@ class Finding(_message.Message):
     STAKE_RATIO_FIELD_NUMBER: _builtins.int
     AFFECTED_FIELD_NUMBER: _builtins.int
     AFFECTED_COUNT_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """`cut_router`, `cut_link`, `cut_srlg`, `shared_risk`, `forgotten_drain`, `asymmetric_metric`
     or `no_alternate`.
@@ -57,6 +58,10 @@ class Finding(_message.Message):
     """The same as a share of all traffic. Without traffic, of all pairs of routers."""
     affected_count: _builtins.int
     """How many of those there are."""
+    policy: _builtins.str
+    """The id of the policy or LSP that it is about, for `invalid_policy`, `policy_too_deep` and
+    `policy_without_fallback`. `router` is then its headend.
+    """
     @_builtins.property
     def affected(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The first 20 routers that would be cut off, destinations that have no alternate, or links of
@@ -76,10 +81,11 @@ class Finding(_message.Message):
         stake_ratio: _builtins.float = ...,
         affected: _abc.Iterable[_builtins.str] | None = ...,
         affected_count: _builtins.int = ...,
+        policy: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_stake_bps", b"_stake_bps", "stake_bps", b"stake_bps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stake_bps", b"_stake_bps", "affected", b"affected", "affected_count", b"affected_count", "id", b"id", "kind", b"kind", "link", b"link", "router", b"router", "srlg", b"srlg", "stake_bps", b"stake_bps", "stake_ratio", b"stake_ratio", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_stake_bps", b"_stake_bps", "affected", b"affected", "affected_count", b"affected_count", "id", b"id", "kind", b"kind", "link", b"link", "policy", b"policy", "router", b"router", "srlg", b"srlg", "stake_bps", b"stake_bps", "stake_ratio", b"stake_ratio", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__stake_bps: _TypeAlias = _typing.Literal["stake_bps"]  # noqa: Y015
     _WhichOneofArgType__stake_bps: _TypeAlias = _typing.Literal["_stake_bps", b"_stake_bps"]  # noqa: Y015

@@ -159,6 +159,7 @@ class DrainPlan(_message.Message):
     LOADS_DURING_FIELD_NUMBER: _builtins.int
     IMPACT_FIELD_NUMBER: _builtins.int
     BLOCKED_FIELD_NUMBER: _builtins.int
+    PINNED_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     safe: _builtins.bool
     """Under every matrix, nothing is cut off and no link is above `target`. False, and
@@ -255,6 +256,12 @@ class DrainPlan(_message.Message):
         """Better plans that a limit holds back. Looked for only if the target is missed."""
 
     @_builtins.property
+    def pinned(self) -> _containers.RepeatedCompositeFieldContainer[_simulation_pb2.PolicyStatus]:
+        """The policies and LSPs that still cross the equipment after the changes, the largest first.
+        The work is not safe while they carry traffic.
+        """
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -288,11 +295,12 @@ class DrainPlan(_message.Message):
         loads_during: _abc.Iterable[_simulation_pb2.LinkLoad] | None = ...,
         impact: _impact_pb2.Impact | None = ...,
         blocked: _abc.Iterable[_impact_pb2.BlockedPlan] | None = ...,
+        pinned: _abc.Iterable[_simulation_pb2.PolicyStatus] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "rollout", b"rollout", "way_back", b"way_back"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "pinned", b"pinned", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

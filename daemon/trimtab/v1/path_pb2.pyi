@@ -215,6 +215,8 @@ class PathTrace(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     TRAFFIC_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    POLICY_SHARES_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The router."""
     target: _builtins.str
@@ -265,6 +267,14 @@ class PathTrace(_message.Message):
     def traffic(self) -> _simulation_pb2.TrafficChoice:
         """Which matrix it rests on. Unset if the traffic has no times."""
 
+    @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[_simulation_pb2.PolicyStatus]:
+        """The policies and LSPs that carry it."""
+
+    @_builtins.property
+    def policy_shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The part of the traffic that enters each of them."""
+
     def __init__(
         self,
         *,
@@ -284,10 +294,12 @@ class PathTrace(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
         traffic: _simulation_pb2.TrafficChoice | None = ...,
+        policies: _abc.Iterable[_simulation_pb2.PolicyStatus] | None = ...,
+        policy_shares: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["before", b"before", "traffic", b"traffic"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "doubts", b"doubts", "hops", b"hops", "kind", b"kind", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "traffic", b"traffic", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["back", b"back", "before", b"before", "branch_count", b"branch_count", "branches", b"branches", "cost", b"cost", "delivered_share", b"delivered_share", "detours", b"detours", "doubts", b"doubts", "hops", b"hops", "kind", b"kind", "policies", b"policies", "policy_shares", b"policy_shares", "prefix", b"prefix", "source", b"source", "symmetric", b"symmetric", "target", b"target", "traffic", b"traffic", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -304,12 +316,15 @@ class TracePathRequest(_message.Message):
     TARGET_FIELD_NUMBER: _builtins.int
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    TRAFFIC_CLASS_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     source: _builtins.str
     """The router where the traffic starts."""
     target: _builtins.str
     """A router, an address, a prefix or a set of exits."""
+    traffic_class: _builtins.str
+    """The traffic's class, which decides among policies. Empty for none."""
     @_builtins.property
     def scenario(self) -> _simulation_pb2.Scenario:
         """Failures and changes to assume."""
@@ -326,10 +341,11 @@ class TracePathRequest(_message.Message):
         target: _builtins.str = ...,
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
+        traffic_class: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "scenario", b"scenario"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "network", b"network", "scenario", b"scenario", "source", b"source", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "network", b"network", "scenario", b"scenario", "source", b"source", "target", b"target", "traffic_class", b"traffic_class"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

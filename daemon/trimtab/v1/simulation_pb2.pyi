@@ -38,6 +38,9 @@ class Inspection(_message.Message):
     OVERLOADED_ROUTERS_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
     PREFIX_COUNT_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    BUNDLE_COUNT_FIELD_NUMBER: _builtins.int
+    ROUTERS_WITH_FALLBACK_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     router_count: _builtins.int
     """Real routers, without LANs."""
@@ -51,6 +54,8 @@ class Inspection(_message.Message):
     """The routing protocol."""
     prefix_count: _builtins.int
     """Distinct prefixes."""
+    bundle_count: _builtins.int
+    """Circuits with several members."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the reader assumed or left out."""
@@ -66,6 +71,14 @@ class Inspection(_message.Message):
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaSize]:
         """The areas or levels that have links, the backbone first."""
+
+    @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[Global___PolicyStatus]:
+        """Every policy and LSP, those that are down first."""
+
+    @_builtins.property
+    def routers_with_fallback(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The routers that have a fallback."""
 
     @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
@@ -84,15 +97,208 @@ class Inspection(_message.Message):
         overloaded_routers: _abc.Iterable[_builtins.str] | None = ...,
         areas: _abc.Iterable[Global___AreaSize] | None = ...,
         prefix_count: _builtins.int = ...,
+        policies: _abc.Iterable[Global___PolicyStatus] | None = ...,
+        bundle_count: _builtins.int = ...,
+        routers_with_fallback: _abc.Iterable[_builtins.str] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "component_count", b"component_count", "doubts", b"doubts", "drained_links", b"drained_links", "lan_count", b"lan_count", "link_count", b"link_count", "overloaded_routers", b"overloaded_routers", "prefix_count", b"prefix_count", "protocol", b"protocol", "router_count", b"router_count", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["areas", b"areas", "bundle_count", b"bundle_count", "component_count", b"component_count", "doubts", b"doubts", "drained_links", b"drained_links", "lan_count", b"lan_count", "link_count", b"link_count", "overloaded_routers", b"overloaded_routers", "policies", b"policies", "prefix_count", b"prefix_count", "protocol", b"protocol", "router_count", b"router_count", "routers_with_fallback", b"routers_with_fallback", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Inspection: _TypeAlias = Inspection  # noqa: Y015
+
+@_typing.final
+class PolicyStatus(_message.Message):
+    """What an SR policy or an RSVP-TE LSP is doing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    HEADEND_FIELD_NUMBER: _builtins.int
+    ENDPOINT_FIELD_NUMBER: _builtins.int
+    STEERING_FIELD_NUMBER: _builtins.int
+    TRAFFIC_CLASS_FIELD_NUMBER: _builtins.int
+    UP_FIELD_NUMBER: _builtins.int
+    PREFERENCE_FIELD_NUMBER: _builtins.int
+    ON_BACKUP_FIELD_NUMBER: _builtins.int
+    SEGMENTS_FIELD_NUMBER: _builtins.int
+    RATE_BPS_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Its name, or `HEADEND:NAME` where several have that. Without a name, `HEADEND>ENDPOINT`."""
+    kind: _builtins.str
+    """`policy` or `lsp`."""
+    headend: _builtins.str
+    """The router that steers traffic into it."""
+    endpoint: _builtins.str
+    """The router at which traffic leaves it."""
+    steering: _builtins.str
+    """`ingress` or `shortcut`."""
+    traffic_class: _builtins.str
+    """The one class that it takes, if it does not take all."""
+    up: _builtins.bool
+    """It has a valid path. Otherwise its traffic follows the IGP."""
+    preference: _builtins.int
+    """That of a policy's active candidate path."""
+    on_backup: _builtins.bool
+    """A path of a higher preference is invalid."""
+    rate_bps: _builtins.float
+    """What enters it before any loss, if traffic is known."""
+    @_builtins.property
+    def segments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each list that carries a policy's traffic, as its waypoints separated by spaces."""
+
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkShare]:
+        """Its links in the order of travel. Only the first 100 of an answer that are up have them."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        kind: _builtins.str = ...,
+        headend: _builtins.str = ...,
+        endpoint: _builtins.str = ...,
+        steering: _builtins.str = ...,
+        traffic_class: _builtins.str = ...,
+        up: _builtins.bool = ...,
+        preference: _builtins.int | None = ...,
+        on_backup: _builtins.bool = ...,
+        segments: _abc.Iterable[_builtins.str] | None = ...,
+        rate_bps: _builtins.float | None = ...,
+        links: _abc.Iterable[Global___LinkShare] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_preference", b"_preference", "_rate_bps", b"_rate_bps", "preference", b"preference", "rate_bps", b"rate_bps"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_preference", b"_preference", "_rate_bps", b"_rate_bps", "endpoint", b"endpoint", "headend", b"headend", "id", b"id", "kind", b"kind", "links", b"links", "on_backup", b"on_backup", "preference", b"preference", "rate_bps", b"rate_bps", "segments", b"segments", "steering", b"steering", "traffic_class", b"traffic_class", "up", b"up"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__preference: _TypeAlias = _typing.Literal["preference"]  # noqa: Y015
+    _WhichOneofArgType__preference: _TypeAlias = _typing.Literal["_preference", b"_preference"]  # noqa: Y015
+    _WhichOneofReturnType__rate_bps: _TypeAlias = _typing.Literal["rate_bps"]  # noqa: Y015
+    _WhichOneofArgType__rate_bps: _TypeAlias = _typing.Literal["_rate_bps", b"_rate_bps"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__preference) -> _WhichOneofReturnType__preference | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rate_bps) -> _WhichOneofReturnType__rate_bps | None: ...
+
+Global___PolicyStatus: _TypeAlias = PolicyStatus  # noqa: Y015
+
+@_typing.final
+class LinkShare(_message.Message):
+    """The part of some traffic that crosses a link."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINK_FIELD_NUMBER: _builtins.int
+    SHARE_FIELD_NUMBER: _builtins.int
+    link: _builtins.str
+    """The link's id."""
+    share: _builtins.float
+    """1 is all of it."""
+    def __init__(
+        self,
+        *,
+        link: _builtins.str = ...,
+        share: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "share", b"share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinkShare: _TypeAlias = LinkShare  # noqa: Y015
+
+@_typing.final
+class NewPolicy(_message.Message):
+    """A segment list to try, as a row of the policies table. Rows that agree in all but `segments`,
+    `weight` and `preference` are one policy.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADEND_FIELD_NUMBER: _builtins.int
+    ENDPOINT_FIELD_NUMBER: _builtins.int
+    SEGMENTS_FIELD_NUMBER: _builtins.int
+    STEERING_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    TRAFFIC_CLASS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    PREFERENCE_FIELD_NUMBER: _builtins.int
+    headend: _builtins.str
+    """The router that steers traffic into it."""
+    endpoint: _builtins.str
+    """The router at which traffic leaves it."""
+    segments: _builtins.str
+    """Routers and link ids before the endpoint, separated by spaces."""
+    steering: _builtins.str
+    """`ingress`, which is the default, or `shortcut`."""
+    name: _builtins.str
+    """What to call it."""
+    traffic_class: _builtins.str
+    """The one class that it takes. Empty for all."""
+    weight: _builtins.float
+    """Its share among the lists of one preference. 1 if unset."""
+    preference: _builtins.int
+    """100 if unset."""
+    def __init__(
+        self,
+        *,
+        headend: _builtins.str = ...,
+        endpoint: _builtins.str = ...,
+        segments: _builtins.str = ...,
+        steering: _builtins.str = ...,
+        name: _builtins.str = ...,
+        traffic_class: _builtins.str = ...,
+        weight: _builtins.float | None = ...,
+        preference: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_preference", b"_preference", "_weight", b"_weight", "preference", b"preference", "weight", b"weight"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_preference", b"_preference", "_weight", b"_weight", "endpoint", b"endpoint", "headend", b"headend", "name", b"name", "preference", b"preference", "segments", b"segments", "steering", b"steering", "traffic_class", b"traffic_class", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__preference: _TypeAlias = _typing.Literal["preference"]  # noqa: Y015
+    _WhichOneofArgType__preference: _TypeAlias = _typing.Literal["_preference", b"_preference"]  # noqa: Y015
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__preference) -> _WhichOneofReturnType__preference | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
+
+Global___NewPolicy: _TypeAlias = NewPolicy  # noqa: Y015
+
+@_typing.final
+class Handover(_message.Message):
+    """A router that is down or cut off, and those of its fallbacks that share its traffic."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTER_FIELD_NUMBER: _builtins.int
+    FALLBACKS_FIELD_NUMBER: _builtins.int
+    router: _builtins.str
+    """The router."""
+    @_builtins.property
+    def fallbacks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each has an equal share, as a source and as a target."""
+
+    def __init__(
+        self,
+        *,
+        router: _builtins.str = ...,
+        fallbacks: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallbacks", b"fallbacks", "router", b"router"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Handover: _TypeAlias = Handover  # noqa: Y015
 
 @_typing.final
 class AreaSize(_message.Message):
@@ -418,7 +624,7 @@ class FailureImpact(_message.Message):
     BREACH_COUNT_FIELD_NUMBER: _builtins.int
     WORST_BREACH_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """`link`, `router` or `srlg`."""
+    """`link`, `router`, `srlg`, or `member` for one member of a bundle."""
     name: _builtins.str
     """The link id, router or shared-risk group that fails."""
     max_utilization: _builtins.float
@@ -559,6 +765,9 @@ class Scenario(_message.Message):
     DEMANDS_ON_LINK_FIELD_NUMBER: _builtins.int
     ADDED_LINKS_FIELD_NUMBER: _builtins.int
     CAPACITIES_BPS_FIELD_NUMBER: _builtins.int
+    FAILED_MEMBERS_FIELD_NUMBER: _builtins.int
+    REMOVED_POLICIES_FIELD_NUMBER: _builtins.int
+    ADDED_POLICIES_FIELD_NUMBER: _builtins.int
     scale: _builtins.float
     """Multiplies all traffic."""
     demands_on_link: _builtins.str
@@ -581,7 +790,7 @@ class Scenario(_message.Message):
 
     @_builtins.property
     def sweep(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Also try each further single failure of these kinds: `link`, `router`, `srlg`."""
+        """Also try each further single failure of these kinds: `link`, `router`, `srlg`, `member`."""
 
     @_builtins.property
     def added_links(self) -> _containers.RepeatedCompositeFieldContainer[Global___NewLink]:
@@ -590,6 +799,18 @@ class Scenario(_message.Message):
     @_builtins.property
     def capacities_bps(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Capacities to try in bit/s, by link id or `SOURCE>TARGET`. Each is for both directions."""
+
+    @_builtins.property
+    def failed_members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Bundles that lose a member, by link id or as `SOURCE>TARGET`. Repeat one to lose several."""
+
+    @_builtins.property
+    def removed_policies(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Policies and LSPs to remove, by id, or all of them at `HEADEND>ENDPOINT`."""
+
+    @_builtins.property
+    def added_policies(self) -> _containers.RepeatedCompositeFieldContainer[Global___NewPolicy]:
+        """Policies to add. One shares its traffic evenly with any other that takes the same."""
 
     def __init__(
         self,
@@ -603,10 +824,13 @@ class Scenario(_message.Message):
         demands_on_link: _builtins.str = ...,
         added_links: _abc.Iterable[Global___NewLink] | None = ...,
         capacities_bps: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        failed_members: _abc.Iterable[_builtins.str] | None = ...,
+        removed_policies: _abc.Iterable[_builtins.str] | None = ...,
+        added_policies: _abc.Iterable[Global___NewPolicy] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_scale", b"_scale", "scale", b"scale"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_scale", b"_scale", "added_links", b"added_links", "capacities_bps", b"capacities_bps", "demands_on_link", b"demands_on_link", "failed_links", b"failed_links", "failed_routers", b"failed_routers", "failed_srlgs", b"failed_srlgs", "metrics", b"metrics", "scale", b"scale", "sweep", b"sweep"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_scale", b"_scale", "added_links", b"added_links", "added_policies", b"added_policies", "capacities_bps", b"capacities_bps", "demands_on_link", b"demands_on_link", "failed_links", b"failed_links", "failed_members", b"failed_members", "failed_routers", b"failed_routers", "failed_srlgs", b"failed_srlgs", "metrics", b"metrics", "removed_policies", b"removed_policies", "scale", b"scale", "sweep", b"sweep"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__scale: _TypeAlias = _typing.Literal["scale"]  # noqa: Y015
     _WhichOneofArgType__scale: _TypeAlias = _typing.Literal["_scale", b"_scale"]  # noqa: Y015
@@ -631,6 +855,8 @@ class Simulation(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     ESTIMATED_FIELD_NUMBER: _builtins.int
     DROPS_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    HANDOVERS_FIELD_NUMBER: _builtins.int
     BREACHES_FIELD_NUMBER: _builtins.int
     BREACH_COUNT_FIELD_NUMBER: _builtins.int
     CLASSES_FIELD_NUMBER: _builtins.int
@@ -672,6 +898,16 @@ class Simulation(_message.Message):
         """Where the unroutable traffic is dropped, the largest first and 100 at most."""
 
     @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[Global___PolicyStatus]:
+        """Every policy and LSP, or with `demands_on_link` those on that link. Any that are down come
+        first, and then the largest.
+        """
+
+    @_builtins.property
+    def handovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Handover]:
+        """The routers whose traffic their fallbacks carry."""
+
+    @_builtins.property
     def breaches(self) -> _containers.RepeatedCompositeFieldContainer[_impact_pb2.DelayBreach]:
         """Demands of any matrix that are past their limits of delay, the furthest first and 100 at most."""
 
@@ -697,6 +933,8 @@ class Simulation(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         estimated: _builtins.bool = ...,
         drops: _abc.Iterable[Global___Drop] | None = ...,
+        policies: _abc.Iterable[Global___PolicyStatus] | None = ...,
+        handovers: _abc.Iterable[Global___Handover] | None = ...,
         breaches: _abc.Iterable[_impact_pb2.DelayBreach] | None = ...,
         breach_count: _builtins.int = ...,
         classes: _abc.Iterable[_impact_pb2.ClassRate] | None = ...,
@@ -704,7 +942,7 @@ class Simulation(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breach_count", b"breach_count", "breaches", b"breaches", "classes", b"classes", "delivered_ratio", b"delivered_ratio", "demands", b"demands", "doubts", b"doubts", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breach_count", b"breach_count", "breaches", b"breaches", "classes", b"classes", "delivered_ratio", b"delivered_ratio", "demands", b"demands", "doubts", b"doubts", "drops", b"drops", "estimated", b"estimated", "failures", b"failures", "handovers", b"handovers", "links", b"links", "max_utilization", b"max_utilization", "offered_bps", b"offered_bps", "policies", b"policies", "time", b"time", "unroutable_bps", b"unroutable_bps", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

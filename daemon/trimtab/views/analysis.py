@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable, Iterable
 
 from trimtab.analysis.delays import breach_clause
-from trimtab.core.wording import percent
+from trimtab.core.wording import listed, percent
 from trimtab.v1 import network_pb2
 from trimtab.v1 import simulation_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
 from trimtab.views.impact import breach_table, class_rates
+from trimtab.views.policies import policy_table, tally
 from trimtab_adapters.spelling.values import format_rate
 from trimtab_model.labels import IMPLICIT_NULL
 
-_ROWS = 15
+_ROWS, _LOSING_ROWS = 15, 8
+_ROUNDING = 1e-9
 
 
 def describe_inspection(inspection: pb.Inspection) -> list[Block]:
@@ -28,7 +30,13 @@ def describe_inspection(inspection: pb.Inspection) -> list[Block]:
     ]
     if inspection.prefix_count:
         facts.insert(3, ("Prefixes", f"{inspection.prefix_count:,}"))
-    blocks: list[Block] = [Facts(facts)]
+    if inspection.bundle_count:
+        facts.append(("Bundles", f"{inspection.bundle_count:,}"))
+    if inspection.routers_with_fallback:
+        facts.append(("With a fallback", listed(inspection.routers_with_fallback)))
+    if inspection.policies:
+        facts.append(("Policies and LSPs", tally(inspection.policies)))
+    blocks: list[Block] = [Facts(facts), *policy_table(inspection.policies)]
     if len(inspection.areas) > 1:
         rows = [
             (a.name, a.kind, a.router_count, ", ".join(a.border_routers)) for a in inspection.areas
@@ -78,19 +86,32 @@ def simulation_facts(simulation: pb.Simulation) -> Facts:
     if simulation.breaches:
         worst = breach_clause(simulation.breaches[0], simulation.breach_count)
         facts.append(("Past a limit of delay", worst))
+    if simulation.unroutable_bps:  # links that run cooler for it are no good news
+        share = percent(simulation.unroutable_bps / (simulation.offered_bps or math.inf))
+        lost = f"{format_rate(simulation.unroutable_bps)} is lost, {share} of all traffic"
+        peak = f"{percent(simulation.max_utilization)}, without that traffic"
+        led = {"Unroutable": lost, "Max utilization": peak}
+        facts = [*led.items(), *(fact for fact in facts if fact[0] not in led)]
+    if moved := [f"{h.router} to {' and '.join(h.fallbacks)}" for h in simulation.handovers]:
+        facts.append(("Moved to fallbacks", listed(moved)))
     if simulation.HasField("time"):
         facts.append(("Traffic of", simulation.time.ToJsonString()))
     return Facts(facts)
 
 
 def describe_simulation(simulation: pb.Simulation) -> list[Block]:
-    blocks: list[Block] = [simulation_facts(simulation), hottest_links(simulation.links)]
-    if simulation.estimated:
-        blocks.append(Note("The traffic is estimated from link loads.", warning=True))
+    blocks: list[Block] = [simulation_facts(simulation)]
     if simulation.drops:
         blocks.append(dropped_traffic(simulation.drops))
+    blocks.append(hottest_links(simulation.links))
+    if simulation.estimated:
+        blocks.append(Note("The traffic is estimated from link loads.", warning=True))
+    blocks += policy_table(
+        simulation.policies, "Policies and LSPs" + " on the link" * bool(simulation.demands)
+    )
     blocks += breach_table(simulation.breaches, simulation.breach_count, "past a limit of delay")
     if simulation.failures:
+        blocks += _losing_failures(simulation)
         blocks += [worst_failures(simulation.failures), *_slow_failures(simulation.failures)]
     if simulation.demands:
         rows = [(d.source, d.target, format_rate(d.rate_bps)) for d in simulation.demands]
@@ -147,6 +168,17 @@ def _slow_failures(impacts: Iterable[pb.FailureImpact]) -> list[Table]:
     ]
     title = "Failures that leave demands past a limit of delay"
     return [Table(title, ("Kind", "Failure", "Demands", "The worst"), rows, _ROWS)] * bool(rows)
+
+
+def _losing_failures(simulation: pb.Simulation) -> list[Table]:
+    """By utilization alone these would rank last, as if they were a relief."""
+    offered, rows = simulation.offered_bps or math.inf, []
+    for f in sorted(simulation.failures, key=lambda impact: -impact.unroutable_bps):
+        if (lost := f.unroutable_bps - simulation.unroutable_bps) > _ROUNDING * offered:
+            figures = format_rate(lost), percent(lost / offered), percent(f.max_utilization)
+            rows.append((f.kind, f.name, *figures))
+    columns = ("Kind", "Failure", "Lost", "Of all traffic", "Max utilization")
+    return [Table("Failures that lose traffic", columns, rows, _LOSING_ROWS)] if rows else []
 
 
 def worst_failures(impacts: Iterable[pb.FailureImpact]) -> Table:

@@ -4,6 +4,7 @@ from trimtab.core.wording import clock, counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.views.blocks import Block, Facts, Note, Table
 from trimtab.views.impact import blocked_notes, describe_impact, reasons
+from trimtab.views.policies import policy_table
 from trimtab.views.rollout import some_snippets, steps_table
 
 _WINDOWS = 10
@@ -12,6 +13,7 @@ _WINDOWS = 10
 def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
     blocks: list[Block] = [Note(plan.summary, warning=not plan.safe), Facts(_facts(plan))]
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
+    blocks += policy_table(plan.pinned, "Tunnels that no metric will move")
     blocks += blocked_notes(plan.blocked)
     blocks += [table for table in (_daily(plan), _windows(plan)) if table.rows]
     if not plan.changes:

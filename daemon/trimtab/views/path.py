@@ -6,6 +6,7 @@ from trimtab.core.traffic_choice import choice_in_words
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import path_pb2 as pb
 from trimtab.views.blocks import Block, Facts, Note, Table
+from trimtab.views.policies import carriers
 
 _ROWS = 16
 _DROPS = {
@@ -35,6 +36,8 @@ def _facts(trace: pb.PathTrace) -> list[tuple[str, str]]:
         facts.append(("Route", f"{trace.prefix} ({trace.kind})"))
     before = f"{_cost(trace.before)} -> " if trace.HasField("before") else ""
     facts.append(("Cost", before + _cost(trace)))
+    if trace.policies:
+        facts.append(("Carried by", carriers(trace.policies, trace.policy_shares)))
     if trace.hops:
         facts.append(("Branches", f"{trace.branch_count:,}"))
     if trace.back:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
 from trimtab_model.graph import Floats
+from trimtab_model.routing import PolicyState
 from trimtab_solvers.conventions import Conventions
 from trimtab_solvers.weights import WeightsOptions
 from trimtab_solvers.weights.blocking import Blocked
@@ -60,8 +61,13 @@ class DrainResult:
     held_by_narrow_metrics: bool = False  # 63 is too low to move some of `remaining_bps`
     too_slow: bool = False  # emptying the equipment takes a demand past its limit of delay
     blocked: tuple[Blocked, ...] = ()  # compensating changes that would meet the target
+    pinned: tuple[PolicyState, ...] = ()  # the tunnels that stay on the equipment, largest first
+
+    @property
+    def is_pinned(self) -> bool:
+        return any(state.rate_bps for state in self.pinned)
 
     @property
     def can_be_safe(self) -> bool:
         """At any level of traffic."""
-        return not (self.cut_off or self.held_by_narrow_metrics or self.too_slow)
+        return not (self.cut_off or self.held_by_narrow_metrics or self.too_slow or self.is_pinned)

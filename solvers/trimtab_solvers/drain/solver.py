@@ -82,6 +82,7 @@ def solve(
         planned_for=planned_for,
         held_back=held_back,
         warnings=warnings,
+        pinned=work.pinned(changes, problem.traffic[int(remaining.argmax())]),
         held_by_narrow_metrics=work.is_held_by_narrow_metrics(remaining),
         too_slow=not (
             delay_limits.are_kept(network.with_changes(changes))

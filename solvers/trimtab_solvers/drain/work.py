@@ -8,7 +8,7 @@ import numpy as np
 from trimtab_model import InputError, MetricChange, Network, Protocol, TrafficMatrix
 from trimtab_model.failures import after_failures, link_failure, router_failure
 from trimtab_model.graph import DOWN, Bools, Floats, Ints
-from trimtab_model.routing import Destinations, Routing
+from trimtab_model.routing import Destinations, PolicyState, Routing, handovers, policy_states
 from trimtab_solvers.drain.problem import DrainProblem
 
 _ROUNDING = 1e-9
@@ -28,11 +28,12 @@ class Work:
         self._on_circuit = np.zeros(len(network.links), np.bool_)
         self._on_circuit[[link for failure in self._circuits for link in failure.links]] = True
         self._leaves, self._enters = self._is_out[graph.tail], self._is_out[graph.head]
+        self._crossing = (self._on_circuit & ~self._leaves) | self._enters
         self.links: Ints = np.flatnonzero(self._on_circuit | self._leaves | self._enters)
         routers = (router.name for router in network.routers if not router.is_lan)
         targets = (target for matrix in traffic for target in matrix.target_names)
         self._targets = dict.fromkeys([*routers, *targets])
-        self._destinations = Destinations(network, self._targets)
+        self._destinations = Destinations(network, self._targets, fallbacks=True)
         self._separate: tuple[MetricChange, ...] = ()  # the changes that are built into those
         self._routings: dict[bytes, Routing] = {}
         # By `[row, source]`: neither end is a router that is taken out.
@@ -81,8 +82,13 @@ class Work:
         return after_failures(self.network.with_changes(changes), self._circuits + self._routers)
 
     def to_plan_on(self, changes: Sequence[MetricChange]) -> Network:
-        """Nothing may cross the equipment, but a router's own traffic flows until it is off."""
-        network = after_failures(self.network.with_changes(changes), self._circuits)
+        """Nothing may cross the equipment, but a router's own traffic flows until it is off.
+
+        Where fallbacks then take that over, it is their traffic that needs room.
+        """
+        takers = handovers(self.taken_out(changes))
+        handing = [failure for failure in self._routers if failure.name in takers]
+        network = after_failures(self.network.with_changes(changes), self._circuits + handing)
         routers = (
             replace(router, overloaded=True) if is_out else router
             for router, is_out in zip(network.routers, self._is_out, strict=True)
@@ -97,7 +103,19 @@ class Work:
 
     def remaining_bps(self, changes: Sequence[MetricChange]) -> Floats:
         loads = self._loads(self._metrics(changes), others_only=True)
-        return np.asarray(loads[:, (self._on_circuit & ~self._leaves) | self._enters].sum(axis=1))
+        return np.asarray(loads[:, self._crossing].sum(axis=1))
+
+    def pinned(
+        self, changes: Sequence[MetricChange], traffic: TrafficMatrix
+    ) -> tuple[PolicyState, ...]:
+        """The tunnels that the changes leave on the equipment, but for the routers' own."""
+        out, changed = (
+            {failure.name for failure in self._routers},
+            self.network.with_changes(changes),
+        )
+        states = policy_states(changed, traffic, crossing=np.flatnonzero(self._crossing).tolist())
+        others = (s for s in states if out.isdisjoint((s.tunnel.headend, s.tunnel.endpoint)))
+        return tuple(sorted(others, key=lambda state: -state.rate_bps))
 
     def losses(self, changes: Sequence[MetricChange]) -> tuple[tuple[str, ...], Floats, Floats]:
         """What is cut off, and by matrix its traffic and that of the routers themselves."""
@@ -105,7 +123,9 @@ class Work:
         metrics = self._without(self.network.with_changes(changes).metrics), self.network.metrics
         then, now = (self._routing(each).share_arriving() for each in metrics)
         lost = np.where(now - then > _ROUNDING, now - then, 0)
-        others, own = lost * self._is_others, now * ~self._is_others
+        # What stops with the routers, unless fallbacks take it over.
+        is_kept = destinations.handover(metrics[0]).moved(np.ones(now.shape)) == 0
+        others, own = lost * self._is_others, np.where(is_kept, lost, now) * ~self._is_others
         demands = map(destinations.demand, self._traffic)
         rates = np.array([((each * others).sum(), (each * own).sum()) for each in demands])
         return self._cut_off(others, then * self._is_others), rates[:, 0], rates[:, 1]
@@ -126,7 +146,8 @@ class Work:
     def _metrics(self, changes: Sequence[MetricChange]) -> Ints:
         """A link's metrics in further areas are no part of the array, but of the destinations."""
         if (separate := tuple(change for change in changes if change.area)) != self._separate:
-            self._destinations = Destinations(self.network.with_changes(separate), self._targets)
+            changed = self.network.with_changes(separate)
+            self._destinations = Destinations(changed, self._targets, fallbacks=True)
             self._separate, self._routings = separate, {}
         return self.network.with_changes(changes).metrics
 

@@ -13,6 +13,7 @@ from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.planner import warm_up
 from trimtab.advisors.weights.survey import survey
 from trimtab.analysis.delays import breach_messages
+from trimtab.analysis.policies import status_messages
 from trimtab.analysis.what_if import network_in, simulation_message, traffic_in
 from trimtab.core.wire import timestamp
 from trimtab.v1 import drain_pb2 as pb
@@ -86,6 +87,7 @@ def plan_drain(
         routers_own_bps=result.routers_own_bps.max(),
         remaining_bps=result.remaining_bps.max(),
         matrix_count=len(series),
+        pinned=status_messages(network, result.pinned[:_NAMED]),
         loads_before=simulation_message(network, run_before).links,
         loads_during=simulation_message(result.during, run_during).links,
     )

@@ -6,6 +6,7 @@ from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab_adapters.spelling.values import format_rate
+from trimtab_model.routing import handovers
 from trimtab_solvers.drain import DrainProblem, DrainResult
 
 
@@ -15,6 +16,14 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
         return (
             f"This work cuts off {listed(result.cut_off)}{lost if plan.cut_off_bps else ''}. "
             "No change of metrics can prevent that."
+        )
+    if result.is_pinned:
+        names = [policy.id for policy in plan.pinned if policy.rate_bps]
+        return (
+            f"The work is not safe: no metric will move {listed(names)}, so up to "
+            f"{format_rate(plan.remaining_bps)} stays on the equipment until it goes down. Give "
+            f"{'it' if len(names) == 1 else 'them'} another path first. With the equipment out, "
+            f"the busiest link reaches {percent(plan.during.max_utilization)}."
         )
     if result.held_by_narrow_metrics:
         return (
@@ -62,6 +71,15 @@ def cautions(plan: DrainPlan, problem: DrainProblem, result: DrainResult) -> Ite
             "changes, and moves only when it goes down. Metrics cannot move traffic that routers "
             "keep within one area, that comes in from a LAN, or that a prefix's type attracts."
         )
+    if idle := [policy.id for policy in plan.pinned if not policy.rate_bps]:
+        yield f"No metric will move {listed(idle)}, but no known demand goes that way."
+    known = handovers(problem.network)
+    for router, fallbacks in handovers(result.during).items():
+        if known.get(router) != fallbacks:
+            yield (
+                f"The figures count on {' and '.join(fallbacks)} to take the traffic of {router}. "
+                "Metrics do not move it there: do that before the work, or it waits for BGP."
+            )
     if plan.routers_own_bps:
         yield (
             f"Up to {format_rate(plan.routers_own_bps)} starts or ends at {listed(plan.routers)}, "

@@ -10,6 +10,9 @@ KINDS = {
     "cut_srlg": "Shared-risk groups whose failure cuts routers off",
     "delay_breach": "Routers whose demands are past their limits of delay",
     "delay_on_failure": "Circuits whose failure takes demands past their limits of delay",
+    "invalid_policy": "Policies and LSPs that are down, or have an invalid segment list",
+    "policy_too_deep": "Policies with more labels than their headend can push",
+    "policy_without_fallback": "Policies and LSPs that one failure leaves without a path",
     "shared_risk": "Circuits that share a risk group with their backup",
     "forgotten_drain": "Links and routers that are drained",
     "asymmetric_metric": "Circuits with a different metric each way",
@@ -24,5 +27,7 @@ def parse_silence(text: str) -> tuple[str, str]:
         cause = unknown("kind of finding", kind, KINDS).cause
         raise InputError(f"a silence is KIND or KIND:NAME, and this one has an {cause}")
     if colon and not name:
-        raise InputError(f"the silence {text!r} needs a router, link or group after the colon")
+        raise InputError(
+            f"the silence {text!r} needs a router, link, group or policy after the colon"
+        )
     return kind, name or "*"

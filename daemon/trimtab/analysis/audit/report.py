@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from trimtab.analysis.audit import backups, cuts, delays, metrics
+from trimtab.analysis.audit import backups, cuts, delays, metrics, policies
 from trimtab.analysis.audit.kinds import KINDS, parse_silence
 from trimtab.analysis.audit.scope import Finding, Scope
 from trimtab.analysis.delays import unchecked
@@ -48,7 +48,8 @@ def audit(
             router=finding.router,
             link=finding.link,
             srlg=finding.srlg,
-            id=f"{finding.kind}:{finding.link or finding.router or finding.srlg}",
+            policy=finding.policy,
+            id=f"{finding.kind}:{finding.policy or finding.link or finding.router or finding.srlg}",
             summary=finding.summary,
             stake_bps=finding.stake[-1] if traffic else None,
             stake_ratio=finding.stake[-1] / totals[-1],
@@ -83,6 +84,7 @@ def _findings(scope: Scope, delay_limits: DelayLimits) -> Iterator[Finding]:
     points = list(cuts.single_points_of_failure(scope))
     yield from points
     yield from delays.breaches(delay_limits) if delay_limits else ()
+    yield from policies.weak_policies(scope)
     yield from backups.shared_risks(scope)
     yield from metrics.forgotten_drains(scope)
     yield from metrics.asymmetric_metrics(scope)
@@ -96,7 +98,7 @@ def _names(network: Network, finding: Finding) -> Iterator[str]:
         return list(filter(None, (name, network.routers[network.router_index[name]].label)))
 
     yield from spellings(finding.router) if finding.router else ()
-    yield from filter(None, [finding.srlg])
+    yield from filter(None, [finding.srlg, finding.policy])
     if finding.link:
         index = network.link_index[finding.link]
         for member in (index,) if finding.router else network.circuit_of(index):

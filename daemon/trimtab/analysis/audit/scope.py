@@ -18,6 +18,7 @@ class Finding:
     router: str = ""
     link: str = ""
     srlg: str = ""
+    policy: str = ""
     affected: Sequence[str] = ()
 
 
@@ -31,7 +32,7 @@ class Scope:
         self.destinations = destinations = Destinations(network, dict.fromkeys(targets))
         self.routing = Routing.to(destinations)
         self.arrives = self.routing.reaches()
-        self._traffic = traffic
+        self.traffic = traffic
         self.demands = self._demands_for(destinations)
         self.totals = np.array([demand.sum() for demand in self.demands])
         self.loads = _loads(self.routing, self.demands)
@@ -46,7 +47,7 @@ class Scope:
 
     def _demands_for(self, destinations: Destinations) -> list[Floats]:
         """As in a finding's stake: one unit between each pair, and then the real traffic."""
-        network, traffic = self.network, self._traffic
+        network, traffic = self.network, self.traffic
         pairs = np.zeros((len(destinations), len(network.routers)))
         for name in self.routers:
             pairs[destinations.row_of[name]] += ~network.graph.is_lan

@@ -62,7 +62,7 @@ def simulate(
     network = topology.read()
     series = traffic.require(network)
     question = scenario.message()
-    if not (question.sweep or question.added_links or traffic.loads):
+    if not (question.sweep or question.added_links or question.added_policies or traffic.loads):
         _interpret_if_small(network, len(series))
     from trimtab.analysis.what_if import network_in, what_if
 

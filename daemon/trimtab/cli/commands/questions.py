@@ -21,12 +21,22 @@ def path(
     flags: SubjectFlags,
     changes: ChangeFlags,
     output: OutputFlags,
+    traffic_class: Annotated[
+        str,
+        Option(
+            "--class", metavar="CLASS", help="The traffic's class, which a policy may single out."
+        ),
+    ] = "",
 ) -> None:
     """Show how one router reaches a target: every branch, the way back, and after failures."""
     scenario = flags.scenario(changes.changes())
     with flags.open() as subject:
         request = TracePathRequest(
-            source=source, target=target, scenario=scenario, **subject.address
+            source=source,
+            target=target,
+            traffic_class=traffic_class,
+            scenario=scenario,
+            **subject.address,
         )
         if subject.client:
             trace = subject.client.path(request)

@@ -9,7 +9,7 @@ from trimtab_model import Network
 from trimtab_model.failures import FailureKind, single_failures
 from trimtab_model.routing import Simulation, sweep_failures
 
-_WORST_FAILURES = 50
+_WORST_FAILURES, _MOST_LOSING = 50, 10
 _SLICE_SECONDS = 2.0
 _LEAST_SLICE, _MOST_GROWTH = 8, 8
 
@@ -46,13 +46,20 @@ class Sweep:
         while self._waiting:
             started = time.monotonic()
             batch, self._waiting = self._waiting[: self._size], self._waiting[self._size :]
-            impacts = sweep_failures(self._network, [self._traffic], batch)[:_WORST_FAILURES]
+            impacts = sweep_failures(self._network, [self._traffic], batch)
             found = (*self.worst, *(impact_message(self._network, i) for i in impacts))
-            self.worst = sorted(found, key=_severity)[:_WORST_FAILURES]
+            self.worst = _worst_of(sorted(found, key=_severity))
             growth = min(_MOST_GROWTH, _SLICE_SECONDS / max(time.monotonic() - started, 1e-6))
             self._size = max(_LEAST_SLICE, int(self._size * growth))
             if time.monotonic() >= deadline:
                 return
+
+
+def _worst_of(ranked: list[FailureImpact]) -> list[FailureImpact]:
+    """Those that lose most traffic are kept too, however cool they leave the links."""
+    losses = sorted(range(len(ranked)), key=lambda at: -ranked[at].unroutable_bps)[:_MOST_LOSING]
+    losing = sorted(at for at in losses if at >= _WORST_FAILURES and ranked[at].unroutable_bps)
+    return [*ranked[:_WORST_FAILURES], *(ranked[at] for at in losing)]
 
 
 def _severity(impact: FailureImpact) -> tuple[float, float, str, str]:

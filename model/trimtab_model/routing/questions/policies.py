@@ -26,12 +26,12 @@ class PolicyState:
     valid: tuple[tuple[bool, ...], ...]  # for each list of each of a policy's `paths`
     rate_bps: float  # what enters it, before any loss
     _routing: "SteeredRouting" = field(repr=False)
-    _number: int = field(repr=False)
+    position: int  # in `Network.tunnels`
 
     @cached_property
     def branches(self) -> Branches:
         """Its ways from headend to endpoint, if it is up."""
-        return Branches.of_tunnel(self._routing, self._number)
+        return Branches.of_tunnel(self._routing, self.position)
 
     @property
     def shares(self) -> dict[int, float]:
