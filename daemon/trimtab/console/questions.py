@@ -84,6 +84,8 @@ _FAILURES = (
     ("", "No failure"),
     ("link", "Any one circuit"),
     ("link,router,srlg", "Any one circuit, router or risk group"),
+    ("member", "Any one member of a bundle"),
+    ("link,router,srlg,member", "Any one of these"),
 )
 _VENDORS = (("", "As configured"), *((vendor.value, vendor.value) for vendor in Vendor))
 _VENDOR = Field("vendor", "Lines for", "vendor", choices=_VENDORS)

@@ -91,7 +91,7 @@ class LowerBound:
         routing = Routing.to(
             stress.destinations, stress.metrics_in(case, self._sizing.present), rates
         )
-        rates = rates * routing.reaches()
+        rates = routing.handed_over(rates) * routing.direct.reaches()
         demand = np.zeros((size, size))
         np.add.at(demand, homes[homes >= 0], rates[homes >= 0])
         return demand

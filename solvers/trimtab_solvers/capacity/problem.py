@@ -70,7 +70,7 @@ class CapacityOptions(Conventions):
     def for_weights(self) -> WeightsOptions:
         return WeightsOptions(
             target=self.target,
-            failures=self.failures,
+            failures=tuple(kind for kind in self.failures if kind != FailureKind.MEMBER),
             max_changes=self.max_changes,
             guard=False,
             **self.conventions,

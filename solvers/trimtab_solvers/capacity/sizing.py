@@ -30,6 +30,9 @@ class Sizing:
         self.circuit_of[self.first] = self.circuit_of[self.second] = np.arange(len(self.first))
         self.is_new: Bools = self.first >= existing
         self.capacities = np.where(links < existing, network.capacities, 0)
+        self._member_bps = np.array(
+            [(k.capacity_bps or 0) / (k.members_up or 1) for k in network.links]
+        )
         self.present: Ints = np.where(links < existing, network.metrics, DOWN)
         sized = np.isfinite(self.capacities)
         twins = (
@@ -52,6 +55,16 @@ class Sizing:
     def shortfall(self, peak: Floats) -> Floats:
         """By link, in modules and their fractions. It is negative where there is room."""
         return (peak / self.options.target - self.capacities) / self.options.module_bps
+
+    def largest_member(self, modules: Ints | Bools) -> Floats:
+        """By link, with so many modules on each. A module is one more member of its bundle."""
+        return np.maximum(self._member_bps, (modules > 0) * self.options.module_bps)
+
+    def with_spare(self, load: Floats) -> Floats:
+        """The load that needs as many modules as this one does once a member has failed."""
+        target, members = self.options.target, self._member_bps
+        is_short = self.shortfall(load + target * members) > ROUNDING
+        return load + target * self.largest_member(is_short)
 
     def need(self, peak: Floats) -> Floats:
         """By circuit. Twins need as much as the fullest of them."""

@@ -9,6 +9,7 @@ from trimtab_model import Network
 from trimtab_model.additions import with_capacities
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
+from trimtab_model.network import MAX_MEMBERS
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers import weights
 from trimtab_solvers.capacity.bound import LowerBound
@@ -44,7 +45,7 @@ def solve(
     run.report("routing", fraction=0)
     rules, sizing = rules_for(problem.network, options.for_weights()), Sizing(problem, options)
     traffic = tuple(matrix.scaled(options.growth_factor) for matrix in problem.traffic)
-    stress = Stress(_grown(sizing.network, options), traffic, options.failures)
+    stress = Stress(_grown(sizing.network, options), traffic, options.failures, sizing.with_spare)
     delays = DelayLimits(sizing.network, traffic, sizing.present)
     search, bound = Search(sizing, stress, rules, run, delays), LowerBound(sizing, stress, run)
     present, warnings = search.present, []
@@ -70,8 +71,14 @@ def solve(
     modules = _modules(sizing, best)
     capacities = sizing.capacities + modules[sizing.circuit_of] * options.module_bps
     grown = {int(k): float(capacities[k]) for k in np.flatnonzero(modules[sizing.circuit_of])}
+    added = modules[sizing.circuit_of]
     upgraded = with_capacities(sizing.network, grown)
-    kept = tuple(link for link, room in zip(upgraded.links, capacities, strict=True) if room)
+    links = (
+        replace(link, members=min(link.members + count, MAX_MEMBERS)) if link.members > 1 else link
+        for link, count in zip(upgraded.links, added.tolist(), strict=True)
+    )
+    before, after = (stress.real_loads(plan.metrics, plan.peaks) for plan in (present, best))
+    kept = tuple(link for link, room in zip(links, capacities, strict=True) if room)
     return CapacityResult(
         upgrades=_upgrades(sizing, stress, best, modules),
         changes=problem.network.changes_to(best.metrics[: len(problem.network.links)]),
@@ -81,11 +88,11 @@ def solve(
         optimal=optimal,
         present_cost=present.cost,
         present_modules=int(_modules(sizing, present).sum()),
-        utilization_before=_highest(present.peaks.load, sizing.capacities),
-        utilization_after=_highest(best.peaks.load, capacities),
+        utilization_before=_highest(before, sizing.capacities, sizing.largest_member(0 * added)),
+        utilization_after=_highest(after, capacities, sizing.largest_member(added)),
         peak_loads_bps=(
-            tuple(present.peaks.load[capacities > 0].tolist()),
-            tuple(best.peaks.load[capacities > 0].tolist()),
+            tuple(before[0][capacities > 0].tolist()),
+            tuple(after[0][capacities > 0].tolist()),
         ),
         cutting_failures=_cutting(stress, best),
         iterations=search.iterations,
@@ -135,14 +142,16 @@ def _modules(sizing: Sizing, plan: Plan) -> Ints:
     return sizing.modules(plan.metrics, sizing.need(plan.peaks.load)).astype(np.int64)
 
 
-def _highest(load: Floats, capacities: Floats) -> float:
-    return float((load / np.where(capacities > 0, capacities, math.inf)).max(initial=0))
+def _highest(loads: tuple[Floats, Floats], capacities: Floats, member_bps: Floats) -> float:
+    """`loads` are as `Stress.real_loads` gives them."""
+    room = np.array([capacities, capacities - member_bps])
+    return float((np.array(loads) / np.where(room > 0, room, math.inf)).max(initial=0))
 
 
 def _upgrades(sizing: Sizing, stress: Stress, plan: Plan, modules: Ints) -> tuple[Upgrade, ...]:
     load, years = plan.peaks.load, {}
     if sizing.options.growth:
-        years = years_until_needed(sizing, stress, plan.metrics, load, modules)
+        years = years_until_needed(sizing, stress, plan.metrics, plan.peaks, modules)
     shortfall, costs = sizing.shortfall(load), sizing.costs(modules.astype(np.float64))
     upgrades = []
     for circuit in np.flatnonzero(modules).tolist():
@@ -153,7 +162,7 @@ def _upgrades(sizing: Sizing, stress: Stress, plan: Plan, modules: Ints) -> tupl
             modules=int(modules[circuit]),
             cost=float(costs[circuit]),
             is_new=bool(sizing.is_new[circuit]),
-            failure=failure if failure.links else None,
+            failure=failure if failure.links or failure.thinned else None,
             needed_in_years=years.get(circuit, ()),
         )
         upgrades.append(upgrade)

@@ -1,6 +1,6 @@
 """The peak load on each link, over every matrix under every chosen failure or over a few."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +23,14 @@ class Stress:
     """A *case* is a matrix under a failure, numbered `matrix * len(failures) + failure`."""
 
     def __init__(
-        self, network: Network, traffic: Sequence[TrafficMatrix], kinds: Iterable[FailureKind]
+        self,
+        network: Network,
+        traffic: Sequence[TrafficMatrix],
+        kinds: Iterable[FailureKind],
+        with_spare: Callable[[Floats], Floats] = lambda load: load,
     ) -> None:
+        """A member's failure counts as the load that `with_spare` makes of the intact one."""
+        self._with_spare = with_spare
         self.network = network
         self.failures = (Failure(FailureKind.LINK, "", ()), *single_failures(network, kinds))
         self.destinations = Destinations.of(network, traffic)
@@ -47,6 +53,18 @@ class Stress:
         failed = metrics.copy()
         failed[list(self.failure_of(case).links)] = DOWN
         return failed
+
+    def real_loads(self, metrics: Ints, peaks: Peaks | None = None) -> tuple[Floats, Floats]:
+        """By link, the peak with no spare room in it, and the load under a member's failure."""
+        thinned = [link for failure in self.failures for link in failure.thinned]
+        on_bundles = np.zeros(len(metrics))
+        if not thinned:
+            return (peaks or self.peaks(metrics)).load, on_bundles
+        cases = range(self.count)
+        intact = self.peaks(metrics, self.grouped(cases[:: len(self.failures)])).load
+        on_bundles[thinned] = intact[thinned]
+        rerouting = self.grouped(case for case in cases if not self.failure_of(case).thinned)
+        return self.peaks(metrics, rerouting).load, on_bundles
 
     def peaks(self, metrics: Ints, cases: dict[int, Ints] | None = None) -> Peaks:
         size = len(metrics)
@@ -73,4 +91,7 @@ class Stress:
                 continue
             chosen = [self.failures[failure] for failure in failures.tolist()]
             for block, loads, lost in self.destinations.whole_loads_under(metrics, demand, chosen):
+                for row, failure in enumerate(chosen[block]):
+                    if links := list(failure.thinned):
+                        loads[row, links] = self._with_spare(loads[row])[links]
                 yield numbers[block], loads, lost

@@ -6,11 +6,11 @@ import numpy as np
 
 from trimtab_model.graph import DOWN, Floats, Ints
 from trimtab_solvers.capacity.sizing import ROUNDING, Sizing
-from trimtab_solvers.capacity.stress import Stress
+from trimtab_solvers.capacity.stress import Peaks, Stress
 
 
 def years_until_needed(
-    sizing: Sizing, stress: Stress, metrics: Ints, peak: Floats, modules: Ints
+    sizing: Sizing, stress: Stress, metrics: Ints, peaks: Peaks, modules: Ints
 ) -> dict[int, tuple[float, ...]]:
     """By circuit, with the plan's metrics in place from the start.
 
@@ -18,16 +18,21 @@ def years_until_needed(
     """
     options, old = sizing.options, ~sizing.is_new
 
-    def limits(load: Floats, circuit: int) -> Floats:
+    def limits(loads: tuple[Floats, Floats], circuit: int) -> Floats:
         """The part of the final traffic that it and its twins take with 0, 1, 2... modules."""
         links = np.flatnonzero(sizing.leader[sizing.circuit_of] == sizing.leader[circuit])
         added = np.arange(modules[circuit] + 1)[:, None] * options.module_bps
         room = options.target * (sizing.capacities[links] + added)
-        return np.asarray((room / np.maximum(load[links], ROUNDING)).min(axis=1))
+        peak, thinned = (np.maximum(load[links], ROUNDING) for load in loads)
+        spare = options.target * np.where(added > 0, members[1][links], members[0][links])
+        after_loss = np.where(thinned > ROUNDING, (room - spare) / thinned, math.inf)
+        return np.asarray(np.minimum(room / peak, after_loss).min(axis=1))
 
+    members = [sizing.largest_member(np.full(len(metrics), count)) for count in (0, 1)]
+    peak = stress.real_loads(metrics, peaks)
     steps = {circuit: limits(peak, circuit)[:-1] for circuit in np.flatnonzero(modules).tolist()}
     if sizing.built(metrics).any():
-        without = stress.peaks(np.where(old[sizing.circuit_of], metrics, DOWN)).load
+        without = stress.real_loads(np.where(old[sizing.circuit_of], metrics, DOWN))
         opening = 1.0
         for circuit in np.flatnonzero(old).tolist():
             lasts, next_module = limits(without, circuit), np.append(steps.get(circuit, []), 1.0)

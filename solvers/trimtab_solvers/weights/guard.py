@@ -17,7 +17,13 @@ from trimtab_solvers.limits import Run
 from trimtab_solvers.weights.general.screening import GeneralScreen
 from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
-from trimtab_solvers.weights.screening import Screen, SecondsLeft, displacement, unhurried
+from trimtab_solvers.weights.screening import (
+    FallbackScreen,
+    Screen,
+    SecondsLeft,
+    displacement,
+    unhurried,
+)
 
 SLACK = 1e-9  # over the limit, for loads that are only added up in another order
 
@@ -151,7 +157,8 @@ class Guard:
         return seconds_left
 
     def _screen(self, metrics: Ints, demand: Floats) -> Screen:
-        kind = Screen if self._scenarios.is_plain else GeneralScreen
+        plain = FallbackScreen if self._scenarios.destinations.fallbacks else Screen
+        kind = plain if self._scenarios.is_plain else GeneralScreen
         return kind(self._scenarios, self._displaces, metrics, demand)
 
     @property

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
-from trimtab_model.failures import FailureKind
+from trimtab_model.failures import REROUTING, FailureKind
 from trimtab_model.routing import Destinations, is_plain
 from trimtab_solvers.conventions import Conventions
 
@@ -41,7 +41,7 @@ class WeightsProblem:
     @cached_property
     def destinations(self) -> Destinations:
         names = dict.fromkeys(name for matrix in self.series for name in matrix.target_names)
-        return Destinations(self.network, names, uniform=True)
+        return Destinations(self.network, names, uniform=True, fallbacks=True)
 
 
 def _without_zeros(traffic: TrafficMatrix, network: Network) -> TrafficMatrix:
@@ -78,8 +78,8 @@ class WeightsOptions(Conventions):
         if self.objective not in tuple(Objective):
             raise InputError(f"the objective is utilization or delivery, not {self.objective!r}")
         for kind in self.failures:
-            if kind not in tuple(FailureKind):
-                raise InputError(f"a failure is of a link, router or srlg, not {kind!r}")
+            if kind not in REROUTING:
+                raise InputError(f"a failure is of a link, router or srlg, not {str(kind)!r}")
         if self.max_changes is not None and self.max_changes < 0:
             raise InputError(f"the number of changes cannot be negative, as {self.max_changes} is")
         if self.target is not None and not 0 < self.target < math.inf:

@@ -72,7 +72,7 @@ class Scenarios:
         if options.single_path:
             names = [router.name for router in network.routers if not router.is_lan]
             names += problem.destinations.row_of
-            self.destinations = Destinations(network, names, uniform=True)
+            self.destinations = Destinations(network, names, uniform=True, fallbacks=True)
         self.targets: Ints = self.destinations.homes
         self.demands = [self.destinations.demand(traffic) for traffic in series]
         self.prioritized = any(traffic.priorities is not None for traffic in problem.traffic)
@@ -118,6 +118,22 @@ class Scenarios:
         """Each demand's share of its matrix, weighted by priority."""
         return self._weighted[matrix] / (self._totals[matrix] or 1.0)
 
+    def demand_in(self, scenario: Scenario) -> Floats:
+        """Its matrix, once fallbacks have taken over from the routers that it cuts off."""
+        return self._moved(self.demands[scenario.matrix], scenario.failure)
+
+    def worth_in(self, scenario: Scenario) -> Floats:
+        return self._moved(self.worth(scenario.matrix), scenario.failure)
+
+    def _moved(self, demand: Floats, failure: int) -> Floats:
+        failed = self.metrics_under(self.network.metrics, failure)
+        return self.destinations.handover(failed).moved(demand)
+
+    @cached_property
+    def handing_over(self) -> list[int]:
+        """The failures that move traffic to fallbacks."""
+        return list(self.destinations.handing_over(self.network.metrics, self.every_failure))
+
     def metrics_under(self, metrics: Ints, failure: int) -> Ints:
         failed = metrics.copy()
         if failure != INTACT:
@@ -135,7 +151,7 @@ class Scenarios:
     def _route(self, metrics: Ints) -> Routing:
         graph, workers = self.network.graph, self.workers
         is_small = len(self.targets) * len(metrics) < _WORTH_SHARING
-        if workers.count == 1 or is_small or not self.is_plain:
+        if workers.count == 1 or is_small or not self.is_plain or self.destinations.fallbacks:
             return Routing.to(self.destinations, metrics, self.envelope)
         shares = np.array_split(self.targets, workers.count)
         parts = workers.each(lambda worker: route(graph, metrics, shares[worker]))
@@ -195,12 +211,14 @@ class Scenarios:
     def stranded(self, metrics: Ints, scenario: Scenario) -> float:
         """The weighted share of traffic that has no path, under these metrics or any others."""
         cut_off = self.routing(metrics, scenario.failure).distance == UNREACHABLE
-        return float(self.worth(scenario.matrix)[cut_off].sum())
+        return float(self.worth_in(scenario)[cut_off].sum())
 
     def routable(self, metrics: Ints, scenario: Scenario) -> Floats:
         """The demands that have a path."""
         has_path = self.routing(metrics, scenario.failure).distance < UNREACHABLE
-        return self.demands[scenario.matrix] * has_path
+        # Between a router and its own fallback, traffic may no longer cross any link.
+        has_path &= self.targets[:, np.newaxis] != np.arange(has_path.shape[1])
+        return self.demand_in(scenario) * has_path
 
     def loss(self, routing: Routing, matrix: int, load: Floats) -> float:
         """The weighted share of a matrix that does not arrive."""

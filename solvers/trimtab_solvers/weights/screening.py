@@ -152,3 +152,26 @@ class Screen:
         demand[scenarios.targets[rows]] = self._demand[rows]
         start, links = failed.indptr.astype(np.int64), failed.indices.astype(np.int64)
         return load_shifts(scenarios.network.graph, self.metrics, demand, start, links)[0]
+
+
+class FallbackScreen(Screen):
+    """A fallback draws traffic onto links that no argument from paths can clear."""
+
+    def __init__(
+        self, scenarios: Scenarios, displaces: csr_array, metrics: Ints, demand: Floats
+    ) -> None:
+        moved = scenarios.destinations.handover(metrics).moved(demand)
+        super().__init__(scenarios, displaces, metrics, moved)
+        self._offered = demand
+
+    def suspects(self, bar: float) -> Ints:
+        ranked = dict.fromkeys([*self._scenarios.handing_over, *super().suspects(bar).tolist()])
+        return np.array(list(ranked), np.int64)
+
+    def peaks(self, failures: Ints, bar: float, seconds_left: SecondsLeft) -> Floats:
+        scenarios, peaks = self._scenarios, super().peaks(failures, bar, seconds_left)
+        for position in np.flatnonzero(np.isin(failures[: len(peaks)], scenarios.handing_over)):
+            routing = scenarios.routing(self.metrics, int(failures[position]))
+            load = routing.loads(self._offered) + routing.background
+            peaks[position] = (load / scenarios.network.capacities).max()
+        return peaks

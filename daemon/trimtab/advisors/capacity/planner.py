@@ -59,7 +59,7 @@ def plan_capacity(
         present_module_count=result.present_modules,
         target=options.target,
         module_bps=options.module_bps,
-        failures=options.failures,
+        failures=[kind for kind in options.failures if kind != "member" or _has_bundles(result)],
         max_utilization_before=result.utilization_before,
         max_utilization_after=result.utilization_after,
         growth=options.growth,
@@ -156,6 +156,8 @@ def _cautions(
         found.append("The traffic is estimated from link loads, not measured.")
     if FailureKind.SRLG in options.failures and not any(k.srlgs for k in result.upgraded.links):
         found.append("No link is in a shared-risk group, so no failure of a group was tried.")
+    if options.failures == (FailureKind.MEMBER,) and not _has_bundles(result):
+        found.append("No link has several `members`, so no failure of a member was tried.")
     if names := [failure.name for failure in result.cutting_failures]:
         found.append(
             f"Traffic is cut off if any of these fails: {listed(names)}. The plan buys nothing "
@@ -173,6 +175,10 @@ def _cautions(
                 f"{percent(after)}. To plan for failures too, use --failures link."
             )
     return found
+
+
+def _has_bundles(result: CapacityResult) -> bool:
+    return any(link.members_up > 1 for link in result.upgraded.links)
 
 
 def _worst_failure(network: Network, series: Sequence[TrafficMatrix]) -> float:

@@ -39,7 +39,11 @@ class CapacityFlags:
     ]
     failures: Annotated[
         list[str] | None,
-        _flag(_GOAL, "KIND", "Also under each single failure of a link, router or srlg, or all."),
+        _flag(
+            _GOAL,
+            "KIND",
+            "Also under any one failed link, router, srlg or member, or all.",
+        ),
     ] = None
     max_changes: Annotated[
         str, _flag(_GOAL, "N|all", "The most metrics to change; 0 keeps today's.")
@@ -75,7 +79,7 @@ class CapacityFlags:
         request = pb.PlanCapacityRequest(
             target=self.target,
             module_bps=rate_option("--module", self.module),
-            failures=goal.failure_names(),
+            failures=goal.failure_names("member"),
             max_changes=UINT32 if limit is None else limit,
             module_cost=self.module_cost,
             growth=self.growth,

@@ -62,10 +62,11 @@ class GoalFlags:
             raise InputError(f"--max-changes takes a whole number or all, not {self.max_changes!r}")
         return int(self.max_changes)
 
-    def failure_names(self) -> list[str]:
+    def failure_names(self, *further: str) -> list[str]:
+        """`further` are kinds that `all` stands for too."""
         names = [name.strip() for value in self.failures or [] for name in value.split(",")]
         if "all" in names:
-            return ["link", "router", "srlg"]
+            return ["link", "router", "srlg", *further]
         return [name for name in dict.fromkeys(names) if name != "none"]
 
 

@@ -146,7 +146,8 @@ def _tighter_here(
     up = scenarios.metrics_under(network.metrics, seen.failure) != DOWN
     distance = route(network.graph, np.where(up, whole + 1, DOWN), scenarios.targets).distance
     distance[distance == UNREACHABLE] = 0
-    travel = np.array([(demand * distance).sum() for demand in scenarios.demands])
+    demands = (scenarios.demand_in(seen._replace(matrix=m)) for m in range(len(scenarios.demands)))
+    travel = np.array([(demand * distance).sum() for demand in demands])
     matrix, guess = int(travel.argmax()), proof.value * travel.max() / travel[seen.matrix]
     yield guess, Scenario(seen.failure, matrix)
     room = np.where(whole > 0, network.capacities, 0) * whole

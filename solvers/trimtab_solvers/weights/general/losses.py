@@ -44,7 +44,7 @@ class Losses:
         """What every plan delivers: nothing for a destination that now loses some on the way."""
         scenarios = self._scenarios
         routing = scenarios.routing(scenarios.network.metrics, scenario.failure)
-        demand = scenarios.demands[scenario.matrix] * (routing.distance != UNREACHABLE)
+        demand = scenarios.demand_in(scenario) * (routing.distance != UNREACHABLE)
         lost = (demand * (1 - routing.share_arriving())).sum(axis=1)
         sure: Floats = demand * (lost <= self._rounding)[:, None]
         return sure

@@ -57,7 +57,9 @@ class Relaxed(Scenarios):
 
 def _with_sinks(network: Network, shared: list[frozenset[int]]) -> Network:
     """An overloaded router may still be a border or an end, so here it carries anything."""
-    routers = [replace(router, overloaded=False, max_paths=None) for router in network.routers]
+    routers = [
+        replace(router, overloaded=False, max_paths=None, fallback=()) for router in network.routers
+    ]
     links = [replace(link, area="", other_areas=()) for link in network.links]
     for number, nodes in enumerate(shared):
         sink = f"\0{number}"  # no real name has that character

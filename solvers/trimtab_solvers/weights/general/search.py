@@ -78,9 +78,7 @@ class GeneralSearch(LocalSearch):
         self._reroutings = {s: kept for s, kept in self._reroutings.items() if s in wanted}
         for scenario in set(wanted) - set(self._reroutings):
             failed = scenarios.metrics_under(metrics, scenario.failure)
-            self._reroutings[scenario] = scenarios.rerouting(
-                failed, scenarios.demands[scenario.matrix]
-            )
+            self._reroutings[scenario] = scenarios.rerouting(failed, scenarios.demand_in(scenario))
         routed = self._route(metrics)
         self._keep(self._route(scenarios.network.metrics) if routed.drops_more else routed)
         self._predictor_is_ready = False

@@ -63,7 +63,7 @@ def new_search(
     layers["guards"][len(active) :] = True
     routing = _new_routing(layout, rules, len(layers))
     for layer, scenario in enumerate([*active, *watched]):
-        demand, real = scenarios.demands[scenario.matrix], len(scenarios.network.links)
+        demand, real = scenarios.demand_in(scenario), len(scenarios.network.links)
         failed = routing.metrics[layer]
         failed[:] = scenarios.metrics_under(metrics, scenario.failure)
         failed[failed[layout.original] == DOWN] = DOWN
@@ -191,8 +191,8 @@ def _new_fluid(layout: Layout, active: Sequence[Scenario], slowest: Floats) -> F
     node_count, link_count = len(layout.graph.is_lan), len(layout.present)
     demand = worth = np.zeros((0, node_count))
     if settles := scenarios.for_delivery and scenarios.is_plain:
-        demand = np.concatenate([scenarios.demands[scenario.matrix] for scenario in active])
-        worth = np.concatenate([scenarios.worth(scenario.matrix) for scenario in active])
+        demand = np.concatenate([scenarios.demand_in(scenario) for scenario in active])
+        worth = np.concatenate([scenarios.worth_in(scenario) for scenario in active])
     rows = len(layout.targets) if settles else 1
     return Fluid(
         demand=demand,

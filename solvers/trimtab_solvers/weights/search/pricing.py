@@ -34,8 +34,8 @@ def priced_metrics(
     network = scenarios.network
     present = network.metrics
     routers = [
-        BulkRouter(scenarios, scenarios.metrics_under(present, failure), scenarios.demands[matrix])
-        for failure, matrix in active
+        BulkRouter(scenarios, scenarios.metrics_under(present, s.failure), scenarios.demand_in(s))
+        for s in active
     ]
     base = highest_in_set(rules.leader, present)
     typical = np.median(present[rules.tunable])
