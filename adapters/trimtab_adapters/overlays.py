@@ -4,17 +4,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
-from operator import attrgetter
 
 from trimtab_adapters import equipment, headends, lsdb
 from trimtab_adapters.document import Document
-from trimtab_adapters.headends.records import POLICIES
 from trimtab_adapters.tables import inventory, policies, routers
 from trimtab_model import InputError, Network
 
 _Overlay = Callable[[Network], Network]
-_HEADEND = attrgetter("headend")
 
 
 def is_overlay(document: Document) -> bool:
@@ -39,8 +35,7 @@ def read_policies(
         tabled = policies.overlay_policies(tabled, table, lenient=True)
     for warning in tabled.warnings:
         warn(warning)
-    by_headend = groupby(sorted(tabled.policies, key=_HEADEND), _HEADEND)
-    listed = [headends.Listing(h, POLICIES, tuple(own), is_table=True) for h, own in by_headend]
+    listed = headends.listings_of(tabled.policies)
     outputs = [sheet for sheet in sheets if sheet not in tables]
     return listed + headends.read_listings(outputs, bare, warn, lenient=True, headend=headend)
 

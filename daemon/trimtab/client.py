@@ -14,7 +14,7 @@ from typing import Self, TypeVar
 
 import grpc
 
-from trimtab.core import wire
+from trimtab.core import wire, wire_policies
 from trimtab.v1 import relays_pb2
 from trimtab.v1 import service_pb2 as pb
 from trimtab.v1.audit_pb2 import AuditReport, AuditRequest
@@ -28,7 +28,7 @@ from trimtab.v1.simulation_pb2 import Scenario, Simulation
 from trimtab.v1.state_pb2 import NetworkState, NetworkSummary, SolveResult
 from trimtab.v1.timeline_pb2 import GetTimelineRequest, GetTimelineResponse
 from trimtab_adapters import Document, FlowOptions
-from trimtab_model import Event, Network, TrafficMatrix, TrimtabError
+from trimtab_model import Event, Lsp, Network, Policy, TrafficMatrix, TrimtabError
 
 __all__ = ["CallError", "Client"]
 
@@ -103,6 +103,29 @@ class Client:
         else:
             request.documents.extend(map(_document_message, topology))
         return self._call(self._stub.PushSnapshot, request).receipt
+
+    def push_policies(
+        self,
+        policies: Sequence[Policy | Lsp | Document],
+        *,
+        network: str = "",
+        headend: str = "",
+        replace_all: bool = False,
+        push_id: str = "",
+        force: bool = False,
+    ) -> pb.Receipt:
+        """Values, or else tables and routers' output. They replace those of the same headends."""
+        request = pb.PushPoliciesRequest(
+            network=network,
+            push_id=push_id or uuid.uuid4().hex,
+            policies=(wire_policies.policy_message(p) for p in policies if isinstance(p, Policy)),
+            lsps=(wire_policies.lsp_message(p) for p in policies if isinstance(p, Lsp)),
+            documents=(_document_message(p) for p in policies if isinstance(p, Document)),
+            headend=headend,
+            replace_all=replace_all,
+            force=force,
+        )
+        return self._call(self._stub.PushPolicies, request).receipt
 
     def push_traffic(
         self,

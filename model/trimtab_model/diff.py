@@ -1,10 +1,12 @@
 """What changed between two snapshots of a network."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from trimtab_model.igp import Area, Border, Igp, Prefix, Range
 from trimtab_model.network import Link, MetricChange, Network, Router
+from trimtab_model.policies import Lsp, Policy, Segment
 
 Value = str | float | bool | tuple[str, ...] | None
 
@@ -16,6 +18,9 @@ _ROUTER_FIELDS = (
     "max_paths",
     "narrow",
     "overloaded_in",
+    "sid_index",
+    "strict_sid_index",
+    "stack_depth",
     "fallback",
     "tags",
 )
@@ -29,6 +34,11 @@ _LINK_FIELDS = (
     "members",
     "failed_members",
     "tags",
+)
+_TE_FIELDS = ("adjacency_sid", "te_metric", "affinities", "reservable_bps")
+_LSP_FIELDS = (
+    *("pinned", "bandwidth_bps", "setup_priority", "hold_priority"),
+    *("include_any", "include_all", "exclude_any"),
 )
 _PREFIX_FIELDS = ("forwarding_address", "propagate", "passes_on")
 
@@ -56,6 +66,8 @@ class NetworkDiff:
     prefixes_removed: tuple[Prefix, ...] = ()
     prefix_changes: tuple[FieldChange, ...] = ()
     area_changes: tuple[FieldChange, ...] = ()  # also sets of exits, and the protocol's settings
+    # Of policies and LSPs. One that comes or goes has the field `present`.
+    policy_changes: tuple[FieldChange, ...] = ()
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -84,13 +96,16 @@ def diff_networks(old: Network, new: Network) -> NetworkDiff:
             change
             for name, now in new_routers.items()
             if name in old_routers
-            for change in _changes(name, old_routers[name], now, _ROUTER_FIELDS)
+            for change in (
+                *_changes(name, old_routers[name], now, _ROUTER_FIELDS),
+                *_differing(name, _of_sids(old_routers[name]), _of_sids(now)),
+            )
         ),
         link_changes=tuple(
             change
             for was, now in kept
             for change in (
-                *_changes(now.id, was, now, _LINK_FIELDS),
+                *_changes(now.id, was, now, _LINK_FIELDS + _TE_FIELDS),
                 *_differing(now.id, {"area": _areas(old, was)}, {"area": _areas(new, now)}),
             )
         ),
@@ -103,7 +118,60 @@ def diff_networks(old: Network, new: Network) -> NetworkDiff:
             for change in _prefix_changes(old_prefixes[key], now)
         ),
         area_changes=tuple(_area_changes(old, new)),
+        policy_changes=tuple(_policy_changes(old, new)),
     )
+
+
+def _of_sids(router: Router) -> dict[str, Value]:
+    block = tuple(f"{first}-{first + size - 1}" for first, size in router.label_block)
+    sids = (
+        f"{sid.prefix}={sid.index}{',no-php' * sid.no_php}{',explicit-null' * sid.explicit_null}"
+        for sid in router.prefix_sids
+    )
+    return {"label_block": block, "prefix_sids": tuple(sorted(sids))}
+
+
+def _policy_changes(old: Network, new: Network) -> Iterator[FieldChange]:
+    if old.tunnels == new.tunnels:
+        return
+    was, now = _tunnels(old), _tunnels(new)
+    for subject in was | now:
+        if subject in was and subject in now:
+            yield from _differing(subject, was[subject], now[subject])
+        else:
+            yield FieldChange(subject, "present", subject in was, subject in now)
+
+
+def _tunnels(network: Network) -> dict[str, dict[str, Value]]:
+    """By words that name each. Those that have the same are numbered."""
+    found: dict[str, dict[str, Value]] = {}
+    uses = Counter[str]()
+    tunnels: tuple[Policy | Lsp, ...] = (*network.policies, *network.lsps)
+    for tunnel in tunnels:
+        kind = "policy" if isinstance(tunnel, Policy) else "LSP"
+        subject = f"{kind} {tunnel.title}" + f" at {tunnel.headend}" * bool(tunnel.name)
+        uses[subject] += 1
+        found[subject + f" #{uses[subject]}" * (uses[subject] > 1)] = _of_tunnel(tunnel)
+    return found
+
+
+def _of_tunnel(tunnel: Policy | Lsp) -> dict[str, Value]:
+    own: dict[str, Value] = {
+        name: getattr(tunnel, name) for name in ("endpoint", "steering", "traffic_class")
+    }
+    if isinstance(tunnel, Lsp):
+        own |= {name: getattr(tunnel, name) for name in _LSP_FIELDS}
+        return own | {"route": _named(tunnel.route)}
+    for path in tunnel.paths:
+        lists = (
+            f"[{_named(k.segments)}]" + f"*{k.weight:.15g}" * (k.weight != 1) for k in path.lists
+        )
+        own[f"preference {path.preference}"] = tuple(sorted(lists))
+    return own
+
+
+def _named(segments: tuple[Segment, ...]) -> str:
+    return " ".join(segment.name for segment in segments)
 
 
 def _areas(network: Network, link: Link) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import pytest
 from tests.support.headends import AB, AC2, BD, CD, XR_LSP, database, xr_policies, xr_policy
 from trimtab_adapters import Document, TopologyOptions, read_topology
 from trimtab_adapters.file_roles import misfits, only_adds, roles_of
+from trimtab_adapters.headends import read_listings, with_listings
 from trimtab_model import InputError, Segment, Steering
 
 XE_POLICY = """a#show segment-routing traffic-eng policy all
@@ -221,14 +222,17 @@ def test_the_headend_is_told_by_prompt_first_hop_or_file():
 
 @pytest.mark.parametrize("text", [XE_POLICY, JUNOS_POLICY, XR_LSP, XE_LSP, JUNOS_LSP])
 def test_output_that_is_cut_anywhere_gives_no_other_way(text):
-    def ways(network):
+    def ways(text):
+        listings = read_listings([Document("a.txt", text.encode())], bare, lambda _: None)
+        network = with_listings(bare, listings)
         lists = {tuple(k) for policy in network.policies for _, k in lists_of(policy)}
         return lists | {lsp.route for lsp in network.lsps}
 
-    whole = ways(read(text))
-    for end in range(0, len(text), 7):
+    bare = read()
+    whole = ways(text)
+    for end in range(len(text)):
         try:
-            assert ways(read(text[:end])) <= whole
+            assert ways(text[:end]) <= whole
         except InputError:
             continue
 

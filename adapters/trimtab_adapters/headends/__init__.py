@@ -17,10 +17,18 @@ from trimtab_adapters.headends.resolving import Resolver
 from trimtab_adapters.lsdb.terminal import Lines, clean_lines, without_noise
 from trimtab_adapters.lsdb.unmodelled import with_reservations_checked
 from trimtab_adapters.spelling.wording import counted
-from trimtab_model import Doubt, DoubtKind, Network
+from trimtab_model import Doubt, DoubtKind, Lsp, Network, Policy
 from trimtab_model.errors import located
 
-__all__ = ["Listing", "is_output", "is_read", "read_listings", "refuse_unread", "with_listings"]
+__all__ = [
+    "Listing",
+    "is_output",
+    "is_read",
+    "listings_of",
+    "read_listings",
+    "refuse_unread",
+    "with_listings",
+]
 
 _DETECTED_WITHIN = 2**21  # characters. Policies come late in a configuration
 _PROMPT = re.compile(
@@ -75,6 +83,14 @@ def read_listings(
     with located(", ".join(document.name for document in documents)):
         listings = [_listing(resolver, *key, outputs[key], warn) for key in sorted(outputs)]
     return [*listings, *strangers]
+
+
+def listings_of(tunnels: Iterable[Policy | Lsp]) -> list[Listing]:
+    """Of values that no router has printed."""
+    found: dict[tuple[str, str], list[Policy | Lsp]] = defaultdict(list)
+    for tunnel in tunnels:
+        found[tunnel.headend, LSPS if isinstance(tunnel, Lsp) else POLICIES].append(tunnel)
+    return [Listing(*key, tuple(own), is_table=True) for key, own in found.items()]
 
 
 def with_listings(network: Network, listings: Iterable[Listing]) -> Network:

@@ -138,6 +138,8 @@ def left_out_of_links_table(network: Network) -> list[str]:
         losses.append("routers' vendors")
     if any(router.max_paths for router in network.routers):
         losses.append("routers' max_paths")
+    if network.policies:
+        losses.append("policies")
     if any(router.fallback for router in network.routers):
         losses.append("routers' fallbacks")
     if any(router.tags for router in network.routers):
@@ -157,7 +159,7 @@ def left_out_of_tables(network: Network) -> list[str]:
         "the address family": igp.addressing is not Addressing.IPV4,
         "which routers stop at metric 63": any(router.narrow for router in network.routers),
         "overload in one level": any(router.overloaded_in for router in network.routers),
-        "policies and LSPs": network.tunnels,
+        "LSPs": network.lsps,
         "SIDs": any(router.sid_index is not None for router in network.routers),
         "TE metrics and affinities": any(k.te_metric or k.affinities for k in network.links),
     }

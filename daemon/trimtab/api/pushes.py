@@ -8,8 +8,8 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from trimtab.config.network import NetworkConfig
-from trimtab.core import wire
-from trimtab.core.state import EventsInput, Input, SnapshotInput, State, TrafficInput
+from trimtab.core import wire, wire_policies
+from trimtab.core.state import EventsInput, Input, PoliciesInput, SnapshotInput, State, TrafficInput
 from trimtab.engine.journal.holding import HeldBack, Vetting, vetting_of
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.refusal import Ground, Refusal
@@ -18,13 +18,17 @@ from trimtab.store.journal import Push
 from trimtab.v1 import service_pb2 as pb
 from trimtab_adapters import Document, FlowOptions, read_demands, read_events, read_topology
 from trimtab_adapters.document import sent_together
+from trimtab_adapters.headends import listings_of
+from trimtab_adapters.overlays import read_policies
 from trimtab_adapters.spelling.stated_areas import area_doubts, with_standard_area_names
 from trimtab_adapters.tables.ends import Ends
 from trimtab_adapters.topology import with_default_capacity
 from trimtab_model import InputError
 from trimtab_model.errors import located
 
-PushRequest = pb.PushSnapshotRequest | pb.PushTrafficRequest | pb.PushEventsRequest
+PushRequest = (
+    pb.PushSnapshotRequest | pb.PushTrafficRequest | pb.PushEventsRequest | pb.PushPoliciesRequest
+)
 
 _MAX_PUSH_ID_LENGTH = 200
 
@@ -44,7 +48,7 @@ async def submitted(
     """One that is held back gets a receipt too, since its sender has made no mistake."""
     documents = [_document(message) for message in getattr(request, "documents", ())]
     vetting = Vetting()
-    if documents:
+    if documents and isinstance(entry, SnapshotInput):
         vetting = await in_thread(vetting_of, documents, config.topology_options)
     vetting = replace(vetting, force=getattr(request, "force", False))
     try:
@@ -108,6 +112,32 @@ def events_input(request: pb.PushEventsRequest, state: State) -> EventsInput:
             events.append(wire.event_from(message))
             events[-1].affected(state.topology)
     return EventsInput(tuple(events))
+
+
+def policies_input(
+    request: pb.PushPoliciesRequest, state: State, warn: Callable[[str], None]
+) -> PoliciesInput:
+    values = [*request.policies, *request.lsps]
+    if values or request.documents or not request.replace_all:
+        _require_one(policies=values, documents=request.documents)
+    if state.snapshot is None:
+        raise Refusal(Ground.FAILED_PRECONDITION, "policies need a topology; push one first")
+    network = state.snapshot.network
+    if values:
+        tunnels = [*map(wire_policies.policy_from, request.policies)]
+        listings = listings_of([*tunnels, *map(wire_policies.lsp_from, request.lsps)])
+    else:
+        documents = sent_together([_document(message) for message in request.documents])
+        listings = read_policies(documents, network, warn, request.headend)
+    for listing in listings:
+        if listing.headend not in network.router_index:  # or it would stay, and never be used
+            raise InputError(
+                f"the topology has no headend {listing.headend!r}: use its name there, keep the "
+                "prompt in its output, or give --headend"
+            )
+        for doubt in listing.doubts:
+            warn(doubt.summary)
+    return PoliciesInput("push", tuple(listings), request.replace_all)
 
 
 class EventAllowance:

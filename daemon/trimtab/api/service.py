@@ -74,6 +74,16 @@ class Service:
         receipt = await self._push(request, lambda n: pushes.events_input(request, n.ledger.state))
         return pb.PushEventsResponse(receipt=receipt)
 
+    async def push_policies(
+        self, request: pb.PushPoliciesRequest, _: Caller
+    ) -> pb.PushPoliciesResponse:
+        said: list[str] = []
+        receipt = await self._push(
+            request, lambda live: pushes.policies_input(request, live.ledger.state, said.append)
+        )
+        receipt.warnings.extend(said + ["--force takes it at once"] * receipt.held_back)
+        return pb.PushPoliciesResponse(receipt=receipt)
+
     async def list_networks(
         self, request: pb.ListNetworksRequest, _: Caller
     ) -> pb.ListNetworksResponse:

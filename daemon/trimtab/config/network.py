@@ -19,6 +19,7 @@ from trimtab.config.sources import (
     BgpLsSettings,
     FlowSettings,
     Paths,
+    PolicySettings,
     PollSettings,
     PrometheusSettings,
     SyslogSettings,
@@ -49,6 +50,7 @@ class NetworkConfig(Section):
     doubts: DoubtSettings = DoubtSettings()
 
     flows: FlowSettings = FlowSettings()
+    policies: PolicySettings = PolicySettings()
     bgp_ls: BgpLsSettings | None = None
     poll: PollSettings | None = None
     syslog: SyslogSettings | None = None

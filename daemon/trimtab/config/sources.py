@@ -20,6 +20,8 @@ from trimtab_adapters import FlowOptions
 from trimtab_adapters.document import MAX_BYTES
 from trimtab_model import InputError
 
+_HEADEND = "{headend}"
+
 
 def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
@@ -77,6 +79,7 @@ class Secret(Section):
 
 Url = Annotated[str | Secret, BeforeValidator(_public_url)]
 Command = Annotated[tuple[Annotated[str, Field(pattern=r"^[^\x00]*$")], ...], Field(min_length=1)]
+Commands = Annotated[tuple[Command, ...], BeforeValidator(_as_commands)]
 Paths = Annotated[tuple[ConfigPath, ...], BeforeValidator(_as_list)]
 ListenAddress = Annotated[str, BeforeValidator(str), AfterValidator(_listen_address)]
 
@@ -107,7 +110,7 @@ class Fetching(Section):
 
 
 class PollSettings(Fetching):
-    command: Annotated[tuple[Command, ...], BeforeValidator(_as_commands)] = ()
+    command: Commands = ()
     url: Annotated[tuple[Url, ...], BeforeValidator(_as_list)] = ()
     directory: ConfigPath = Field(default=Path(), validate_default=True)
     inventory: Paths = ()
@@ -120,6 +123,42 @@ class PollSettings(Fetching):
         if not (self.command or self.url):
             raise ValueError("give a command or a url")
         return self
+
+
+class PolicySettings(Section):
+    """`policies = "FILE"` is short for `policies.files`."""
+
+    files: Paths = ()
+    command: Commands = ()  # run for each of `headends`, or else once
+    headends: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    commands: dict[str, Commands] = Field(default_factory=dict)  # for headends that differ
+    directory: ConfigPath = Field(default=Path(), validate_default=True)
+    interval_seconds: Seconds = 300
+    timeout_seconds: Seconds = 30
+    max_bytes: int = Field(default=64 * 2**20, ge=1, le=MAX_BYTES)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_only_files(cls, value: object) -> object:
+        return {"files": value} if isinstance(value, str | list) else value
+
+    @model_validator(mode="after")
+    def _has_a_command_for_each(self) -> Self:
+        has_place = any(_HEADEND in word for command in self.command for word in command)
+        if has_place != bool(self.headends):
+            raise ValueError(f"headends go together with a command that has {_HEADEND} in it")
+        if not all(self.commands.values()):
+            raise ValueError("each headend in commands needs a command")
+        return self
+
+    @property
+    def commands_by_headend(self) -> dict[str, tuple[Command, ...]]:
+        """Under no name, those whose output must tell whose it is."""
+        shared = {
+            name: tuple(tuple(w.replace(_HEADEND, name) for w in each) for each in self.command)
+            for name in (self.headends or [""] * bool(self.command))
+        }
+        return shared | self.commands
 
 
 class BgpLsSettings(Section):

@@ -21,6 +21,7 @@ def describe_difference(old: Network | None, new: Network | None) -> str:
             *(f"link {link.id} is new" for link in diff.links_added),
             *(f"link {c.link} goes from metric {c.old} to {c.new}" for c in diff.metric_changes),
             *(f"link {_field(change)}" for change in diff.link_changes),
+            *map(_field, diff.policy_changes),
             *(_field(change) for change in (*diff.area_changes, *diff.prefix_changes)),
             *(f"{p.router} withdraws {p.prefix}" for p in diff.prefixes_removed if not p.link),
             *(f"{p.router} advertises {p.prefix}" for p in diff.prefixes_added if not p.link),
@@ -29,6 +30,8 @@ def describe_difference(old: Network | None, new: Network | None) -> str:
 
 
 def _field(change: FieldChange) -> str:
+    if change.field == "present":
+        return f"{change.subject} is {'new' if change.new else 'gone'}"
     if change.field == "up":
         return f"{change.subject} is {'up' if change.new else 'down'}"
     return f"{change.subject} has a new value for {change.field}"

@@ -10,6 +10,7 @@ from functools import cached_property
 
 from trimtab.core.counters import Counters, background_of
 from trimtab_adapters import Document
+from trimtab_adapters.headends import Listing, with_listings
 from trimtab_model import (
     Event,
     EventKind,
@@ -58,6 +59,15 @@ class LoadsInput:
 
 
 @dataclass(frozen=True)
+class PoliciesInput:
+    """Policies and LSPs that come apart from the topology, and so outlast its snapshots."""
+
+    source: str
+    listings: tuple[Listing, ...]
+    replaces: bool = False  # all from that source, and not only those of these headends
+
+
+@dataclass(frozen=True)
 class AttachmentInput:
     key: str
     document: Document
@@ -75,7 +85,7 @@ class Hold:
 
 @dataclass(frozen=True)
 class HoldInput:
-    what: str  # "topology", "traffic" or "counters"
+    what: str  # "topology", "traffic", "policies" or "counters"
     hold: Hold | None  # None ends it
 
 
@@ -91,6 +101,7 @@ Input = (
     | TrafficInput
     | EventsInput
     | LoadsInput
+    | PoliciesInput
     | AttachmentInput
     | HoldInput
     | ClockInput
@@ -101,7 +112,7 @@ Input = (
 class State:
     version: int = 0
     snapshot: SnapshotInput | None = None
-    topology: Network | None = None  # the snapshot with events applied
+    topology: Network | None = None  # the snapshot with policies and events applied
     # The last word on each router's state, link's state and link's metric since the snapshot.
     overrides: Mapping[tuple[str, str], Event] = field(default_factory=dict)
     # Those that the snapshot superseded, so that a repeated or late line cannot revive them.
@@ -113,6 +124,7 @@ class State:
     counters: Counters = field(default_factory=dict)
     attachments: Mapping[str, Document] = field(default_factory=dict)
     holds: Mapping[str, Hold] = field(default_factory=dict)
+    policies: Mapping[str, tuple[Listing, ...]] = field(default_factory=dict)  # by source
 
     @cached_property
     def network(self) -> Network | None:
@@ -182,6 +194,8 @@ class State:
                 return replace(self, traffic=self._window_with(entry)[-traffic_window:])
             case LoadsInput(measured_bps, counters):
                 return replace(self, measured_bps=measured_bps, counters=counters or {})
+            case PoliciesInput():
+                return self._after_policies(entry)
             case AttachmentInput(key, document):
                 return replace(self, attachments={**self.attachments, key: document})
             case HoldInput(what, hold):
@@ -205,13 +219,17 @@ class State:
             if self.superseded:
                 yield from (self.snapshot, EventsInput(_by_time(self.superseded.values())))
             yield from (self.snapshot, EventsInput(_by_time(self.overrides.values())))
+            for source, listings in self.policies.items():
+                yield PoliciesInput(source, listings, replaces=True)
 
     def _after_snapshot(self, snapshot: SnapshotInput) -> "State":
         if snapshot.observed and self.is_moot(snapshot.time):
             return self
         if self.snapshot is not None and self.snapshot.network == snapshot.network:
             snapshot = replace(snapshot, network=self.snapshot.network)  # keep its cached arrays
-        network, time = snapshot.network, snapshot.time
+        network, time = self._steered(snapshot.network), snapshot.time
+        if self.policies and network == self.topology:
+            network = self.topology
         newer = (event for event in self.overrides.values() if event.time > time)
         outliving = (*self._outliving(snapshot), *self._members_outliving(snapshot))
         later = _last_words((*outliving, *newer), network)
@@ -224,6 +242,26 @@ class State:
             overrides=later,
             superseded={key: event for key, event in earlier.items() if key not in later},
         )
+
+    def _steered(self, network: Network) -> Network:
+        """Where two sources tell of one policy, that which has changed last wins."""
+        return with_listings(network, (k for listings in self.policies.values() for k in listings))
+
+    def _after_policies(self, entry: PoliciesInput) -> "State":
+        if self.snapshot is None or self.topology is None:
+            raise InputError("policies need a topology, and this network has none yet")
+        policies = dict(self.policies)
+        known, renewed = (
+            policies.pop(entry.source, ()),
+            {(k.headend, k.kind) for k in entry.listings},
+        )
+        kept = () if entry.replaces else (k for k in known if (k.headend, k.kind) not in renewed)
+        if listings := (*kept, *entry.listings):
+            policies[entry.source] = listings
+        state = replace(self, policies=policies)
+        new = state._steered(self.snapshot.network)
+        topology = replace(self.topology, policies=new.policies, lsps=new.lsps, doubts=new.doubts)
+        return state if topology == self.topology else replace(state, topology=topology)
 
     def _outliving(self, edit: SnapshotInput) -> Iterator[Event]:
         """The failures and repairs of whatever has the same status in the edited file."""

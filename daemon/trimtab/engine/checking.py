@@ -1,16 +1,18 @@
 """What can be known about a configuration without starting the daemon."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from trimtab.config.daemon import Config
 from trimtab.config.network import NetworkConfig
-from trimtab.config.sources import PollSettings
+from trimtab.config.sources import Command, PollSettings
 from trimtab.engine.access import Access
 from trimtab.engine.sources.endpoint import Endpoint
 from trimtab.engine.workers.cluster import workers_for
 from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_adapters.flows.files import flows_in
+from trimtab_adapters.overlays import read_policies
 from trimtab_adapters.tables import inventory, routers
 from trimtab_model import InputError
 
@@ -29,6 +31,13 @@ def _check_network(config: NetworkConfig) -> Iterator[str]:
         documents = [Document.open(path) for path in config.topology]
         network = read_topology(documents, config.topology_options)
         yield from network.warnings
+    if config.policies.files:
+        said: list[str] = []
+        documents = [Document.open(path) for path in config.policies.files]
+        listings = read_policies(documents, network, said.append) if network else []
+        yield from (*said, *(doubt.summary for each in listings for doubt in each.doubts))
+    for commands in config.policies.commands_by_headend.values():
+        _check_commands("policies", commands, config.policies.directory)
     if config.demands:
         assumed: list[str] = []
         demands = Document.open(config.demands)
@@ -48,11 +57,15 @@ def _check_network(config: NetworkConfig) -> Iterator[str]:
             attachment.check(Document.open(attachment.path), network)
 
 
+def _check_commands(table: str, commands: Iterable[Command], directory: Path) -> None:
+    for program, *_ in commands:
+        if not shutil.which(directory / program if "/" in program else program):
+            raise InputError(f"{table}.command: {program!r} is not a program that can be run")
+
+
 def _check_poll(settings: PollSettings) -> None:
     """Nothing is run or fetched, as a check must be safe on any machine."""
-    for program, *_ in settings.command:
-        if not shutil.which(settings.directory / program if "/" in program else program):
-            raise InputError(f"poll.command: {program!r} is not a program that can be run")
+    _check_commands("poll", settings.command, settings.directory)
     for url in settings.url:
         Endpoint(url, settings)
     for document in map(Document.open, settings.inventory):

@@ -24,6 +24,7 @@ from trimtab.engine.journal.holding import COUNTERS
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.sources import build_sources
 from trimtab.engine.sources.base import Source
+from trimtab.engine.sources.policies import forget_unconfigured
 from trimtab.engine.tasks import Tasks
 from trimtab.engine.workers.local import Workers
 from trimtab.store.database import StoreError
@@ -122,6 +123,7 @@ class LiveNetwork:
         if COUNTERS in self.ledger.state.holds and not self.config.prometheus:
             with suppress(StoreError):
                 await self.ledger.submit(HoldInput(COUNTERS, None))
+        await forget_unconfigured(self.ledger, self.config.policies)
         await self.ledger.watch_clock()
         for source in self.sources:
             await source.start()

@@ -1,13 +1,14 @@
 """Each network's inputs in order, with how far its sources have read and which pushes it has."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from itertools import islice
 from sqlite3 import Connection
 from typing import Any
 
-from trimtab.core import counters, wire
+from trimtab.core import counters, wire, wire_policies
 from trimtab.core.state import (
     AttachmentInput,
     ClockInput,
@@ -16,6 +17,7 @@ from trimtab.core.state import (
     HoldInput,
     Input,
     LoadsInput,
+    PoliciesInput,
     SnapshotInput,
     TrafficInput,
 )
@@ -23,7 +25,9 @@ from trimtab.store.damage import Damage
 from trimtab.v1.network_pb2 import Snapshot
 from trimtab.v1.service_pb2 import PushEventsRequest, PushTrafficRequest
 from trimtab_adapters import Document
-from trimtab_model import InputError
+from trimtab_adapters.headends import Listing
+from trimtab_adapters.headends.records import LSPS
+from trimtab_model import InputError, Lsp, Policy
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,10 @@ def encode(entry: Input) -> tuple[str, str, bytes]:
             return "events", "{}", batch.SerializeToString()
         case LoadsInput(measured_bps, held):
             return "loads", json.dumps(dict(measured_bps)), counters.encode(held or {})
+        case PoliciesInput(source, listings, replaces):
+            parts = [(k.headend, k.kind, len(k.tunnels), len(k.doubts)) for k in listings]
+            details = json.dumps({"source": source, "replaces": replaces, "listings": parts})
+            return "policies", details, _listings_message(listings).SerializeToString()
         case AttachmentInput(key, document):
             return "attachment", json.dumps({"key": key, "name": document.name}), document.data
         case HoldInput(what, hold):
@@ -110,6 +118,23 @@ def encode(entry: Input) -> tuple[str, str, bytes]:
             return "hold", json.dumps({"what": what, **fields}), b""
         case ClockInput(time):
             return "clock", json.dumps({"time": time.isoformat()}), b""
+
+
+def _listings_message(listings: Sequence[Listing]) -> Snapshot:
+    tunnels = [tunnel for listing in listings for tunnel in listing.tunnels]
+    return Snapshot(
+        policies=(wire_policies.policy_message(t) for t in tunnels if isinstance(t, Policy)),
+        lsps=(wire_policies.lsp_message(t) for t in tunnels if isinstance(t, Lsp)),
+        doubts=wire.doubt_messages([doubt for listing in listings for doubt in listing.doubts]),
+    )
+
+
+def _listings_from(parts: list[tuple[str, str, int, int]], message: Snapshot) -> Iterator[Listing]:
+    policies = map(wire_policies.policy_from, message.policies)
+    lsps, doubts = map(wire_policies.lsp_from, message.lsps), iter(wire.doubts_from(message.doubts))
+    for headend, kind, tunnel_count, doubt_count in parts:
+        tunnels = tuple(islice(lsps if kind == LSPS else policies, tunnel_count))
+        yield Listing(headend, kind, tunnels, tuple(islice(doubts, doubt_count)))
 
 
 def decode(kind: str, details: dict[str, Any], payload: bytes) -> Input:
@@ -133,6 +158,9 @@ def _decoded(kind: str, details: dict[str, Any], payload: bytes) -> Input:
             return EventsInput(tuple(map(wire.event_from, events)))
         case "loads":
             return LoadsInput(details, counters.decode(payload))
+        case "policies":
+            listings = _listings_from(details["listings"], Snapshot.FromString(payload))
+            return PoliciesInput(details["source"], tuple(listings), details["replaces"])
         case "hold" if "since" in details:
             since, links = datetime.fromisoformat(details["since"]), tuple(details["links"])
             hold = Hold(since, details["reason"], details["remedy"], links)

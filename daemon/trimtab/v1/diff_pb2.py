@@ -26,7 +26,7 @@ from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15trimtab/v1/diff.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\x1a\x18trimtab/v1/network.proto\"\xc8\x04\n\x0cSnapshotDiff\x12\x0f\n\x07\x63hanged\x18\x01 \x01(\x08\x12)\n\rrouters_added\x18\x02 \x03(\x0b\x32\x12.trimtab.v1.Router\x12+\n\x0frouters_removed\x18\x03 \x03(\x0b\x32\x12.trimtab.v1.Router\x12%\n\x0blinks_added\x18\x04 \x03(\x0b\x32\x10.trimtab.v1.Link\x12\'\n\rlinks_removed\x18\x05 \x03(\x0b\x32\x10.trimtab.v1.Link\x12\x30\n\x0emetric_changes\x18\x06 \x03(\x0b\x32\x18.trimtab.v1.MetricChange\x12/\n\x0erouter_changes\x18\x07 \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12-\n\x0clink_changes\x18\x08 \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12\x10\n\x08warnings\x18\t \x03(\t\x12*\n\x0eprefixes_added\x18\n \x03(\x0b\x32\x12.trimtab.v1.Prefix\x12,\n\x10prefixes_removed\x18\x0b \x03(\x0b\x32\x12.trimtab.v1.Prefix\x12/\n\x0eprefix_changes\x18\x0c \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12-\n\x0c\x61rea_changes\x18\r \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"G\n\x0b\x46ieldChange\x12\x0f\n\x07subject\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15trimtab/v1/diff.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\x1a\x18trimtab/v1/network.proto\"\xf9\x04\n\x0cSnapshotDiff\x12\x0f\n\x07\x63hanged\x18\x01 \x01(\x08\x12)\n\rrouters_added\x18\x02 \x03(\x0b\x32\x12.trimtab.v1.Router\x12+\n\x0frouters_removed\x18\x03 \x03(\x0b\x32\x12.trimtab.v1.Router\x12%\n\x0blinks_added\x18\x04 \x03(\x0b\x32\x10.trimtab.v1.Link\x12\'\n\rlinks_removed\x18\x05 \x03(\x0b\x32\x10.trimtab.v1.Link\x12\x30\n\x0emetric_changes\x18\x06 \x03(\x0b\x32\x18.trimtab.v1.MetricChange\x12/\n\x0erouter_changes\x18\x07 \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12-\n\x0clink_changes\x18\x08 \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12\x10\n\x08warnings\x18\t \x03(\t\x12*\n\x0eprefixes_added\x18\n \x03(\x0b\x32\x12.trimtab.v1.Prefix\x12,\n\x10prefixes_removed\x18\x0b \x03(\x0b\x32\x12.trimtab.v1.Prefix\x12/\n\x0eprefix_changes\x18\x0c \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12-\n\x0c\x61rea_changes\x18\r \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12/\n\x0epolicy_changes\x18\x14 \x03(\x0b\x32\x17.trimtab.v1.FieldChange\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"G\n\x0b\x46ieldChange\x12\x0f\n\x07subject\x18\x01 \x01(\t\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,7 +34,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.diff_pb2', _glob
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SNAPSHOTDIFF']._serialized_start=88
-  _globals['_SNAPSHOTDIFF']._serialized_end=672
-  _globals['_FIELDCHANGE']._serialized_start=674
-  _globals['_FIELDCHANGE']._serialized_end=745
+  _globals['_SNAPSHOTDIFF']._serialized_end=721
+  _globals['_FIELDCHANGE']._serialized_start=723
+  _globals['_FIELDCHANGE']._serialized_end=794
 # @@protoc_insertion_point(module_scope)

@@ -39,6 +39,7 @@ class SnapshotDiff(_message.Message):
     PREFIXES_REMOVED_FIELD_NUMBER: _builtins.int
     PREFIX_CHANGES_FIELD_NUMBER: _builtins.int
     AREA_CHANGES_FIELD_NUMBER: _builtins.int
+    POLICY_CHANGES_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     changed: _builtins.bool
     """Whether anything changed."""
@@ -93,6 +94,10 @@ class SnapshotDiff(_message.Message):
         """Changes to areas, their border routers' policies, sets of exits and the protocol's settings."""
 
     @_builtins.property
+    def policy_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___FieldChange]:
+        """Changes to policies and LSPs. One that comes or goes has the field `present`."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -112,11 +117,12 @@ class SnapshotDiff(_message.Message):
         prefixes_removed: _abc.Iterable[_network_pb2.Prefix] | None = ...,
         prefix_changes: _abc.Iterable[Global___FieldChange] | None = ...,
         area_changes: _abc.Iterable[Global___FieldChange] | None = ...,
+        policy_changes: _abc.Iterable[Global___FieldChange] | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["area_changes", b"area_changes", "changed", b"changed", "doubts", b"doubts", "link_changes", b"link_changes", "links_added", b"links_added", "links_removed", b"links_removed", "metric_changes", b"metric_changes", "prefix_changes", b"prefix_changes", "prefixes_added", b"prefixes_added", "prefixes_removed", b"prefixes_removed", "router_changes", b"router_changes", "routers_added", b"routers_added", "routers_removed", b"routers_removed", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["area_changes", b"area_changes", "changed", b"changed", "doubts", b"doubts", "link_changes", b"link_changes", "links_added", b"links_added", "links_removed", b"links_removed", "metric_changes", b"metric_changes", "policy_changes", b"policy_changes", "prefix_changes", b"prefix_changes", "prefixes_added", b"prefixes_added", "prefixes_removed", b"prefixes_removed", "router_changes", b"router_changes", "routers_added", b"routers_added", "routers_removed", b"routers_removed", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -30,6 +30,7 @@ from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
+from trimtab.v1 import policy_pb2 as trimtab_dot_v1_dot_policy__pb2
 from trimtab.v1 import recommendation_pb2 as trimtab_dot_v1_dot_recommendation__pb2
 from trimtab.v1 import relays_pb2 as trimtab_dot_v1_dot_relays__pb2
 from trimtab.v1 import simulation_pb2 as trimtab_dot_v1_dot_simulation__pb2
@@ -37,7 +38,7 @@ from trimtab.v1 import state_pb2 as trimtab_dot_v1_dot_state__pb2
 from trimtab.v1 import timeline_pb2 as trimtab_dot_v1_dot_timeline__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/drain.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"e\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tunchanged\x18\x04 \x01(\x08\x12\x11\n\theld_back\x18\x05 \x01(\x08\"\xc1\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x06 \x01(\x08\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x8d\x03\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x12\r\n\x05\x66orce\x18\x14 \x01(\x08\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"g\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"\x8e\x01\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\\\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt2\xdb\r\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12M\n\tReconcile\x12\x1c.trimtab.v1.ReconcileRequest\x1a\x1d.trimtab.v1.ReconcileResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/drain.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x17trimtab/v1/policy.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"e\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tunchanged\x18\x04 \x01(\x08\x12\x11\n\theld_back\x18\x05 \x01(\x08\"\xc1\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x06 \x01(\x08\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\xda\x01\n\x13PushPoliciesRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12$\n\x08policies\x18\x03 \x03(\x0b\x32\x12.trimtab.v1.Policy\x12\x1d\n\x04lsps\x18\x04 \x03(\x0b\x32\x0f.trimtab.v1.Lsp\x12\'\n\tdocuments\x18\x05 \x03(\x0b\x32\x14.trimtab.v1.Document\x12\x0f\n\x07headend\x18\x06 \x01(\t\x12\x13\n\x0breplace_all\x18\x07 \x01(\x08\x12\r\n\x05\x66orce\x18\x08 \x01(\x08\"<\n\x14PushPoliciesResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x8d\x03\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x12\r\n\x05\x66orce\x18\x14 \x01(\x08\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"g\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"\x8e\x01\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\\\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt2\xae\x0e\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12Q\n\x0cPushPolicies\x12\x1f.trimtab.v1.PushPoliciesRequest\x1a .trimtab.v1.PushPoliciesResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12M\n\tReconcile\x12\x1c.trimtab.v1.ReconcileRequest\x1a\x1d.trimtab.v1.ReconcileResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -72,68 +73,72 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRIMTABSERVICE'].methods_by_name['PlanDrain']._serialized_options = b'\220\002\001'
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._loaded_options = None
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._serialized_options = b'\220\002\001'
-  _globals['_DOCUMENT']._serialized_start=386
-  _globals['_DOCUMENT']._serialized_end=427
-  _globals['_RECEIPT']._serialized_start=429
-  _globals['_RECEIPT']._serialized_end=530
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=533
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=726
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=728
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=788
-  _globals['_PUSHTRAFFICREQUEST']._serialized_start=791
-  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1188
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=1093
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1143
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1190
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1249
-  _globals['_PUSHEVENTSREQUEST']._serialized_start=1252
-  _globals['_PUSHEVENTSREQUEST']._serialized_end=1380
-  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1382
-  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1440
-  _globals['_LISTNETWORKSREQUEST']._serialized_start=1442
-  _globals['_LISTNETWORKSREQUEST']._serialized_end=1463
-  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1465
-  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1568
-  _globals['_FORGETNETWORKREQUEST']._serialized_start=1570
-  _globals['_FORGETNETWORKREQUEST']._serialized_end=1609
-  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1611
-  _globals['_FORGETNETWORKRESPONSE']._serialized_end=1634
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=1636
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=1737
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=1739
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=1830
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=1832
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=1954
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=1957
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=2099
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=2101
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=2139
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=2141
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2220
-  _globals['_SUBSCRIBEREQUEST']._serialized_start=2222
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=2319
-  _globals['_SYNCED']._serialized_start=2321
-  _globals['_SYNCED']._serialized_end=2329
-  _globals['_RESYNC']._serialized_start=2331
-  _globals['_RESYNC']._serialized_end=2339
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=2342
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=2537
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2539
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2611
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2613
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=2695
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=2697
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=2769
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=2771
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=2853
-  _globals['_WHATIFREQUEST']._serialized_start=2855
-  _globals['_WHATIFREQUEST']._serialized_end=2967
-  _globals['_WHATIFRESPONSE']._serialized_start=2969
-  _globals['_WHATIFRESPONSE']._serialized_end=3046
-  _globals['_SOLVEREQUEST']._serialized_start=3048
-  _globals['_SOLVEREQUEST']._serialized_end=3093
-  _globals['_SOLVERESPONSE']._serialized_start=3095
-  _globals['_SOLVERESPONSE']._serialized_end=3187
-  _globals['_TRIMTABSERVICE']._serialized_start=3190
-  _globals['_TRIMTABSERVICE']._serialized_end=4945
+  _globals['_DOCUMENT']._serialized_start=411
+  _globals['_DOCUMENT']._serialized_end=452
+  _globals['_RECEIPT']._serialized_start=454
+  _globals['_RECEIPT']._serialized_end=555
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=558
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=751
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=753
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=813
+  _globals['_PUSHPOLICIESREQUEST']._serialized_start=816
+  _globals['_PUSHPOLICIESREQUEST']._serialized_end=1034
+  _globals['_PUSHPOLICIESRESPONSE']._serialized_start=1036
+  _globals['_PUSHPOLICIESRESPONSE']._serialized_end=1096
+  _globals['_PUSHTRAFFICREQUEST']._serialized_start=1099
+  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1496
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=1401
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1451
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1498
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1557
+  _globals['_PUSHEVENTSREQUEST']._serialized_start=1560
+  _globals['_PUSHEVENTSREQUEST']._serialized_end=1688
+  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1690
+  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1748
+  _globals['_LISTNETWORKSREQUEST']._serialized_start=1750
+  _globals['_LISTNETWORKSREQUEST']._serialized_end=1771
+  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1773
+  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1876
+  _globals['_FORGETNETWORKREQUEST']._serialized_start=1878
+  _globals['_FORGETNETWORKREQUEST']._serialized_end=1917
+  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1919
+  _globals['_FORGETNETWORKRESPONSE']._serialized_end=1942
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=1944
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=2045
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=2047
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=2138
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=2140
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=2262
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=2265
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=2407
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=2409
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=2447
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=2449
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2528
+  _globals['_SUBSCRIBEREQUEST']._serialized_start=2530
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=2627
+  _globals['_SYNCED']._serialized_start=2629
+  _globals['_SYNCED']._serialized_end=2637
+  _globals['_RESYNC']._serialized_start=2639
+  _globals['_RESYNC']._serialized_end=2647
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=2650
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=2845
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2847
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2919
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2921
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=3003
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=3005
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=3077
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=3079
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=3161
+  _globals['_WHATIFREQUEST']._serialized_start=3163
+  _globals['_WHATIFREQUEST']._serialized_end=3275
+  _globals['_WHATIFRESPONSE']._serialized_start=3277
+  _globals['_WHATIFRESPONSE']._serialized_end=3354
+  _globals['_SOLVEREQUEST']._serialized_start=3356
+  _globals['_SOLVEREQUEST']._serialized_end=3401
+  _globals['_SOLVERESPONSE']._serialized_start=3403
+  _globals['_SOLVERESPONSE']._serialized_end=3495
+  _globals['_TRIMTABSERVICE']._serialized_start=3498
+  _globals['_TRIMTABSERVICE']._serialized_end=5336
 # @@protoc_insertion_point(module_scope)

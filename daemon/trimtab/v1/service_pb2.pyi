@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
+from trimtab.v1 import policy_pb2 as _policy_pb2
 from trimtab.v1 import recommendation_pb2 as _recommendation_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
 from trimtab.v1 import state_pb2 as _state_pb2
@@ -161,6 +162,88 @@ class PushSnapshotResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PushSnapshotResponse: _TypeAlias = PushSnapshotResponse  # noqa: Y015
+
+@_typing.final
+class PushPoliciesRequest(_message.Message):
+    """Give values, or `documents`. For each headend, the policies that it names replace those that
+    were pushed before, and so do its LSPs.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NETWORK_FIELD_NUMBER: _builtins.int
+    PUSH_ID_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    LSPS_FIELD_NUMBER: _builtins.int
+    DOCUMENTS_FIELD_NUMBER: _builtins.int
+    HEADEND_FIELD_NUMBER: _builtins.int
+    REPLACE_ALL_FIELD_NUMBER: _builtins.int
+    FORCE_FIELD_NUMBER: _builtins.int
+    network: _builtins.str
+    """The network's name in the configuration."""
+    push_id: _builtins.str
+    """Chosen by the caller. A retry with the same id within a day is harmless."""
+    headend: _builtins.str
+    """Whose output the documents are, if they do not say."""
+    replace_all: _builtins.bool
+    """Also remove what was pushed for other headends. With nothing else, it removes all."""
+    force: _builtins.bool
+    """Take it even if it seems cut short."""
+    @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.Policy]:
+        """SR policies, whose routers go by their names in the topology."""
+
+    @_builtins.property
+    def lsps(self) -> _containers.RepeatedCompositeFieldContainer[_policy_pb2.Lsp]:
+        """RSVP-TE LSPs, likewise."""
+
+    @_builtins.property
+    def documents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Document]:
+        """Policies tables, and routers' output."""
+
+    def __init__(
+        self,
+        *,
+        network: _builtins.str = ...,
+        push_id: _builtins.str = ...,
+        policies: _abc.Iterable[_policy_pb2.Policy] | None = ...,
+        lsps: _abc.Iterable[_policy_pb2.Lsp] | None = ...,
+        documents: _abc.Iterable[Global___Document] | None = ...,
+        headend: _builtins.str = ...,
+        replace_all: _builtins.bool = ...,
+        force: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "force", b"force", "headend", b"headend", "lsps", b"lsps", "network", b"network", "policies", b"policies", "push_id", b"push_id", "replace_all", b"replace_all"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PushPoliciesRequest: _TypeAlias = PushPoliciesRequest  # noqa: Y015
+
+@_typing.final
+class PushPoliciesResponse(_message.Message):
+    """The answer to PushPolicies."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RECEIPT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def receipt(self) -> Global___Receipt:
+        """The input is stored."""
+
+    def __init__(
+        self,
+        *,
+        receipt: Global___Receipt | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["receipt", b"receipt"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["receipt", b"receipt"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PushPoliciesResponse: _TypeAlias = PushPoliciesResponse  # noqa: Y015
 
 @_typing.final
 class PushTrafficRequest(_message.Message):

@@ -58,6 +58,11 @@ class TrimtabServiceStub:
                 request_serializer=trimtab_dot_v1_dot_service__pb2.PushEventsRequest.SerializeToString,
                 response_deserializer=trimtab_dot_v1_dot_service__pb2.PushEventsResponse.FromString,
                 _registered_method=True)
+        self.PushPolicies = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/PushPolicies',
+                request_serializer=trimtab_dot_v1_dot_service__pb2.PushPoliciesRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_service__pb2.PushPoliciesResponse.FromString,
+                _registered_method=True)
         self.ListNetworks = channel.unary_unary(
                 '/trimtab.v1.TrimtabService/ListNetworks',
                 request_serializer=trimtab_dot_v1_dot_service__pb2.ListNetworksRequest.SerializeToString,
@@ -166,6 +171,13 @@ class TrimtabServiceServicer:
 
     def PushEvents(self, request, context):
         """Report events. All of them are on disk before the call returns, or none is taken.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PushPolicies(self, request, context):
+        """Replace the policies or LSPs of some headends. They outlast the topology's snapshots.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -310,6 +322,11 @@ def add_TrimtabServiceServicer_to_server(servicer, server):
                     servicer.PushEvents,
                     request_deserializer=trimtab_dot_v1_dot_service__pb2.PushEventsRequest.FromString,
                     response_serializer=trimtab_dot_v1_dot_service__pb2.PushEventsResponse.SerializeToString,
+            ),
+            'PushPolicies': grpc.unary_unary_rpc_method_handler(
+                    servicer.PushPolicies,
+                    request_deserializer=trimtab_dot_v1_dot_service__pb2.PushPoliciesRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_service__pb2.PushPoliciesResponse.SerializeToString,
             ),
             'ListNetworks': grpc.unary_unary_rpc_method_handler(
                     servicer.ListNetworks,
@@ -480,6 +497,33 @@ class TrimtabService:
             '/trimtab.v1.TrimtabService/PushEvents',
             trimtab_dot_v1_dot_service__pb2.PushEventsRequest.SerializeToString,
             trimtab_dot_v1_dot_service__pb2.PushEventsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PushPolicies(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/PushPolicies',
+            trimtab_dot_v1_dot_service__pb2.PushPoliciesRequest.SerializeToString,
+            trimtab_dot_v1_dot_service__pb2.PushPoliciesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -48,6 +48,8 @@ class TrimtabServiceStub:
     """Give a network new traffic. It is on disk before the call returns."""
     PushEvents: _grpc.UnaryUnaryMultiCallable[_service_pb2.PushEventsRequest, _service_pb2.PushEventsResponse]
     """Report events. All of them are on disk before the call returns, or none is taken."""
+    PushPolicies: _grpc.UnaryUnaryMultiCallable[_service_pb2.PushPoliciesRequest, _service_pb2.PushPoliciesResponse]
+    """Replace the policies or LSPs of some headends. They outlast the topology's snapshots."""
     ListNetworks: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListNetworksRequest, _service_pb2.ListNetworksResponse]
     """List the networks."""
     ForgetNetwork: _grpc.UnaryUnaryMultiCallable[_service_pb2.ForgetNetworkRequest, _service_pb2.ForgetNetworkResponse]
@@ -102,6 +104,8 @@ class TrimtabServiceAsyncStub(TrimtabServiceStub):
     """Give a network new traffic. It is on disk before the call returns."""
     PushEvents: _aio.UnaryUnaryMultiCallable[_service_pb2.PushEventsRequest, _service_pb2.PushEventsResponse]  # type: ignore[assignment]
     """Report events. All of them are on disk before the call returns, or none is taken."""
+    PushPolicies: _aio.UnaryUnaryMultiCallable[_service_pb2.PushPoliciesRequest, _service_pb2.PushPoliciesResponse]  # type: ignore[assignment]
+    """Replace the policies or LSPs of some headends. They outlast the topology's snapshots."""
     ListNetworks: _aio.UnaryUnaryMultiCallable[_service_pb2.ListNetworksRequest, _service_pb2.ListNetworksResponse]  # type: ignore[assignment]
     """List the networks."""
     ForgetNetwork: _aio.UnaryUnaryMultiCallable[_service_pb2.ForgetNetworkRequest, _service_pb2.ForgetNetworkResponse]  # type: ignore[assignment]
@@ -171,6 +175,14 @@ class TrimtabServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.PushEventsResponse, _abc.Awaitable[_service_pb2.PushEventsResponse]]:
         """Report events. All of them are on disk before the call returns, or none is taken."""
+
+    @_abc_1.abstractmethod
+    def PushPolicies(
+        self,
+        request: _service_pb2.PushPoliciesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.PushPoliciesResponse, _abc.Awaitable[_service_pb2.PushPoliciesResponse]]:
+        """Replace the policies or LSPs of some headends. They outlast the topology's snapshots."""
 
     @_abc_1.abstractmethod
     def ListNetworks(

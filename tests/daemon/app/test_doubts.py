@@ -19,11 +19,18 @@ OTHER_COMMANDS = {
     *("connectivity", "upstreams", "audit-relationships", "discover"),  # not about the IGP
     *("convert", "configure"),  # they translate a file
     *("serve", "check-config", "demo", "explore", "backup", "restore", "forget"),
-    *("push-snapshot", "push-traffic", "push-events"),
+    *("push-snapshot", "push-traffic", "push-events", "push-policies"),
     *("watch", "reject"),  # recommendations, as `show` and `accept` give them
 }
 # `Reconcile` needs counters, so its doubts are tested in `test_counters_in_the_daemon`.
-OTHER_CALLS = {"Reconcile", "PushSnapshot", "PushTraffic", "PushEvents", "ForgetNetwork"}
+OTHER_CALLS = {
+    "Reconcile",
+    "PushSnapshot",
+    "PushTraffic",
+    "PushEvents",
+    "PushPolicies",
+    "ForgetNetwork",
+}
 QUICK = "--iterations 5"
 FILES = "links.csv --demands demands.csv"
 ON_FILES = {

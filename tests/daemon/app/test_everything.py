@@ -60,6 +60,7 @@ REQUESTS = {
         "network": "pushed",
         "events": [{"time": "2026-01-01T00:00:00Z", "kind": "EVENT_KIND_ROUTER_UP", "router": "a"}],
     },
+    "PushPolicies": {"network": "pushed", "policies": [{"headend": "a", "endpoint": "b"}]},
     "ForgetNetwork": {"network": "pushed"},
 }
 
@@ -92,6 +93,7 @@ candidates = "upstreams/candidates.csv"
 budget = 1500
 
 [networks.polled]
+policies = "policies.csv"
 poll = {{ command = ["cat", "ospf.txt"], inventory = "inventory.csv" }}
 demands = "demands.csv"
 weights.enabled = false
@@ -107,6 +109,7 @@ def daemon(tmp_path_factory):
     folder = shutil.copytree(EXAMPLES, tmp_path_factory.mktemp("everything") / "examples")
     (folder / "token").write_text(TOKEN)
     (folder / "syslog.log").touch()
+    (folder / "policies.csv").write_text("headend,endpoint\noslo,amsterdam\n")
     (folder / "bgp-ls.jsonl").write_text(
         str(exabgp.triangle(exabgp.Log(time=time.time())).end_of_rib())
     )

@@ -11,6 +11,7 @@ _SKEW = timedelta(minutes=10)
 _HELD = {
     "topology": (DoubtKind.INCOMPLETE_TOPOLOGY, "The newest topology", "The last whole one is"),
     "traffic": (DoubtKind.INCOMPLETE_TRAFFIC, "The newest traffic", "The last whole matrix is"),
+    "policies": (DoubtKind.STALE_TOPOLOGY, "The newest list of policies", "The last whole one is"),
     "counters": (DoubtKind.COUNTERS_MISSING, "Prometheus's reply", "The last whole one is"),
 }
 

@@ -14,6 +14,7 @@ from trimtab.cli.saving import Force, OutFolder
 from trimtab.cli.terminal import warn
 from trimtab.core.wire import snapshot_message, to_json
 from trimtab_adapters.tables import writer
+from trimtab_adapters.tables.policies import policies_table
 from trimtab_model import InputError, Network, TrafficMatrix
 
 
@@ -21,6 +22,7 @@ class TableName(StrEnum):
     LINKS = "links"
     ROUTERS = "routers"
     DEMANDS = "demands"
+    POLICIES = "policies"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,7 @@ def convert(
     json: Annotated[bool, Option("--json", help="Print the JSON snapshot.")] = False,
     out: Annotated[
         Path | None,
-        Option(metavar="FOLDER", help="Write links.csv, routers.csv and any demands.csv here."),
+        Option(metavar="FOLDER", help="Write links.csv, routers.csv and any other tables here."),
     ] = None,
     force: Force = False,
 ) -> None:
@@ -59,7 +61,8 @@ def convert(
     if not json and table is not TableName.DEMANDS and (lost := writer.left_out_of_tables(network)):
         warn(f"tables cannot hold {' or '.join(lost)}, so routes may differ: --json keeps them")
     if out is not None:
-        names = [name for name in TableName if series or name is not TableName.DEMANDS]
+        held = {TableName.DEMANDS: bool(series), TableName.POLICIES: bool(network.policies)}
+        names = [name for name in TableName if held.get(name, True)]
         OutFolder(out, force).save({f"{name}.csv": _table(name, network, series) for name in names})
     elif json:
         print(to_json(snapshot_message(network)), flush=True)
@@ -74,6 +77,8 @@ def convert(
 def _table(name: TableName, network: Network, series: Sequence[TrafficMatrix]) -> str:
     if name is TableName.DEMANDS:
         return writer.demands_table(series)
+    if name is TableName.POLICIES:
+        return policies_table(network)
     write = writer.links_table if name is TableName.LINKS else writer.routers_table
     return write(network)
 

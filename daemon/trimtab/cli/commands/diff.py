@@ -41,7 +41,7 @@ def diff(
         bool, Option("--exit-code", help="Exit with 1 if anything changed.")
     ] = False,
 ) -> None:
-    """Show the routers, links, metrics, prefixes and areas that changed between two snapshots."""
+    """Show the routers, links, metrics, prefixes and policies that differ in two snapshots."""
     first, second = _halves(files or [])
     sides = [*first, *(old or [])], [*second, *(new or [])]
     if not all(sides):
@@ -81,6 +81,7 @@ def _message(before: Network, after: Network) -> pb.SnapshotDiff:
         prefixes_removed=prefix_messages(changes.prefixes_removed),
         prefix_changes=_field_messages(changes.prefix_changes),
         area_changes=_field_messages(changes.area_changes),
+        policy_changes=_field_messages(changes.policy_changes),
         warnings=[
             *(f"old: {text}" for text in before.warnings if text not in after.warnings),
             *(text if text in before.warnings else f"new: {text}" for text in after.warnings),
@@ -144,6 +145,7 @@ def _describe(message: pb.SnapshotDiff, labels: dict[str, str]) -> list[Block]:
     routing = [
         (c.subject, c.field, c.old, c.new) for c in (*message.area_changes, *message.prefix_changes)
     ]
+    policies = [(c.subject, c.field, c.old, c.new) for c in message.policy_changes]
     tables = (
         Table("Routers", ("Change", "Router", "Name"), routers),
         Table("Links", ("Change", "Link", "Source", "Target", "Metric"), links),
@@ -151,6 +153,7 @@ def _describe(message: pb.SnapshotDiff, labels: dict[str, str]) -> list[Block]:
         Table("Other changes", ("Router or link", "Property", "Old", "New"), others),
         Table("Prefixes", ("Change", "Prefix", "Router", "Area", "Kind", "Metric"), prefixes),
         Table("Areas and routes", ("Area or prefix", "Property", "Old", "New"), routing),
+        Table("Policies and LSPs", ("Policy or LSP", "Property", "Old", "New"), policies),
     )
     blocks: list[Block] = [table for table in tables if table.rows] or [Note("Nothing changed.")]
     return [*blocks, *(Note(text, warning=True) for text in message.warnings)]

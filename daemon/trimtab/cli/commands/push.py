@@ -87,4 +87,33 @@ def push_events(
         push.confirm(client.push_events(document, network=push.network, push_id=push.push_id))
 
 
-COMMANDS = (push_snapshot, push_traffic, push_events)
+def push_policies(
+    push: PushFlags,
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="POLICIES", help="Policies tables, or headends' policies and LSPs."),
+    ] = None,
+    headend: Annotated[
+        str, Option(metavar="ROUTER", help="Whose output it is, if it does not say.")
+    ] = "",
+    replace_all: Annotated[
+        bool, Option("--replace-all", help="Also remove what was pushed for other headends.")
+    ] = False,
+    force: Force = False,
+) -> None:
+    """Replace the policies or LSPs of some headends."""
+    documents = [Document.open(path) for path in files or ()]
+    with push.connect() as client:
+        push.confirm(
+            client.push_policies(
+                documents,
+                network=push.network,
+                headend=headend,
+                replace_all=replace_all,
+                push_id=push.push_id,
+                force=force,
+            )
+        )
+
+
+COMMANDS = (push_snapshot, push_traffic, push_events, push_policies)

@@ -13,7 +13,7 @@ from trimtab.engine.sources.base import Source
 from trimtab_model import Doubt
 
 _SHOW_TOPOLOGY = ("poll", "bgp_ls")  # each success confirms it
-_GIVE_TOPOLOGY = ("topology", *_SHOW_TOPOLOGY, "events", "syslog")
+_GIVE_TOPOLOGY = ("topology", *_SHOW_TOPOLOGY, "events", "syslog", "policies", "policies.poll")
 
 
 def doubts_of(

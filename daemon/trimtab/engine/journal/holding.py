@@ -4,8 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
-from trimtab.core.state import Hold, HoldInput, Input, SnapshotInput, State, TrafficInput
+from trimtab.core.state import (
+    Hold,
+    HoldInput,
+    Input,
+    PoliciesInput,
+    SnapshotInput,
+    State,
+    TrafficInput,
+)
 from trimtab.engine.journal import outlines
+from trimtab.engine.journal.cut_policies import policies_loss
 from trimtab.engine.journal.cut_topology import Loss, topology_loss
 from trimtab.engine.journal.cut_traffic import traffic_loss
 from trimtab_adapters import Document, TopologyOptions, lsdb
@@ -13,12 +22,13 @@ from trimtab_adapters.bgp_ls import is_bgp_ls
 from trimtab_adapters.snapshot import is_snapshot
 from trimtab_model import InputError
 
-TOPOLOGY, TRAFFIC, COUNTERS = "topology", "traffic", "counters"
+TOPOLOGY, TRAFFIC, COUNTERS, POLICIES = "topology", "traffic", "counters", "policies"
 DEFAULT_HOLD_SECONDS = 600
 OUTLINE = "topology.outline"  # the cursor that holds that of the topology in force
 
 _LINKS_KEPT = 100
 _COMMANDS = {TOPOLOGY: "push-snapshot", TRAFFIC: "push-traffic"}
+_SUBJECTS = {COUNTERS: "the reply", POLICIES: "the new list of policies"}
 
 
 class HeldBack(InputError):
@@ -67,7 +77,7 @@ def vetted(
             if loss.is_certain or vetting.seen - since < timedelta(seconds=hold_seconds):
                 remedy = _remedy(what, loss, hold_seconds)
                 hold = Hold(since, loss.reason, remedy, links)
-                subject = "the reply" if what == COUNTERS else f"the new {what}"
+                subject = _SUBJECTS.get(what, f"the new {what}")
                 refusal = f"{subject} is held back, because {loss.reason}. {remedy}"
                 return [HoldInput(what, hold)] * (hold != standing), refusal
         if standing:
@@ -98,6 +108,9 @@ def _losses(
                     ends_early=vetting.ends_early,
                 ),
             )
+    for entry in entries:
+        if isinstance(entry, PoliciesInput):
+            yield POLICIES, policies_loss(before, entry)
     offered = (m for entry in entries if isinstance(entry, TrafficInput) for m in entry.matrices)
     if before.traffic and after.traffic and any(m is after.traffic[-1] for m in offered):
         yield TRAFFIC, traffic_loss(before.traffic[-1], after.traffic[-1], after.topology)
@@ -109,4 +122,4 @@ def _remedy(what: str, loss: Loss, hold_seconds: float) -> str:
         ways.append(f"it is taken when it comes again {hold_seconds:g} s after it was first seen")
     if what in _COMMANDS:
         ways.append(f"`trimtab {_COMMANDS[what]} --force` takes it at once")
-    return f"Check its source. If it is whole, {', and '.join(ways)}."
+    return "Check its source." + f" If it is whole, {', and '.join(ways)}." * bool(ways)

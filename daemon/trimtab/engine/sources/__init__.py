@@ -19,6 +19,7 @@ def build_sources(ledger: "Ledger", config: "NetworkConfig") -> list["Source"]:
     from trimtab.engine.sources.event_log import EventLog
     from trimtab.engine.sources.files import AttachmentFile, DemandsFile, TopologyFiles
     from trimtab.engine.sources.flows import FlowFolder
+    from trimtab.engine.sources.policies import PolicyFiles, PolicyPoll
     from trimtab.engine.sources.poll import Poll
     from trimtab.engine.sources.prometheus import Prometheus
     from trimtab.engine.sources.syslog import Syslog
@@ -31,6 +32,10 @@ def build_sources(ledger: "Ledger", config: "NetworkConfig") -> list["Source"]:
         sources.append(poll := Poll(ledger, config.poll, config.topology_options))
     if config.bgp_ls:
         sources.append(BgpLs(ledger, config.bgp_ls, config.topology_options))
+    if config.policies.files:
+        sources.append(PolicyFiles(ledger, config.policies))
+    if config.policies.commands_by_headend:
+        sources.append(PolicyPoll(ledger, config.policies))
     if config.demands:
         sources.append(DemandsFile(ledger, config.demands, config.scale, config.flows.options))
     if config.flows.folder:

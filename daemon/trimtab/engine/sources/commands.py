@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO
 
-from trimtab.config.sources import PollSettings
+from trimtab.config.sources import PolicySettings, PollSettings
 from trimtab.engine.tasks import in_thread
 from trimtab_model import InputError
 
@@ -20,7 +20,9 @@ _STDERR_BYTES = 1024
 _REAP_SECONDS = 5
 
 
-async def output_of(command: Sequence[str], name: str, settings: PollSettings) -> bytes:
+async def output_of(
+    command: Sequence[str], name: str, settings: PollSettings | PolicySettings
+) -> bytes:
     """Messages give `name` and never the arguments, which may hold a password."""
     try:
         process = subprocess.Popen(

@@ -42,6 +42,7 @@ class WatchedFiles(Source):
         self._good: object = None
         self._bad: object = None
         self._tried: object = None
+        self._is_due = False
 
     @abstractmethod
     def parse(self, documents: list[Document]) -> Input:
@@ -79,7 +80,12 @@ class WatchedFiles(Source):
             self.failed(str(error))
             return
         self._good = self._tried = signature
+        self._is_due = False
         self.succeeded(changed=entry is not None)
+
+    def read_again(self) -> None:
+        """Even if the files are just as they were."""
+        self._good, self._is_due = None, True
 
     async def catch_up(self) -> None:
         """Wait until the files have been tried as they are now, unless they never hold still."""
@@ -101,7 +107,7 @@ class WatchedFiles(Source):
         for document in documents:
             digest.update(hashlib.sha256(document.data).digest())
         # Content that was taken before must not undo the pushes and events that came after it.
-        is_new = digest.hexdigest() != self.ledger.cursors.get(self.name)
+        is_new = self._is_due or digest.hexdigest() != self.ledger.cursors.get(self.name)
         return digest.hexdigest(), self.parse(documents) if is_new else None
 
     def _signature(self) -> list[tuple[int, ...]]:

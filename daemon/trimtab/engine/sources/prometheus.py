@@ -188,5 +188,6 @@ def _routing_of(network: Network) -> str:
     """Equal for two networks that route alike."""
     digest = hashlib.sha256("\n".join(network.link_index).encode())
     digest.update(network.metrics.tobytes() + network.graph.transit.tobytes())
+    digest.update(repr(network.tunnels).encode() if network.tunnels else b"")
     digest.update("".join(map(repr, network.tunnels)).encode())
     return digest.hexdigest()

@@ -13,6 +13,7 @@ from trimtab.core.state import (
     EventsInput,
     Input,
     LoadsInput,
+    PoliciesInput,
     SnapshotInput,
     State,
     TrafficInput,
@@ -88,6 +89,9 @@ class _Writer:
             self._add_base(after, time, describe_difference(before.topology, after.topology))
             if before.snapshot is None and after.snapshot.observed:  # it says nothing of earlier
                 self._set("floor", time)
+        elif after.topology is not before.topology and PoliciesInput in map(type, entries):
+            time = self._when(None, not_before=self._latest("base", "event"))
+            self._add_base(after, time, describe_difference(before.topology, after.topology))
         elif self._events_since_base >= _EVENTS_PER_BASE:
             self._add_base(after, self._latest("base", "event"), "")
         self._set("events_since_base", self._events_since_base)
