@@ -19,7 +19,7 @@ from trimtab.console import address, live
 from trimtab.console.questions import QUESTIONS
 from trimtab.console.workbench import Workbench
 from trimtab.core.counters import utilizations
-from trimtab.core.lifecycle import is_open
+from trimtab.core.lifecycle import is_open, was_accepted
 from trimtab.core.wire import to_dict
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.journal.ledger import Ledger
@@ -193,6 +193,7 @@ def _card(item: Recommendation) -> Json:
         "subject": item.subject,
         "status": daemon_views.status_text(item),
         "open": is_open(item),
+        "accepted": was_accepted(item),
         "summary": item.summary,
         "time": item.history[-1].time.ToJsonString(),
     }
