@@ -40,7 +40,7 @@ class AreaLayout(Layout):
         super().__init__(scenarios)
         vertices, routes = engine.vertices, _Routes(engine)
         size, row, advert = len(vertices.node), routes.row, routes.advert
-        self._homes = routes.homes
+        self._homes, self._nodes = routes.homes, vertices.node
         vertex, node = advert["vertex"].astype(np.int64), vertices.node[advert["vertex"]]
         home, cost = routes.homes[row, node], advert["cost"] + routes.added_cost
         passes_on = (advert["table"] == routes.tables[row, node]) & (advert["kind"] > RANGE)
@@ -109,6 +109,11 @@ class AreaLayout(Layout):
         parts["is_last"] = np.diff(areas * len(self.present) + parts["link"], append=-1) != 0
         own = self.padded(area_of[engine.vertices.graph.tail], -1)
         self.part_spans = np.array([areas.searchsorted(own), areas.searchsorted(own, "right")])
+
+    def by_own_nodes(self, by_cell: Floats, filler: float) -> Floats:
+        adverts = len(self.sibling) - len(self._nodes)
+        own = np.pad(by_cell[:, self._nodes], ((0, 0), (0, adverts)), constant_values=filler)
+        return np.ascontiguousarray(own)
 
     def fill(self, metrics: Ints, demand: Floats, cells: Records, load: Floats) -> None:
         rows, nodes, distances = self._ends

@@ -15,7 +15,7 @@ from random import Random
 import numpy as np
 
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.routing import Rerouting
+from trimtab_model.routing import Rerouting, Routing
 from trimtab_solvers.weights.general.losses import Losses
 from trimtab_solvers.weights.kernels import state
 from trimtab_solvers.weights.problem import WeightsOptions
@@ -60,7 +60,8 @@ class GeneralSearch(LocalSearch):
     ) -> None:
         scenarios, network = layout.scenarios, layout.scenarios.network
         super().__init__(Layout(scenarios, routes=False), rules, options, slowest[:0], seed)
-        self._predictor = LocalSearch(layout, rules, options, slowest[:0], seed)
+        limits = _predicted_limits(layout, rules, slowest)
+        self._predictor = LocalSearch(layout, rules, options, limits, seed)
         self._predictor_is_ready, self._run_length, self._trials = False, 64.0, 0
         self._random = Random(int(self.control.random))
         self._moves = Moves(network.graph, network.metrics, rules, self._random)
@@ -238,6 +239,15 @@ class GeneralSearch(LocalSearch):
     @property
     def seconds_per_change(self) -> float:
         return self._seconds / max(1, self._trials)
+
+
+def _predicted_limits(layout: Layout, rules: Rules, slowest: Floats) -> Floats:
+    """The compiled search knows no policies, so it may keep the delays that the IGP has now."""
+    if not len(slowest):
+        return slowest
+    network = layout.scenarios.network
+    igp = Routing(network.graph, layout.scenarios.routing(network.metrics).forwarding)
+    return layout.by_own_nodes(np.maximum(slowest, igp.longest(rules.delay_ms) + 1e-9), math.inf)
 
 
 def _between_routers(scenarios: Scenarios) -> Floats:

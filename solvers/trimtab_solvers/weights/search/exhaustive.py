@@ -21,8 +21,8 @@ def is_in_reach(team: Team, rules: Rules) -> bool:
     """Whether the plans are few enough, and searches know all the rules that bind them."""
     present = team.scenarios.network.metrics
     lopsided = (present != present[rules.leader])[rules.tunable].any()
-    unusual = lopsided or team.scenarios.for_delivery or team.leader.checks_paths
-    return rules.budget <= 2 and not unusual
+    unusual = lopsided or team.scenarios.for_delivery or team.leader.control.single_path
+    return rules.budget <= 2 and team.scenarios.is_plain and not unusual
 
 
 def try_every_plan(team: Team, rules: Rules, goes_on: Callable[[float], bool]) -> bool:
@@ -67,6 +67,8 @@ def _scan(team: Team, rules: Rules, link: int) -> bool:
         harm, metrics = search.attempt(link, metric), search.metrics
         seen = float(search.control.trial_value)
         search.conclude(keep=False)
+        if seen < team.front.least_harm() and team.is_too_slow(metrics):
+            continue
         if harm < team.front.least_harm() * (1 - _GAIN):
             if not team.is_safe(metrics):
                 team.least_refused = min(team.least_refused, team.judge(metrics).harm)

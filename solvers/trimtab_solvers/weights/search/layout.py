@@ -38,6 +38,10 @@ class Layout:
         """With a value for each link that the graph has beyond the network's."""
         return np.pad(by_link, (0, len(self.present) - len(by_link)), constant_values=filler)
 
+    def by_own_nodes(self, by_cell: Floats, filler: float) -> Floats:
+        """From `[destination, node]` of the network to that of the graph."""
+        return by_cell
+
     def fill(self, metrics: Ints, demand: Floats, cells: Records, load: Floats) -> None:
         """Route one layer, and add its traffic to `load`."""
         if self.scenarios.is_plain:

@@ -53,7 +53,8 @@ class Team:
         if len(scenarios) <= _FEW_SCENARIOS:
             wanted += scenarios
         self.active = list(dict.fromkeys(wanted))[: self._most_layers]
-        slowest = delay_limits(scenarios, rules, options.max_added_delay_ms)
+        self._slowest = slowest = delay_limits(scenarios, rules, options.max_added_delay_ms)
+        self._delay_ms = rules.delay_ms
         self._losses = Losses(scenarios)
         kind, engine = (
             LocalSearch if scenarios.is_plain else GeneralSearch,
@@ -135,6 +136,12 @@ class Team:
             search.control.failure_limit = self.guard.limit * (1 + SLACK / 2)
         self._restart()
         return False
+
+    def is_too_slow(self, metrics: Ints) -> bool:
+        """For a plan that was forced, since a search checks only what each of its moves changes."""
+        if not len(self._slowest):
+            return False
+        return bool((self.scenarios.routing(metrics).longest(self._delay_ms) > self._slowest).any())
 
     def _restart(self) -> None:
         started = time.monotonic()
