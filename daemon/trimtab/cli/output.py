@@ -10,7 +10,7 @@ from typer import Option
 
 from trimtab.analysis.doubts.silences import parse_silence
 from trimtab.cli.inputs import NamedFacts, facts_of_files
-from trimtab.cli.saving import save_file
+from trimtab.cli.saving import is_an_input, save_file
 from trimtab.cli.terminal import show
 from trimtab.core.naming import Hostnames
 from trimtab.core.wire import to_json
@@ -53,6 +53,8 @@ class OutputFlags(JsonFlag):
             raise InputError("--html needs a file, and this is a folder", str(self.html))
         if self.html and not self.html.parent.is_dir():
             raise InputError("--html needs a folder that exists", str(self.html))
+        if self.html and is_an_input(self.html):
+            raise InputError("--html would replace an input of this command", str(self.html))
 
     def qualify(
         self, message: Message, network: Network | None, traffic: Sequence[TrafficMatrix] = ()

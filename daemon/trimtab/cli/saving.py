@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
+from trimtab.cli.inputs import given_files
 from trimtab.cli.terminal import warn
 from trimtab_model import InputError
 
@@ -35,6 +36,14 @@ class OutFolder:
             self.path.mkdir(parents=True, exist_ok=True)
         for name, text in texts.items():
             save_file(self.path / name, text)
+
+
+def is_an_input(path: Path) -> bool:
+    """Under any name, or as a file in a folder that the running command reads."""
+    if not path.is_file():
+        return False
+    inputs = (given for _, given in given_files() if given.exists())
+    return any(given.samefile(path) or given.samefile(path.parent) for given in inputs)
 
 
 def save_file(path: Path, text: str) -> None:

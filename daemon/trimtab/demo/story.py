@@ -1,6 +1,7 @@
 """A day on the backbone, told through the same gRPC calls that any program can make."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from trimtab.client import Client
@@ -25,10 +26,10 @@ class Story:
 
     def play(self) -> None:
         self._traffic_at(8)
-        self._scene("08:00. A quiet morning: only relays and management tunnels need advice.")
+        self._scene("A quiet morning: only relays and management tunnels need advice.")
 
         self._traffic_at(20)
-        self._scene("20:00. The evening peak arrives.")
+        self._scene("The evening peak arrives.")
 
         plan = next(self._client.recommendations(kind="weights"), None)
         if plan is None:
@@ -36,13 +37,13 @@ class Story:
         self._client.accept(plan.id, actor="demo", reason="evening peak")
         changes = plan.weights.changes
         self._report(*(_event(EventKind.METRIC_CHANGE, link=c.link, metric=c.new) for c in changes))
-        self._scene("20:05. The engineer on call accepts the plan and types it in.", ("weights",))
+        self._scene("The engineer on call accepts the plan and types it in.", ("weights",))
 
         # The mildest failure that congests a link: the worst ones cut too much for metrics to mend.
         sweep = self._client.what_if(Scenario(sweep=["link"])).failures
         *_, circuit = (failure.name for failure in sweep if failure.max_utilization > _CONGESTED)
         self._report(_event(EventKind.LINK_DOWN, link=circuit))
-        self._scene(f"20:30. The circuit from {circuit.replace('>', ' to ')} fails.")
+        self._scene(f"The circuit from {circuit.replace('>', ' to ')} fails.")
 
     def follow(self) -> None:
         """Print what the daemon publishes, until it stops."""
@@ -52,7 +53,8 @@ class Story:
         self, caption: str, kinds: tuple[str, ...] = ("weights", "relays", "tunnels")
     ) -> None:
         utilization = percent(self._client.networks()[0].max_utilization)
-        self._show([Note(f"{caption} The busiest link is at {utilization}.", warning=True)])
+        text = f"{datetime.now(UTC):%H:%M:%S} UTC. {caption} The busiest link is at {utilization}."
+        self._show([Note(text, warning=True)])
         for kind in kinds:
             for result in self._client.solve(kind=kind):
                 if result.outcome == "failed":
@@ -76,8 +78,9 @@ class Story:
         self._shown.add(recommendation.id)
 
     def _traffic_at(self, hour: int) -> None:
-        time = datetime.now(UTC).replace(hour=hour, minute=0, second=0, microsecond=0)
-        self._client.push_traffic([abilene.traffic(time)])
+        """The day is told in a minute, but by the clock that the events and the advice go by."""
+        now = datetime.now(UTC)
+        self._client.push_traffic([replace(abilene.traffic(now.replace(hour=hour)), time=now)])
 
     def _report(self, *events: Event) -> None:
         self._client.push_events(events)

@@ -98,8 +98,10 @@ class Board:
             standing, now, plan = self.open.get(subject), datetime.now(UTC), advice.proposal
             if not lifecycle.is_at_same_step(standing, seen):
                 return "stale", "the open recommendation changed during the solve"
+            mistakes = ticks.mistakes(standing.progress.steps if standing else ())
+            faults = list(filter(None, [*mistakes, advice.hazard]))
             same = standing and plan and plan.fingerprint == standing.fingerprint
-            is_again = same and advice.verdict is Verdict.PROPOSE and not advice.hazard
+            is_again = same and advice.verdict is Verdict.PROPOSE and not faults
             if standing and (is_again or advice.verdict is Verdict.KEEP):
                 await self._keep(standing, advice, plan if same else None, version)
                 return "kept", advice.reason
@@ -110,8 +112,6 @@ class Board:
                 await self._publish(applied)
                 return "applied", advice.reason
             reason = advice.reason
-            mistakes = ticks.mistakes(standing.progress.steps if standing else ())
-            faults = list(filter(None, [*mistakes, advice.hazard]))
             if plan and advice.verdict is Verdict.PROPOSE:
                 if plan.fingerprint not in await self.rejected(subject):
                     new = lifecycle.proposed(

@@ -5,6 +5,7 @@ import { distanceBars, renderBlocks } from "./blocks.js";
 import { button, fill, html } from "./dom.js";
 import { doubtList } from "./doubts.js";
 import { kindOf, statusBadge } from "./overview.js";
+import { hrefTo } from "./place.js";
 
 // Kept across updates of the panel, so that nobody loses what they are typing.
 const reason = html("input", {
@@ -30,24 +31,29 @@ function decision(card, onDecided) {
       fill(outcome, error.message).className = "note warning";
     }
   };
-  const accept = button("Accept", () => decide("AcceptRecommendation"), { class: "primary" });
-  // A rejection is for ever, so it takes a second press.
-  const reject = button("Reject", () => {
-    if (reject.classList.toggle("armed")) {
-      fill(reject, "Reject for good");
-      fill(outcome, "The same plan will never be proposed again.");
-    } else {
-      fill(reject, "Reject");
-      decide("RejectRecommendation");
-    }
+  const accept = button(
+    card.accepted ? "Add reason" : "Accept",
+    () => decide("AcceptRecommendation"),
+    { class: !card.accepted && "primary" },
+  );
+  // A rejection is for ever, so it takes another button, where no double click can land.
+  const confirm = button("Reject for good", () => decide("RejectRecommendation"), {
+    class: "armed",
   });
+  const reject = button("Reject", () =>
+    fill(outcome, "The same plan will never be proposed again. ", confirm),
+  );
+  return html("div", { class: "decision" }, reason, accept, reject, outcome);
+}
+
+/** It stays in sight however far down the steps its reader is. */
+function fateBanner({ fate, successor }) {
+  const href = hrefTo({ recommendation: successor });
   return html(
-    "div",
-    { class: "decision" },
-    reason,
-    card.status !== "accepted" && accept,
-    reject,
-    outcome,
+    "p",
+    { class: "note warning fate", role: "status" },
+    fate,
+    successor && [" ", html("a", { href }, "Open the plan that replaces it")],
   );
 }
 
@@ -55,9 +61,11 @@ export function advicePanel({ card, mayDecide, error }, onDecided) {
   const problem = error && html("p", { class: "note warning" }, error);
   if (!card) return problem || html("p", { class: "muted" }, "Loading…");
   return [
+    card.fate && fateBanner(card),
     html("h2", {}, kindOf(card), statusBadge(card)),
     html("p", { class: "summary" }, card.summary),
     problem,
+    renderBlocks(card.alerts),
     !card.open && doubtList(card.doubts), // those of an open plan stand above the whole page
     card.distance && distanceBars(card.distance),
     card.open && mayDecide && decision(card, onDecided),

@@ -16,6 +16,7 @@ import { changesHere, goTo, here, hrefTo } from "./place.js";
 import { answerPanel, pickInto, picksHere, questionForm, questionHere } from "./questions.js";
 import { showRecords } from "./records.js";
 import { controlsFor, isFailedHere, showScenario, toggleFailure } from "./scenario.js";
+import { steadily } from "./steady.js";
 import { periodAround, showTimeline } from "./timeline.js";
 
 const PULSE_MS = 1500;
@@ -31,6 +32,7 @@ const [back, heading] = [html("a", { class: "back" }, "← Overview"), html("h2"
 const feeds = new Map();
 let pulse = null;
 let heardAt = null;
+let outage = "";
 let pulseTimer;
 let shown = {};
 
@@ -90,7 +92,7 @@ async function takePulse() {
   clearTimeout(pulseTimer);
   pulseTimer = setTimeout(takePulse, PULSE_MS);
   document.body.classList.toggle("stale", Boolean(trouble));
-  refill(part("outage"), trouble, () => trouble);
+  outage = trouble;
   showLiveness(trouble ? null : pulse);
   render();
 }
@@ -106,6 +108,8 @@ function showPanel(data, build, title, controls) {
 function showRecommendation(id, framing) {
   const { value, error } = read("recommendation", { id }, pulse.stamp);
   const { scenes, ...card } = value ?? {};
+  if (value && card.network !== pulse.network)
+    location.replace(`#${new URLSearchParams({ network: card.network, recommendation: id })}`);
   const data = { card: value && card, error, mayDecide: pulse.caller.role === "writer" };
   showPanel(data, () => advicePanel(data, takePulse));
   map.show(scenes?.length ? scenes : shown.scenes, {
@@ -185,8 +189,25 @@ function showHistory(summary) {
   showRecords(pulse, summary, read("history", { network }, stamp).value ?? [], timeline, render);
 }
 
+/** The name in the address, if the daemon has no such network. Opened files get new names. */
+function unknownNetwork() {
+  const { network } = here();
+  const isKnown = !pulse || pulse.files || pulse.networks.some(({ name }) => name === network);
+  return !isKnown && network;
+}
+
 function render() {
-  if (!pulse) return;
+  const lost = unknownNetwork();
+  const alert = outage || (lost ? `There is no network “${lost}”. Choose one above.` : "");
+  document.body.classList.toggle("lost", Boolean(lost));
+  steadily(() => {
+    refill(part("outage"), alert, () => alert);
+    if (lost) showHeader({ ...pulse, network: lost }, {});
+    else if (pulse) showNetwork();
+  });
+}
+
+function showNetwork() {
   const [{ network, networks, files }, view] = [pulse, here()];
   if (networks.some(({ name }) => name === view.network && name !== network)) return; // its pulse is on the way
   const questions = read("questions", {}, "").value ?? {};

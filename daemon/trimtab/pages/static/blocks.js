@@ -112,14 +112,19 @@ export function copyButton(label, textToCopy, attributes) {
   return copy;
 }
 
-function snippetBlock({ title, text }) {
-  const lines = html("pre", {}, text);
-  const copy = copyButton("Copy", () => text, { class: "quiet", "aria-label": `Copy ${title}` });
+function snippetBlock({ title, text, is_done: isDone, mistake }) {
+  const copy = copyButton("Copy", () => text, {
+    class: "quiet",
+    "aria-label": `Copy ${title}`,
+    "data-anchor": title,
+  });
+  const mark = (isDone || mistake) && html("span", { class: "tick" }, mistake || "✓ done");
   return html(
     "section",
-    { class: "snippet" },
+    { class: isDone ? "snippet done" : mistake ? "snippet mistyped" : "snippet" },
     html("header", {}, html("h3", {}, title), copy),
-    lines,
+    html("pre", {}, text),
+    mark,
   );
 }
 

@@ -17,6 +17,8 @@ from trimtab.store import journal
 from trimtab.store.timeline.rows import first_row, newest_row
 from trimtab_model import Event, TrafficMatrix
 
+_READING_SECONDS = 300
+
 
 @dataclass(frozen=True)
 class Moment:
@@ -56,8 +58,10 @@ def moment(connection: Connection, network: str, at: datetime) -> Moment | None:
     if start is None or base is None or at < start:
         return None
     traffic = newest_row(connection, network, "traffic", time)
-    if traffic is None and time < base.time:
-        traffic = first_row(connection, network, "traffic")
+    if traffic is None and (first := first_row(connection, network, "traffic")):
+        # The first topology and the first traffic are read one after the other, as one picture.
+        came_with_it = time < base.time + 1 and first.time < base.time + _READING_SECONDS
+        traffic = first if time < base.time or came_with_it else None
     loads = newest_row(connection, network, "loads", time)
     select = "SELECT version, kind, details, payload FROM timeline WHERE"
     rows = connection.execute(
