@@ -100,7 +100,7 @@ class Scenarios:
 
     @property
     def seconds_per_trial(self) -> float:
-        return seconds_per_trial(self.envelope.size)
+        return seconds_per_trial(self.envelope.size, steered=bool(self.network.tunnels))
 
     @cached_property
     def every_failure(self) -> tuple[Failure, ...]:

@@ -10,8 +10,9 @@ from trimtab_model.graph import DOWN, Bools, Floats, Ints
 from trimtab_model.routing.forwarding import Forwarding, rows_of
 from trimtab_model.routing.routed import Routing
 from trimtab_model.routing.steering.lists import ANY_CLASS, LEG, Lists, Tunnels
-from trimtab_model.routing.steering.routed import Ingress, SteeredRouting, VirtualLinks
+from trimtab_model.routing.steering.routed import Ingress, SteeredRouting
 from trimtab_model.routing.steering.shortcuts import shortcuts_of, with_shortcuts
+from trimtab_model.routing.steering.virtual_links import VirtualLinks
 from trimtab_model.routing.steering.walks import only_exits
 
 if TYPE_CHECKING:

@@ -3,18 +3,19 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
+from trimtab_model.bulk import in_bulk
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Ints
 from trimtab_model.network import Network
-from trimtab_model.policies import Segment, Steering, Tunnel
+from trimtab_model.policies import Segment, Steering
 
 LEG = -1  # in place of a step's link, where it follows the IGP to a router
 ANY_CLASS = -1
 _PLACE_BITS = 24  # among paths of one preference, the first is preferred
-_Step = tuple[int, int, int]
 
 
 class Lists(NamedTuple):
@@ -38,29 +39,30 @@ class Lists(NamedTuple):
 class Tunnels:
     """Arrays follow `Network.tunnels`. The policies' `lists` are followed by one for each LSP."""
 
+    @in_bulk()
     def __init__(self, network: Network) -> None:
         self._network, tunnels = network, network.tunnels
         self._nodes = network.label_index | network.router_index
-        self._tail, self._head = network.graph.tail.tolist(), network.graph.head.tolist()
-        self.headend = _ints(self._router(tunnel.headend) for tunnel in tunnels)
-        self.endpoint = _ints(self._router(tunnel.endpoint) for tunnel in tunnels)
+        self.headend = self._routers([tunnel.headend for tunnel in tunnels])
+        self.endpoint = self._routers([tunnel.endpoint for tunnel in tunnels])
         self.is_shortcut = np.array([t.steering is Steering.SHORTCUT for t in tunnels], np.bool_)
         names = dict.fromkeys(t.traffic_class for t in tunnels if t.traffic_class)
         self.classes = {name: number for number, name in enumerate(names)}
         self.traffic_class = _ints(self.classes.get(t.traffic_class, ANY_CLASS) for t in tunnels)
         listed = [
-            (number, place - (path.preference << _PLACE_BITS), policy, each)
+            (number, place - (path.preference << _PLACE_BITS), each)
             for number, policy in enumerate(network.policies)
             for place, path in enumerate(policy.paths)
             for each in path.lists
         ]
-        self.lists = _packed([self._steps(p, each.segments) for _, _, p, each in listed])
-        self.routes = _packed([self._steps(lsp, lsp.route) for lsp in network.lsps])
         lsps = range(len(network.policies), len(tunnels))
         # By list: its tunnel, its candidate path's rank (the lowest is preferred), and its weight.
-        self.tunnel = _ints([*(number for number, _, _, _ in listed), *lsps])
-        self.rank = _ints([*(rank for _, rank, _, _ in listed), *(0 for _ in lsps)])
-        self.weight = np.array([each.weight for _, _, _, each in listed] + [1.0] * len(lsps), float)
+        self.tunnel = _ints([*(number for number, _, _ in listed), *lsps])
+        self.rank = _ints([*(rank for _, rank, _ in listed), *(0 for _ in lsps)])
+        self.weight = np.array([each.weight for _, _, each in listed] + [1.0] * len(lsps), float)
+        own, of_lsps = np.split(self.tunnel, [len(listed)])
+        self.lists = self._resolved(own, [each.segments for _, _, each in listed])
+        self.routes = self._resolved(of_lsps, [lsp.route for lsp in network.lsps])
 
     @classmethod
     def of(cls, network: Network) -> "Tunnels":
@@ -106,37 +108,33 @@ class Tunnels:
             and all(map(np.array_equal, own.graph, other.graph))
         )
 
-    def _router(self, name: str) -> int:
-        node = self._nodes.get(name, -1)
-        return -1 if node < 0 or self._network.routers[node].is_lan else node
+    def _routers(self, names: Iterable[str]) -> Ints:
+        """-1 for a name that is no router's."""
+        nodes = _ints(map(self._nodes.get, names, repeat(-1)))
+        return np.where(np.append(self._network.graph.is_lan, True)[nodes], -1, nodes)
 
-    def _steps(self, tunnel: Tunnel, segments: Iterable[Segment]) -> list[_Step]:
-        """None, if it names what is not there, or a link that does not start where it must."""
-        at, steps = self._router(tunnel.headend), list[_Step]()
-        if at == self._router(tunnel.endpoint):
-            return []
-        for name, is_link in (*segments, (tunnel.endpoint, False)):
-            if is_link:
-                link = self._network.link_index.get(name, -1)
-                after = self._head[link] if link >= 0 and self._tail[link] == at else -1
-            else:
-                link, after = LEG, self._router(name)
-            if at < 0 or after < 0:
-                return []
-            if link == LEG and self._network.routers[at].is_lan:
-                link = self._off_lan(at, after)
-                if link == LEG:
-                    return []
-            if after != at:
-                steps.append((at, after, link))
-            at = after
-        return steps
-
-    def _off_lan(self, lan: int, router: int) -> int:
-        """An adjacency on a LAN is to one of its routers."""
-        graph = self._network.graph
-        leaving = graph.out_links[graph.out_start[lan] : graph.out_start[lan + 1]].tolist()
-        return int(next((link for link in leaving if self._head[link] == router), LEG))
+    def _resolved(self, tunnels: Ints, lists: Sequence[Sequence[Segment]]) -> Lists:
+        """A list is invalid if it names what is not there, or a link that starts elsewhere."""
+        network, graph = self._network, self._network.graph
+        names = [name for segments in lists for name, _ in segments]
+        is_link = np.array([is_link for segments in lists for _, is_link in segments], np.bool_)
+        link = np.where(is_link, _ints(map(network.link_index.get, names, repeat(-1))), LEG)
+        target = np.where(is_link, np.append(graph.head, -1)[link], self._routers(names))
+        sizes = _ints(map(len, lists))
+        ends, owner = np.cumsum(sizes), np.repeat(np.arange(len(lists)), sizes + 1)
+        headend, endpoint = self.headend[tunnels], self.endpoint[tunnels]
+        source = np.insert(target, ends - sizes, headend)
+        target, link = np.insert(target, ends, endpoint), np.insert(link, ends, LEG)
+        is_broken = np.minimum(source, target) < 0
+        is_broken |= (link != LEG) & (np.append(graph.tail, -1)[link] != source)
+        # An adjacency on a LAN is to one of its routers.
+        for at in np.flatnonzero((link == LEG) & np.append(graph.is_lan, False)[source]):
+            beyond = np.flatnonzero((graph.tail == source[at]) & (graph.head == target[at]))
+            link[at], is_broken[at] = (beyond[0], False) if len(beyond) else (LEG, True)
+        is_valid = (np.bincount(owner, is_broken, len(lists)) == 0) & (headend != endpoint)
+        kept = is_valid[owner] & (source != target)
+        start = owner[kept].searchsorted(np.arange(len(lists) + 1))
+        return Lists(start, source[kept], target[kept], link[kept])
 
 
 _RECENT: deque[Tunnels] = deque(maxlen=4)
@@ -144,8 +142,3 @@ _RECENT: deque[Tunnels] = deque(maxlen=4)
 
 def _ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int64)
-
-
-def _packed(lists: Sequence[list[_Step]]) -> Lists:
-    steps = _ints(part for each in lists for step in each for part in step).reshape(-1, 3)
-    return Lists(np.cumsum(_ints([0, *map(len, lists)])), *steps.T.copy())

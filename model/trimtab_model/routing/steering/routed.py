@@ -5,21 +5,16 @@ Its load is then carried once, over the links of its lists and as legs of plain 
 waypoints, and what it passes on or charges comes from the transpose of those legs.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Ints
 from trimtab_model.routing.red import fixed_point
 from trimtab_model.routing.routed import WHOLE, Routing
-from trimtab_model.routing.steering.lists import LEG
-from trimtab_model.routing.steering.walks import entries_used, running_products
-
-if TYPE_CHECKING:
-    from trimtab_model.routing.steering.engine import Choice
+from trimtab_model.routing.steering.virtual_links import Passage, VirtualLinks
 
 _NEXT_TO_NOTHING = 1e-200  # stands for a survival of 0, which a charge is divided by
 
@@ -32,83 +27,6 @@ class Ingress(NamedTuple):
     endpoint: Ints
     tunnel: Ints
     share: Floats
-
-
-class Passage(NamedTuple):
-    """What is left of a unit that enters a tunnel."""
-
-    at_step: Floats
-    at_end: Floats  # by tunnel
-
-
-class VirtualLinks:
-    """The tunnels, in terms of the network's links."""
-
-    def __init__(self, igp: Routing, row_to: Ints, tunnel: Ints, choice: "Choice") -> None:
-        """`row_to` gives each waypoint's row in `igp`, and `tunnel` is by list."""
-        self.igp, self.row_to, self.tunnel, self.choice = igp, row_to, tunnel, choice
-        lists, self._owner = choice.lists, choice.lists.owner
-        self._step_tunnel, is_used = tunnel[self._owner], choice.share[self._owner] > 0
-        self._crossings = np.flatnonzero(is_used & (lists.link != LEG))
-        self._links = lists.link[self._crossings]
-        self._legs = np.flatnonzero(is_used & (lists.link == LEG))
-        self._cells = row_to[lists.target[self._legs]] * len(row_to) + lists.source[self._legs]
-        self._lossless = Passage(choice.share[self._owner], choice.active.astype(np.float64))
-
-    @cached_property
-    def _rows(self) -> Routing:
-        """The IGP's rows, with only the entries that some leg uses."""
-        rows = self.igp.forwarding
-        kept = entries_used(self.igp.graph, rows, self._by_cell(np.ones(len(self._legs))))
-        start, links, share = kept.searchsorted(rows.start), rows.links[kept], rows.share[kept]
-        return Routing(self.igp.graph, rows._replace(start=start, links=links, share=share))
-
-    def passage(self, survival: Floats | None) -> Passage:
-        if survival is None:
-            return self._lossless
-        passed_on = self._by_step(survival, self._rows.share_arriving(survival))
-        before, whole = running_products(self.choice.lists.start, passed_on)
-        at_end = np.bincount(self.tunnel, self.choice.share * whole, len(self.choice.active))
-        return Passage(before * self._lossless.at_step, at_end)
-
-    def loads(self, rates: Floats, passage: Passage, survival: Floats | None) -> Floats:
-        """What these rates into the tunnels offer to each link."""
-        offered = rates[self._step_tunnel] * passage.at_step
-        load = self._rows.loads(self._by_cell(offered[self._legs]), survival)
-        return load + np.bincount(self._links, offered[self._crossings], len(load))
-
-    def charges(self, on_link: Floats, passage: Passage, survival: Floats | None) -> Floats:
-        """The transpose of `loads`: what a unit that enters each tunnel pays in it."""
-        crossing = on_link if survival is None else on_link * survival
-        paid = self._by_step(crossing, self._rows.charges(on_link, survival=survival))
-        return np.bincount(self._step_tunnel, paid * passage.at_step, len(passage.at_end))
-
-    def longest(self, lengths: Floats) -> Floats:
-        """By tunnel, the length of its longest way."""
-        by_step = self._by_step(lengths, self._rows.longest(lengths))
-        longest = np.zeros(len(self.choice.active))
-        np.maximum.at(longest, self.tunnel, np.bincount(self._owner, by_step, len(self.tunnel)))
-        return longest
-
-    def lists_of(self, tunnel: int) -> Iterator[tuple[float, list[tuple[int, int, int]]]]:
-        """Each that is in use, with its share and each step's source, target and link."""
-        lists = self.choice.lists
-        for each in range(*self.tunnel.searchsorted([tunnel, tunnel + 1]).tolist()):
-            if share := float(self.choice.share[each]):
-                own = slice(lists.start[each], lists.start[each + 1])
-                source, target, link = (column[own].tolist() for column in lists[1:])
-                yield share, list(zip(source, target, link, strict=True))
-
-    def _by_cell(self, by_leg: Floats) -> Floats:
-        distance = self.igp.distance
-        summed = np.bincount(self._cells, by_leg, distance.size)
-        return summed.astype(np.float64, copy=False).reshape(distance.shape)
-
-    def _by_step(self, by_link: Floats, by_cell: Floats) -> Floats:
-        values = np.zeros(len(self._owner))
-        values[self._crossings] = by_link[self._links]
-        values[self._legs] = by_cell.ravel()[self._cells]
-        return values
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

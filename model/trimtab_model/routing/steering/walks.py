@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trimtab_model.graph import UNREACHABLE, Floats, Graph, Ints
+from trimtab_model.graph import UNREACHABLE, Bools, Floats, Graph, Ints
 from trimtab_model.jit import kernel
 from trimtab_model.routing.forwarding import Forwarding
 
@@ -39,11 +39,11 @@ def only_exits(graph: Graph, forwarding: Forwarding) -> Ints:
 
 
 @kernel
-def entries_used(graph: Graph, forwarding: Forwarding, starts: Floats) -> Ints:
-    """Those that carry any of the traffic `starts[row, source]`."""
+def entries_used(graph: Graph, forwarding: Forwarding, starts: Bools) -> Ints:
+    """Those that carry any traffic that starts where `starts[row, source]` is true."""
     used, count = np.empty(len(forwarding.links), np.int64), 0
     for row in range(len(starts)):
-        is_reached, sender, sends = starts[row] > 0, -1, False
+        is_reached, sender, sends = starts[row].copy(), -1, False
         for entry in range(forwarding.start[row], forwarding.start[row + 1]):
             link = forwarding.links[entry]
             if graph.tail[link] != sender:  # a LAN's run takes only what has come since its last
