@@ -73,7 +73,7 @@ def sids_in(given: dict[str, Any]) -> Sids:
         for index in (part.get("sids", ()) if "sr-prefix-flags" in part else ())
     ]
     of_link = [
-        (label, _set(part.get("flags", part.get("sr-adj-flags"))))
+        (label, _set(part["sr-adj-flags" if "sr-adj-flags" in part else "flags"]))
         for part in (given, *parts)
         if "sr-adj-flags" in part or (part is not given and "flags" in part)
         for label in _labels(part)

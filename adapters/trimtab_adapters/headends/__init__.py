@@ -98,16 +98,18 @@ def with_listings(network: Network, listings: Iterable[Listing]) -> Network:
     listings = list(listings)
     if not listings:
         return network
-    known = defaultdict(list)
-    for tunnel in (*network.policies, *network.lsps):
-        known[tunnel.headend, tunnel.endpoint, tunnel.name, tunnel.traffic_class].append(tunnel)
+    known = _by_identity([*network.policies, *network.lsps])
     for listing in listings:
-        own = defaultdict(list)
-        for tunnel in listing.tunnels:
-            own[tunnel.headend, tunnel.endpoint, tunnel.name, tunnel.traffic_class].append(tunnel)
-        known.update(own)
+        known |= _by_identity(listing.tunnels)
     network = network.without_policies().with_policies(t for same in known.values() for t in same)
     return with_reservations_checked(network).with_doubts(*(d for k in listings for d in k.doubts))
+
+
+def _by_identity(tunnels: Iterable[Policy | Lsp]) -> dict[tuple[str, ...], list[Policy | Lsp]]:
+    found: dict[tuple[str, ...], list[Policy | Lsp]] = defaultdict(list)
+    for tunnel in tunnels:
+        found[tunnel.headend, tunnel.endpoint, tunnel.name, tunnel.traffic_class].append(tunnel)
+    return found
 
 
 def _outputs(document: Document) -> Iterator[tuple[str, Output]]:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from trimtab_adapters.lsdb.records import Database
+from trimtab_adapters.lsdb.records import Database, Lsa, Lsp
 from trimtab_model import Doubt, DoubtKind, Network
 
 FLEX_ALGORITHMS = range(128, 256)  # RFC 9350
@@ -64,7 +64,7 @@ def signs_in(texts: Iterable[str]) -> Signs:
 
 def has_repair_paths(database: Database) -> bool:
     """A router marks an adjacency SID as protected once it works out repair paths."""
-    records = (*database.lsps, *database.lsas)
+    records: list[Lsp | Lsa] = [*database.lsps, *database.lsas]
     return any(sid.protected for r in records for link in r.links for sid in link.sids or ())
 
 

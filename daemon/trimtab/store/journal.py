@@ -133,8 +133,9 @@ def _listings_from(parts: list[tuple[str, str, int, int]], message: Snapshot) ->
     policies = map(wire_policies.policy_from, message.policies)
     lsps, doubts = map(wire_policies.lsp_from, message.lsps), iter(wire.doubts_from(message.doubts))
     for headend, kind, tunnel_count, doubt_count in parts:
-        tunnels = tuple(islice(lsps if kind == LSPS else policies, tunnel_count))
-        yield Listing(headend, kind, tunnels, tuple(islice(doubts, doubt_count)))
+        tunnels: Iterator[Policy | Lsp] = lsps if kind == LSPS else policies
+        own = tuple(islice(tunnels, tunnel_count))
+        yield Listing(headend, kind, own, tuple(islice(doubts, doubt_count)))
 
 
 def decode(kind: str, details: dict[str, Any], payload: bytes) -> Input:

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import pytest
@@ -178,3 +179,22 @@ def test_snapshots_and_diff_carry_sids_and_policies():
         ("policy q at a", "present", True, False),
     ]
     assert [(c.subject, c.field) for c in diff.router_changes] == [("d", "prefix_sids")]
+
+
+def test_labels_equal_those_of_real_routers(data):
+    network = topology((data / "frr-segments/isis-db-detail.txt").read_text())
+    rows = csv.DictReader((data / "frr-segments/labels.csv").read_text().splitlines())
+    theirs = {
+        (r["source"], r["target"], r["next_hop"]): int(r["labels"].replace("implicit-null", "3"))
+        for r in rows
+        if r["role"] == "primary"
+    }
+    ours = {
+        (source, target, hop): label
+        for source, target in {key[:2] for key in theirs}
+        for route in routes_from(network, source, [target]).routes
+        for hop, label in zip(route.next_hops, route.labels, strict=True)
+    }
+    # FRR pops the label on the longer of two equal-cost ways to a neighbour too.
+    faults = {("r2", "198.19.0.3/32", "r5"): 16103, ("r3", "198.19.0.2/32", "r7"): 800102}
+    assert ours == theirs | faults
