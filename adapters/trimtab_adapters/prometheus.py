@@ -42,9 +42,14 @@ _Rates = Mapping[tuple[str, str], float | None]  # by router and interface key
 
 
 def rate_query(counter: str, selector: str, window_seconds: int) -> str:
-    """PromQL for bit/s. `selector` is label matchers, with or without their braces."""
+    """PromQL for bit/s. `selector` is label matchers, with or without their braces.
+
+    `rate()` reads too low for a series that covers only part of the window, as when a router's
+    scrapes begin to fail or have just resumed. Such a series is left out, as unmeasured.
+    """
     matchers = selector.strip().removeprefix("{").removesuffix("}")
-    return f"rate({counter}{{{matchers}}}[{window_seconds}s]) * 8"
+    series, window = f"{counter}{{{matchers}}}", f"{window_seconds}s"
+    return f"rate({series}[{window}]) * 8 and {series} and {series} offset {window}"
 
 
 def read_samples(reply: Document, router_label: str, interface_label: str) -> list[Sample]:

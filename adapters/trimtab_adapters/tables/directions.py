@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 from trimtab_adapters.spelling.device_names import interface_key
 from trimtab_adapters.tables.reader import Row
+from trimtab_model import Doubt, DoubtKind
 from trimtab_model.spellings import Spellings
+
+_FEWEST_PAIRED = 4  # rows. Two may well be a pair of parallel circuits
 
 
 class Reading(NamedTuple):
     circuits: set[int]  # the lines that stand for both directions
     keys: dict[int, str]  # by line, for rows that show one circuit from its two ends
     warnings: list[str]
+    doubts: tuple[Doubt, ...] = ()
 
 
 def read_directions(rows: Sequence[Row]) -> Reading:
@@ -30,15 +34,30 @@ def read_directions(rows: Sequence[Row]) -> Reading:
             f"{len(keys)} rows name the same two interfaces as another row, from the other end, "
             "so they are one direction each. Of the others, "
         )
-        return Reading(rest.circuits, keys, [note + rest.warnings[0], *rest.warnings[1:]])
+        return rest._replace(keys=keys, warnings=[note + rest.warnings[0], *rest.warnings[1:]])
     warnings = ["each row is read as a circuit in both directions"]
+    doubts: tuple[Doubt, ...] = ()
     if paired:
         lone = next((a, b) for (a, b), count in ends.items() if count > ends[b, a])
         warnings.append(
             f"{paired} rows have a reverse row and become parallel circuits; if each row is one "
             f"direction, add those that are missing, such as {lone[1]!r} to {lone[0]!r}"
         )
-    return Reading({row.line for row in rows}, {}, warnings)
+        are_circuits = any("reverse_metric" in row for row in rows)
+        if paired >= _FEWEST_PAIRED and 2 * paired > len(rows) and not are_circuits:
+            doubts = (_lacking_directions(paired, len(rows), lone),)
+    return Reading({row.line for row in rows}, {}, warnings, doubts)
+
+
+def _lacking_directions(paired: int, count: int, lone: tuple[str, str]) -> Doubt:
+    """One row too few makes a table of directions read as twice as many circuits."""
+    return Doubt(
+        DoubtKind.INCOMPLETE_TOPOLOGY,
+        f"Only {paired} of the links table's {count} rows have a reverse row, so each is read as "
+        "a whole circuit. If each is one direction, that doubles their capacity.",
+        f"Add the rows that are missing, such as {lone[1]} to {lone[0]}. If they are parallel "
+        "circuits, write their ends in the same order.",
+    )
 
 
 def with_neighbours_respelled(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:

@@ -2,7 +2,17 @@
 
 from collections.abc import Callable
 
-from trimtab_model import InputError, Network
+from trimtab_model import DoubtKind, InputError, Network
+
+
+def may_lack_routers(network: Network) -> bool:
+    """Whether its reader saw that it is not whole. An unknown name is then no sign of a slip."""
+    present = {router.name for router in network.routers if router.up}
+    return any(
+        not doubt.routers or not present.issuperset(doubt.routers)
+        for doubt in network.doubts
+        if doubt.kind == DoubtKind.INCOMPLETE_TOPOLOGY
+    )
 
 
 class Ends:
@@ -11,10 +21,17 @@ class Ends:
     def __init__(self, network: Network | None, warn: Callable[[str], None]) -> None:
         self._network, self._warn = network, warn
         self._written: dict[str, str] = {}  # how the file spells a router, if not as the network
+        self._takes_unknown = network is not None and may_lack_routers(network)
+        self._has_warned = False
 
     def source(self, name: str) -> str:
         network = self._network
         if network is None or name in network.router_index or name in network.label_index:
+            return name
+        if self._takes_unknown and not network.spellings.candidates(name):
+            if not self._has_warned:
+                self._warn(f"the topology lacks {name!r}; traffic of such routers is unroutable")
+            self._has_warned = True
             return name
         router = network.routers[network.find_router(name)].name
         if not self._written:
@@ -35,6 +52,6 @@ class Ends:
         network = self._network
         if network is None or network.is_target(name):
             return name
-        if not network.spellings.candidates(name):
+        if not (self._takes_unknown or network.spellings.candidates(name)):
             network.check_target(name)
         return self.source(name)

@@ -49,7 +49,7 @@ def read_links(document: Document) -> Network:
     areas = AreaColumn(rows)
     protocol, protocol_warnings = _protocol(rows, areas.has_levels)
     two_way = [row for row in rows if "one-way" not in read_flags(row, "link_flags", _LINK_FLAGS)]
-    circuits, keys, warnings = read_directions(two_way)
+    circuits, keys, warnings, gaps = read_directions(two_way)
     ids = LinkIds()
     links: list[Link] = []
     for row in rows:
@@ -70,7 +70,7 @@ def read_links(document: Document) -> Network:
     with located(document.name):
         network = Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings))
     doubts = list(area_doubts(network))
-    return network.with_warnings(*doubts) if doubts else network
+    return (network.with_warnings(*doubts) if doubts else network).with_doubts(*gaps)
 
 
 def _within_limits(rows: Iterable[Row]) -> Iterator[Row]:

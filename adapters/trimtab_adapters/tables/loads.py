@@ -10,6 +10,7 @@ from trimtab_adapters.document import Document
 from trimtab_adapters.spelling.device_names import DeviceNames, interface_key
 from trimtab_adapters.tables.bare_speeds import check_speeds
 from trimtab_adapters.tables.dashboard import is_dashboard, read_samples
+from trimtab_adapters.tables.ends import may_lack_routers
 from trimtab_adapters.tables.reader import Column, Row, has_columns, read_table
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located
@@ -45,16 +46,26 @@ def read_loads(
 ) -> dict[datetime | None, LinkLoads]:
     """The counters at each time, oldest first."""
     series: dict[datetime | None, LinkLoads] = defaultdict(LinkLoads)
-    names = DeviceNames(network)
+    names, is_cut = DeviceNames(network), may_lack_routers(network)
     for row in _rows(document, network):
+        try:
+            with located(document.name, row.line):
+                link = network.links[_link_of(row, names)].id
+        except InputError:
+            if is_cut:  # its link may be in the part that is missing
+                continue
+            raise
         loads = series[_time_of(row)].loads_bps
         if None in series and len(series) > 1:
             raise row.error("some rows have a time and some have none")
-        with located(document.name, row.line):
-            link = network.links[_link_of(row, names)].id
         _set_once(loads, link, row, "load_bps")
     if not series:
-        raise document.error("the table has a header but no loads")
+        lack = (
+            "no row fits a link of the topology"
+            if is_cut
+            else "the table has a header but no loads"
+        )
+        raise document.error(lack)
     with located(document.name):  # by the median, since one counter may be wrong
         check_speeds(network, median(r for at in series.values() for r in at.loads_bps.values()))
     if edge_totals is not None:

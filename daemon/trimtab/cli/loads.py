@@ -11,6 +11,7 @@ from typer import Option
 from trimtab.cli.options import TrafficFlags
 from trimtab.cli.terminal import warn
 from trimtab.core.counters import Counters, background_of
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.core.wording import clock
 from trimtab_adapters import Document
 from trimtab_model import InputError, Network, TrafficMatrix
@@ -60,7 +61,8 @@ class LoadFlags(TrafficFlags):
         return compared(network, series, possible.loads_bps, None)
 
     def counted(self, network: Network, series: Sequence[TrafficMatrix]) -> Network:
-        """The network with its background, and with the doubt that goes with that."""
+        """With any routers that only the traffic names, its background, and the doubt of that."""
+        network = with_lost_routers(network, series)
         return with_counters(network, self.counters(network, series))
 
 

@@ -17,6 +17,7 @@ from trimtab.cli.options import ReadingFlags
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.times import At, past_time
 from trimtab.core import wire
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.v1.simulation_pb2 import Scenario
 from trimtab.views.blocks import Block
 from trimtab_model import InputError, Network, TrafficMatrix, TrimtabError
@@ -83,7 +84,7 @@ class SubjectFlags(ServerFlags, LoadFlags, ReadingFlags):
                 )
             network = self.read_files(self.topology)
             series = (self.require if needs_traffic else self.read)(network)
-            network = self.counted(network, series) if with_background else network
+            network = (self.counted if with_background else with_lost_routers)(network, series)
             yield Subject(network, series, None, {})
             return
         self.refuse_for_daemon(self, ReadingFlags, LoadFlags)

@@ -77,3 +77,32 @@ def test_no_counters_are_expected_of_a_link_that_is_gone():
     network = network_of(("a", "b", 1))
     assert counters_loss(["a>b", "b>a", "b>c"], ["a>b", "b>a"], network) is None
     assert counters_loss(["a>b", "b>a"], ["a>b"], network).links == ("b>a",)
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_table_of_directions_is_held_wherever_it_is_cut_and_may_be_edited(is_sorted):
+    circuits = ["ab", "bc", "cd", "de", "ea", "ac", "bd"]
+    rows = [f"{a},{b},1,10G\n" for pair in circuits for a, b in (pair, pair[::-1])]
+    rows = sorted(rows) if is_sorted else rows
+
+    def table(rows):
+        text = "source,target,metric,capacity_bps\n" + "".join(rows)
+        return read_topology([Document("links.csv", text.encode())])
+
+    def loss(kept):
+        return topology_loss(table(rows), table(kept), is_table=True)
+
+    for count in range(1, len(rows)):
+        # Without a reverse row, or without just the last circuit, it is a sound table.
+        is_sound = table(rows[:count]).link_index.keys() <= table(rows).link_index.keys()
+        assert loss(rows[:count]) or (is_sound and len(table(rows[:count]).links) >= 12), count
+    (doubt,) = table(rows[:-1]).doubts
+    assert doubt.kind == "incomplete_topology" and "doubles their capacity" in doubt.summary
+    edits = (
+        rows[::-1],
+        [*rows, "a,f,1,10G\n", "f,a,1,10G\n"],
+        [*rows, "a,b,1,10G\n", "b,a,1,10G\n"],
+        [row.replace("1,10G", "5,100G") for row in rows],
+        [row for row in rows if row[:3] not in ("b,c", "c,b")],
+    )
+    assert not any(loss(edit) or table(edit).doubts for edit in edits)

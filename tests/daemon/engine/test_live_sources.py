@@ -318,7 +318,8 @@ def test_loads_become_estimated_matrices_that_join_the_window(known):
     state = known.ledger.state
     assert state.measured_bps == {"first": 4e6, "second": 4e6}
     assert all(traffic.estimated and traffic.time for traffic in state.traffic)
-    assert queries == {f'rate(ifHC{way}Octets{{job="snmp"}}[300s]) * 8' for way in ("In", "Out")}
+    series = (f'ifHC{way}Octets{{job="snmp"}}' for way in ("In", "Out"))
+    assert queries == {f"rate({s}[300s]) * 8 and {s} and {s} offset 300s" for s in series}
 
 
 @pytest.mark.parametrize(

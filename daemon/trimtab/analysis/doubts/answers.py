@@ -17,6 +17,17 @@ from trimtab_model import Doubt, DoubtKind
 M = TypeVar("M", bound=Message)
 
 _NAMED = 100  # links and routers in one doubt, so that an answer still fits in a message
+_BUT = " But "
+# What leaves a simulation's verdict standing, but may make it untrue of the real network.
+_RESERVATIONS: dict[str, str] = {
+    DoubtKind.INCOMPLETE_TRAFFIC: "newer traffic is held back",
+    DoubtKind.STALE_TOPOLOGY: "the topology may be out of date",
+    DoubtKind.STALE_TRAFFIC: "the traffic is out of date",
+    DoubtKind.UNMODELLED_FORWARDING: "some forwarding is not modelled",
+    DoubtKind.SHORT_HISTORY: "the history may lack the busiest times",
+    DoubtKind.COUNTERS_MISSING: "counters are missing",
+    DoubtKind.ASSUMED_CAPACITY: "capacities are assumed",
+}
 
 
 def with_doubts(answer: M, doubts: Iterable[Doubt], silence: Sequence[str] = ()) -> M:
@@ -29,6 +40,7 @@ def with_only_doubts(answer: M, doubts: Sequence[Doubt]) -> M:
     """It also takes back a "safe" that they bear on."""
     if isinstance(answer, DrainPlan):
         _take_back_safe(answer, doubts)
+        _limit_safe(answer, doubts)
     short = (replace(d, links=d.links[:_NAMED], routers=d.routers[:_NAMED]) for d in doubts)
     messages = wire.doubt_messages(short)
     for carrier in _carriers(answer):
@@ -79,6 +91,13 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
         )
         plan.safe = False
         del plan.windows[:], plan.daily_windows[:]
+
+
+def _limit_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
+    """The summary is often read alone, in a ticket or a chat, so it names the worst doubt."""
+    if plan.safe or plan.windows:
+        worst = next((_RESERVATIONS[d.kind] for d in doubts if d.kind in _RESERVATIONS), "")
+        plan.summary = plan.summary.partition(_BUT)[0] + (worst and f"{_BUT}{worst}.")
 
 
 def across_networks(answer: M, networks: Iterable[NetworkSummary], only: str = "") -> M:

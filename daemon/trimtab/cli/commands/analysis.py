@@ -11,6 +11,7 @@ from trimtab.cli.options import RedThreshold, TopologyFlags
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.scenario import ChangeFlags, ScenarioFlags
 from trimtab.core.counters import add_measured
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.views import analysis as view
 from trimtab_model import Network
 from trimtab_model.plain import is_plain
@@ -61,6 +62,7 @@ def simulate(
     """Route traffic, and show utilization and loss: as things are, or after failures."""
     network = topology.read()
     series = traffic.require(network)
+    network = with_lost_routers(network, series)
     question = scenario.message()
     if not (question.sweep or question.added_links or question.added_policies or traffic.loads):
         _interpret_if_small(network, len(series))

@@ -14,6 +14,7 @@ from trimtab.analysis.doubts.evidence import Evidence
 from trimtab.analysis.doubts.judge import judge
 from trimtab.cli.options import TopologyFlags, TrafficFlags, ratio_option
 from trimtab.cli.terminal import warn
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.core.wire import to_json, traffic_message
 from trimtab.v1.estimation_pb2 import LinkFit, TrafficEstimate, TrafficEstimates
 from trimtab_adapters import Document
@@ -55,6 +56,7 @@ def estimate(
     edges = Document.open(edge_totals) if edge_totals else None
     series = read_loads(Document.open(loads), network, edges)
     priors = known.read(network)
+    network = with_lost_routers(network, priors)
     if priors and edges:
         raise InputError("give --demands or --edge-totals, not both: only links correct demands")
     estimation.warm_up()

@@ -12,6 +12,7 @@ import trimtab_adapters as adapters
 from trimtab.cli.options import SearchFlags, TopologyFlags, TrafficFlags, ratio_option
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.progress import progress_bar
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.core.wording import percent
 from trimtab.views import relays as view
 from trimtab_adapters import Document
@@ -133,6 +134,7 @@ def relays(
     limits = search.limits(_DEFAULT_SECONDS)
     network = topology.read()
     series = traffic.read(network)
+    network = with_lost_routers(network, series)
     problem = replace(rules.problem(network, series), installed=tuple(installed or ()))
     if source is not None:
         network.find_router(source)
@@ -188,6 +190,7 @@ def replay(
     options, limits = solver.RelayOptions(count=rules.count), search.limits(_DEFAULT_SECONDS)
     network = topology.read()
     series = traffic.read(network)
+    network = with_lost_routers(network, series)
     problem = rules.problem(network, series)
     log = () if events is None else adapters.read_events(Document.open(events), network)
     files = [file for path in snapshot or () for file in _contents(path)]

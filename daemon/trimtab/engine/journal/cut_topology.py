@@ -3,7 +3,7 @@
 A failure leaves witnesses: the neighbours stop listing what has failed. A cut leaves none.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -135,6 +135,15 @@ def _cut_table(old: Network, new: Network) -> Iterator[str]:
         linked = {name for ends in now for name in ends}
         if lost > 1 or not was[-1] <= linked:
             yield f"it ends early, without its last {counted(lost, 'circuit')}"
+    # A table of directions that lacks some is read as circuits, so less of it gives more links.
+    before, after = Counter(was), Counter(now)
+    doubled = sum(count >= 2 * before[ends] > 0 for ends, count in after.items())
+    is_in_doubt = [
+        any(d.kind == DoubtKind.INCOMPLETE_TOPOLOGY for d in n.doubts) for n in (old, new)
+    ]
+    is_beginning = len(after) < len(before) and list(before)[: len(after)] == list(after)
+    if doubled and (is_in_doubt == [False, True] or is_beginning):
+        yield "some of its rows lack their reverse, so the others would count as two circuits"
 
 
 def _circuits(network: Network) -> list[frozenset[str]]:
