@@ -107,6 +107,7 @@ class DrainPlan(_message.Message):
         CHANGES_FIELD_NUMBER: _builtins.int
         ROLLOUT_FIELD_NUMBER: _builtins.int
         WARNINGS_FIELD_NUMBER: _builtins.int
+        IMPACT_FIELD_NUMBER: _builtins.int
         @_builtins.property
         def changes(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.MetricChange]:
             """The metrics to set, in order."""
@@ -119,16 +120,21 @@ class DrainPlan(_message.Message):
         def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
             """What to know before making them."""
 
+        @_builtins.property
+        def impact(self) -> _impact_pb2.Impact:
+            """Whose traffic moves back, and the delay that it gains by that."""
+
         def __init__(
             self,
             *,
             changes: _abc.Iterable[_network_pb2.MetricChange] | None = ...,
             rollout: _weights_pb2.Rollout | None = ...,
             warnings: _abc.Iterable[_builtins.str] | None = ...,
+            impact: _impact_pb2.Impact | None = ...,
         ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _typing.Literal["rollout", b"rollout"]  # noqa: Y015
+        _HasFieldArgType: _TypeAlias = _typing.Literal["impact", b"impact", "rollout", b"rollout"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "rollout", b"rollout", "warnings", b"warnings"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "impact", b"impact", "rollout", b"rollout", "warnings", b"warnings"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 

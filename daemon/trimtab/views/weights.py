@@ -18,10 +18,10 @@ def describe(plan: pb.WeightsPlan, *, every_snippet: bool = False) -> list[Block
         verdict = capacity_verdict(plan.needs_capacity, plan.capacity_limit, plan.lower_bound)
         blocks.append(Note(f"{verdict[0].upper()}{verdict[1:]}.", warning=True))
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
-    blocks += blocked_notes(plan.blocked)
+    is_warned = plan.HasField("held_back")  # of the guard
+    blocks += blocked_notes([b for b in plan.blocked if not (is_warned and b.limits == ["guard"])])
     if not plan.changes:
-        is_explained = plan.blocked or plan.HasField("held_back")
-        return blocks if is_explained else [*blocks, Note("No change is recommended.")]
+        return blocks if plan.blocked or is_warned else [*blocks, Note("No change is recommended.")]
     blocks.append(steps_table(plan.changes, plan.rollout, with_traffic=True))
     blocks += [*reasons(plan.rollout), *describe_impact(plan.impact)]
     if len(plan.curve) > 1:

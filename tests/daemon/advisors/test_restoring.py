@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from tests.support import square
@@ -11,6 +12,7 @@ from trimtab.advisors.base import Job, Memory, Verdict
 from trimtab.advisors.weights.advisor import advise
 from trimtab.advisors.weights.settings import Settings
 from trimtab.core.wire import changes_from
+from trimtab.v1.network_pb2 import MetricChange
 from trimtab.v1.recommendation_pb2 import STATUS_APPLIED
 from trimtab_model import TrafficMatrix
 from trimtab_model.failures import after_failures, single_failures
@@ -179,3 +181,40 @@ def test_a_daemon_proposes_the_way_back_after_the_repair_even_if_restarted(serve
     type_in(back, 4)
     assert daemon.client.solve()[0].outcome == "quiet"
     assert daemon.client.state().snapshot == original
+
+
+def timed(**delays_ms):
+    """NETWORK, with these delays on the links from a, and 1 ms on the others."""
+    delays_ms = {f"a>{target}": delay for target, delay in delays_ms.items()}
+    links = (replace(link, delay_ms=delays_ms.get(link.id, 1)) for link in NETWORK.links)
+    return replace(NETWORK, links=tuple(links))
+
+
+def limited(rate, max_delay_ms):
+    return replace(traffic_of(("a", "d", rate)), max_delays_ms=np.array([max_delay_ms], float))
+
+
+def test_the_way_back_states_its_impact_and_waits_for_a_limit_of_delay():
+    operator = Operator(timed(d=30), guard=False)
+    operator.follow(120)
+    operator.network = operator.network.with_metrics({"a>d": 25, "a>b": 10, "b>d": 10})
+    (earlier,) = operator.memory.plans
+    earlier.weights.changes[0].CopyFrom(
+        MetricChange(link="a>d", source="a", target="d", old=10, new=25)
+    )
+
+    held = operator.ask(limited(50, 10))
+    assert held.verdict is Verdict.WITHDRAW
+    assert "not restored, because with them traffic from a to d takes 30 ms" in held.reason
+
+    back = operator.follow(limited(50, 30)).weights
+    assert (back.impact.rerouted_bps, back.impact.max_added_delay_ms) == (50, 28)
+    assert back.rollout.steps[0].why.startswith("Restores metric 10")
+
+
+def test_a_plan_that_leaves_congestion_names_the_limit_in_its_way():
+    plan = Operator(timed(c=50), guard=False).follow(limited(180, 10)).weights
+    assert plan.after.max_utilization == pytest.approx(0.9)
+    assert [(b.limits, b.objective_value) for b in plan.blocked] == [
+        (["max_delay"], pytest.approx(0.6))
+    ]

@@ -101,6 +101,8 @@ def test_no_limit_is_blamed_where_there_is_nothing_to_gain(ask):
 def test_plans_that_cannot_avoid_a_breach_are_refused(ask, write):
     drain = ask("drain", "--link", "a>b", *QUICKLY, "--json", limit=10).json
     assert not drain["safe"]
+    back = drain["way_back"]["impact"]
+    assert (back["rerouted_bps"], back["max_added_delay_ms"]) == (90, 0)
     assert "voice from a to d takes 40 ms, against a limit of 10 ms" in drain["summary"]
     realize = ask("realize", "--paths", write("paths.csv", "path\na>c>d\n"), "--json", limit=10)
     assert realize.code == 1

@@ -95,8 +95,10 @@ def plan_drain(
     rollout = plan_steps(network, traffic, changes, min(patience.seconds, 1), patience)
     add_rollout(plan, network, rollout, *syntax)
     back = _reversed(rollout, plan.before.max_utilization)
-    add_rollout(plan.way_back, network.with_changes(changes), back, *syntax)
-    add_impact(plan, network, network.with_changes(changes), series)
+    drained = network.with_changes(changes)
+    add_rollout(plan.way_back, drained, back, *syntax)
+    add_impact(plan, network, drained, series)
+    add_impact(plan.way_back, drained, network, series)
     if result.too_slow and not plan.impact.breaches:  # only once the equipment is out
         breaches = DelayLimits(network, series).broken_by(result.during)
         plan.impact.breaches.extend(breach_messages(breaches))

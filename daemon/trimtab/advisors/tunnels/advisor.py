@@ -15,6 +15,7 @@ from trimtab.core.wording import counted
 from trimtab.v1.recommendation_pb2 import Outcome, Recommendation
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_adapters.tables.sources import read_sources
+from trimtab_model.routing import DelayLimits
 from trimtab_solvers import rollout
 from trimtab_solvers import tunnels as solver
 from trimtab_solvers.tunnels import (
@@ -185,6 +186,8 @@ def _if_it_still_works(
     plan = messages.restated(standing, problem, tunnels, changes)
     # A plan for one area may leave a link of another congested.
     if plan.congestion_admitted > max(1, standing.congestion_admitted + 1e-9) or not plan.sources:
+        return None
+    if not DelayLimits(network, job.traffic).are_kept(network.with_changes(changes)):
         return None
     plan.warnings.extend(domain.warnings)
     messages.add_data_impact(plan, problem, tunnels, changes, job.traffic, job.congestion_threshold)

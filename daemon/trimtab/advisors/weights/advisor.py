@@ -50,6 +50,8 @@ def _on_congestion(
                 "The search ran out of time, so a better plan may exist."
             )
         advice = replace(advice, cut_short=True)
+    elif advice.proposal and case.level(plan) > threshold >= best.lower_bound:
+        advice.proposal.weights.blocked.extend(case.blocked_relief())
     return replace(advice, gauges=_gauges(best))
 
 

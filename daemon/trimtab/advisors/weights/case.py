@@ -13,6 +13,7 @@ from trimtab.advisors.weights.wording import capacity_verdict, guard_verdict
 from trimtab.analysis.delays import breach_clause, breach_messages
 from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import percent
+from trimtab.v1.impact_pb2 import BlockedPlan
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_model import MetricChange, TrafficMatrix
@@ -219,6 +220,11 @@ class Case:
             limit = self._planner.failure_limit(standing.remaining)
             rest = replace(rest, failure_limit=limit)
         return self.recommend(replace(rest, optimal=best.optimal and as_good), reorder=False)
+
+    def blocked_relief(self) -> list[BlockedPlan]:
+        """The limits that keep a plan from ending the congestion."""
+        threshold = self._job.congestion_threshold
+        return self._planner.blocked(lambda other: self.level(other.after) <= threshold)
 
     def why_quiet(self, best: WeightsResult) -> str:
         threshold, state = self._job.congestion_threshold, percent(self.level(self.now))

@@ -29,6 +29,8 @@ from trimtab_solvers.weights.scenarios import Scenarios
 from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 from trimtab_solvers.weights.search.warming import warm_up_moves, warm_up_routing
 
+_IMPACT_SECONDS_PER_CELL = 1e-6  # for each destination and router, with the reasons of the steps
+
 
 def warm_up(on_progress: OnProgress | None = None, options: WeightsOptions | None = None) -> None:
     """Compile what a plan under these options needs, or under any."""
@@ -77,6 +79,8 @@ class Planner:
             _ = self.problem.destinations  # the rollout needs time to gather its own
             gathering, (_, surveying) = time.monotonic() - started, self._present
             reserved = 2 * (gathering + surveying) + min(surveying, self._patience.seconds)
+            cells = len(self.problem.destinations) * len(self.problem.network.routers)
+            reserved += _IMPACT_SECONDS_PER_CELL * cells
             limits = replace(limits, seconds=max(limits.seconds - reserved, limits.seconds / 2))
         return self._solve(self.options, limits)
 
@@ -139,27 +143,21 @@ class Planner:
         return blocked_messages(found, self.options)
 
     def why_not_better(self, result: WeightsResult) -> list[BlockedPlan]:
-        """Nothing unless the plan is empty or misses its target, and need not be so."""
-        target = self.options.target
+        """Nothing unless the plan is empty, misses its target or overfills a link, and need not."""
+        target = self.options.target or 1.0
         if result.optimal or result.target_met or result.cut_short:
             return []
         if not result.changes:
             most = (1 - LITTLE) * harm_of(result.before, self.options)
             return self.blocked(lambda other: harm_of(other.after, self.options) < most)
-        if target is None or result.lower_bound > target:
+        if result.lower_bound > target or result.after.objective_value <= target:
             return []
-        return self.blocked(lambda other: bool(other.target_met))
+        return self.blocked(lambda other: other.after.objective_value <= target)
 
     def _add_impact(self, plan: WeightsPlan) -> None:
-        """Of the whole plan, whatever part of it is applied."""
-        changes, network, series = (
-            changes_from(plan.changes),
-            self.problem.network,
-            self.problem.series,
-        )
-        undone = (replace(change, old=change.new, new=change.old) for change in changes)
-        after = network.with_changes(changes)
-        add_impact(plan, network.with_changes(undone), after, series)
+        network, series = self.problem.network, self.problem.series
+        after = network.with_changes(changes_from(plan.changes))
+        add_impact(plan, network, after, series)
         worst = (score.worst_failure for score in (plan.before, plan.after))
         likely = failures_named(network, ((failure.kind, failure.name) for failure in worst))
         explain_steps(
