@@ -1,5 +1,6 @@
 """Metric search on the 12 REPETITA instances: final utilization over the flow bound.
 
+`After` is the search's own plan, and `Finished` the same plan once eased and tidied.
 The whole run takes up to 12 minutes. To use two cores, run each `--max-changes` in its own process.
 """
 
@@ -10,13 +11,25 @@ from benchmarks.common import expected, print_table, repetita, timed
 from trimtab_model.routing import simulate
 from trimtab_solvers import Limits
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem, solve, warm_up
+from trimtab_solvers.weights.search.rivals import finished
 
-COLUMNS = ("Instance", "Before", "After", "Worst seed", "Changes", "Our bound", "Longest run, s")
+EFFORT_SECONDS = 1.0  # for easing and tidying
+COLUMNS = (
+    "Instance",
+    "Before",
+    "After",
+    "Worst seed",
+    "Changes",
+    "Our bound",
+    "Longest run, s",
+    "Finished",
+    "Its changes",
+)
 
 
 def rows(names, max_changes, seeds, seconds, workers):
     """Every utilization is over the reference bound, and every plan is simulated afresh."""
-    means = []
+    means, finished_means = [], []
     for name in names:
         network, traffic = repetita(name)
         problem, options = (
@@ -28,10 +41,15 @@ def rows(names, max_changes, seeds, seconds, workers):
         results, times = zip(
             *(timed(solve, problem, options, limit) for limit in limits), strict=True
         )
-        after = [
-            simulate(network.with_changes(result.changes), traffic, None).max_utilization / bound
-            for result in results
-        ]
+        tidy = [finished(problem, options, result, EFFORT_SECONDS) for result in results]
+        after, once_finished = (
+            [
+                simulate(network.with_changes(plan.changes), traffic, None).max_utilization / bound
+                for plan in plans
+            ]
+            for plans in (results, tidy)
+        )
+        finished_means.append(fmean(once_finished))
         means.append(fmean(after))
         yield (
             name,
@@ -41,8 +59,10 @@ def rows(names, max_changes, seeds, seconds, workers):
             fmean(len(result.changes) for result in results),
             min(result.lower_bound for result in results) / bound,
             max(times),
+            finished_means[-1],
+            fmean(len(plan.changes) for plan in tidy),
         )
-    yield "Mean", "", fmean(means), "", "", "", ""
+    yield "Mean", "", fmean(means), "", "", "", "", fmean(finished_means), ""
 
 
 def main():

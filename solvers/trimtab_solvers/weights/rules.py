@@ -37,11 +37,18 @@ def rules_for(network: Network, options: WeightsOptions) -> Rules:
     return Rules(*by_link, budget, budget == count, _delays(network, options))
 
 
+def has_every_delay(network: Network) -> bool:
+    return not _without_delay(network)
+
+
+def _without_delay(network: Network) -> list[str]:
+    pairs = zip(network.links, network.metrics, strict=True)
+    return [link.id for link, metric in pairs if link.delay_ms is None and 0 < metric < DOWN]
+
+
 def _delays(network: Network, options: WeightsOptions) -> Floats:
-    if options.max_added_delay_ms is not None:
-        for link, metric in zip(network.links, network.metrics, strict=True):
-            if link.delay_ms is None and 0 < metric < DOWN:
-                raise InputError(
-                    f"a limit on added delay needs every link's delay, but {link.id!r} has none"
-                )
+    if options.max_added_delay_ms is not None and (unknown := _without_delay(network)):
+        raise InputError(
+            f"a limit on added delay needs every link's delay, but {unknown[0]!r} has none"
+        )
     return link_delays(network)

@@ -23,7 +23,7 @@ from trimtab_solvers.weights.problem import (
     WeightsProblem,
     WeightsResult,
 )
-from trimtab_solvers.weights.rules import rules_for
+from trimtab_solvers.weights.rules import has_every_delay, rules_for
 from trimtab_solvers.weights.scenarios import Scenarios, Verdict
 from trimtab_solvers.weights.search.effort import Effort, enough_moves
 from trimtab_solvers.weights.search.front import ROUNDING, Plan
@@ -55,12 +55,14 @@ def warm_up(problem: WeightsProblem | None = None, options: WeightsOptions | Non
     """Compile the kernels or load them from the cache, so that no time limit pays for it.
 
     Those for areas and prefixes are left out, unless this problem may need them. Given options,
-    so are those for another objective, or for a limit on delay that they do not set.
+    so are those for another objective, or for a limit on delay that nothing may set.
     """
     _warm_up_halves()
     general = problem is not None and not problem.is_plain
     _rehearse(WeightsOptions(failures=(FailureKind.LINK,)), general)
-    is_limited = problem is not None and has_delay_limits(problem.traffic)
+    is_limited = problem is not None and (
+        has_delay_limits(problem.traffic) or has_every_delay(problem.network)
+    )
     if options is None or options.max_added_delay_ms is not None or is_limited:
         _rehearse(WeightsOptions(max_added_delay_ms=1), general)
     if options is None or options.objective == Objective.DELIVERY:

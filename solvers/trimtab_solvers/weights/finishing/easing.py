@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trimtab_model import MetricChange
+from trimtab_model import MetricChange, Network
 from trimtab_model.graph import Floats
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers.rollout.planner import order_on, prepare
@@ -39,9 +39,7 @@ def eased(
     problem: WeightsProblem, options: WeightsOptions, result: WeightsResult, effort_seconds: float
 ) -> WeightsResult:
     """The result with some new metrics nearer to the old ones, within all of its limits."""
-    network = problem.network
-    size = len(network.routers) * len(network.links) * (1 if network.is_flat else 5)
-    checks = min(_MOST_CHECKS, int(effort_seconds * _CHECKED_PER_SECOND / max(1, size)))
+    checks = checks_within(problem.network, effort_seconds)
     # These two limits are on paths, which the loads that are watched here do not show.
     if options.single_path or options.max_added_delay_ms is not None:
         return result
@@ -60,6 +58,12 @@ def eased(
             if chosen is slides:
                 break
     return best or result
+
+
+def checks_within(network: Network, effort_seconds: float) -> int:
+    """How many plans there is time to judge from scratch, with the guard."""
+    size = len(network.routers) * len(network.links) * (1 if network.is_flat else 5)
+    return min(_MOST_CHECKS, int(effort_seconds * _CHECKED_PER_SECOND / max(1, size)))
 
 
 def has_too_many_stops(rollout: Rollout) -> bool:
