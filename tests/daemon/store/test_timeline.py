@@ -146,3 +146,14 @@ def test_a_demands_file_that_grows_adds_only_its_new_matrix(store):
         assert await store.run(lambda connection: connection.execute(query).fetchone()) == (12,)
 
     asyncio.run(story())
+
+
+def test_the_first_topology_shows_with_the_traffic_that_was_read_after_it(store):
+    async def story():
+        ledger = Ledger("core", store, 24)
+        await ledger.submit(SnapshotInput(LINE, now()))
+        await ledger.submit(traffic(7))
+        first = await store.run(reading.kept_from, "core")
+        assert [matrix.total_bps for matrix in (await ledger.state_at(first)).traffic] == [7]
+
+    asyncio.run(story())

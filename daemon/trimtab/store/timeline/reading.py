@@ -1,6 +1,7 @@
 """A network at one past time, and the list of what happened to it."""
 
 import json
+import math
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -14,10 +15,8 @@ from trimtab.core.state import (
     TrafficInput,
 )
 from trimtab.store import journal
-from trimtab.store.timeline.rows import first_row, newest_row
+from trimtab.store.timeline.rows import Row, first_row, newest_row
 from trimtab_model import Event, TrafficMatrix
-
-_READING_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,11 @@ def moment(connection: Connection, network: str, at: datetime) -> Moment | None:
     if start is None or base is None or at < start:
         return None
     traffic = newest_row(connection, network, "traffic", time)
-    if traffic is None and (first := first_row(connection, network, "traffic")):
-        # The first topology and the first traffic are read one after the other, as one picture.
-        came_with_it = time < base.time + 1 and first.time < base.time + _READING_SECONDS
-        traffic = first if time < base.time or came_with_it else None
+    # The first topology is read before the first traffic. Its own moment, and the whole second
+    # that stands for it, would otherwise show a network that carried nothing.
+    is_at_start = time <= base.time or time == math.ceil(base.time)
+    if traffic is None and is_at_start and _is_first(connection, network, base):
+        traffic = first_row(connection, network, "traffic")
     loads = newest_row(connection, network, "loads", time)
     select = "SELECT version, kind, details, payload FROM timeline WHERE"
     rows = connection.execute(
@@ -130,6 +130,11 @@ def newest_first(
     for time, position, note, *stored in rows:
         event = None if note else next(_events_in([_decode(*stored)]))
         yield Entry(position, _datetime(time), event, note)
+
+
+def _is_first(connection: Connection, network: str, base: Row) -> bool:
+    first = first_row(connection, network, "base")
+    return first is not None and first.time == base.time
 
 
 def _decode(kind: str, details: bytes, payload: bytes) -> Input:
