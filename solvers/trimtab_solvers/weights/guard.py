@@ -14,7 +14,7 @@ from trimtab_model import MetricChange
 from trimtab_model.failures import FailureKind
 from trimtab_model.graph import Floats, Ints
 from trimtab_solvers.limits import Run
-from trimtab_solvers.weights.general.screening import GeneralScreen
+from trimtab_solvers.weights.general.screening import GeneralScreen, SteeredScreen
 from trimtab_solvers.weights.problem import WeightsOptions, WeightsProblem
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 from trimtab_solvers.weights.screening import (
@@ -32,6 +32,7 @@ _FIRST_FAILURES = 8  # the present failures that give the first limit
 _SMALL = 200_000  # destinations times routers, up to which the others follow at once
 _HUGE = 2_000_000  # and from which a sample of the destinations is asked first
 _MOST_GUESSES = 300
+_SWEPT_PER_TRIAL = 12  # failures, by a `SteeredScreen`
 _QUICK_SECONDS, _LEAST_FAILURES = 0.3, 40  # of a check, where no failure is cleared untried
 _SHARE_OF_TIME = 0.3  # the most that one check may take
 # What a check may take however late it is, on a small network and on others.
@@ -59,10 +60,11 @@ class Guard:
         self._in_limit: set[int] = set()  # failures that are known to be within it today
         self._culprits: list[int] = []  # failures that broke the limit under some plan
         self._quick = count = len(scenarios.every_failure)
+        each = scenarios.seconds_per_trial / (_SWEPT_PER_TRIAL if scenarios.is_steered_flat else 1)
         if not scenarios.is_plain:
-            self._quick = max(_LEAST_FAILURES, int(_QUICK_SECONDS / scenarios.seconds_per_trial))
+            self._quick = max(_LEAST_FAILURES, int(_QUICK_SECONDS / each))
         # Roughly what `passes_the_rest` takes.
-        self.rest_seconds = max(0, count - self._quick) * scenarios.seconds_per_trial
+        self.rest_seconds = max(0, count - self._quick) * each
 
     @property
     def limit(self) -> float:
@@ -159,6 +161,7 @@ class Guard:
     def _screen(self, metrics: Ints, demand: Floats) -> Screen:
         plain = FallbackScreen if self._scenarios.destinations.fallbacks else Screen
         kind = plain if self._scenarios.is_plain else GeneralScreen
+        kind = SteeredScreen if self._scenarios.is_steered_flat else kind
         return kind(self._scenarios, self._displaces, metrics, demand)
 
     @property

@@ -90,6 +90,11 @@ class Scenarios:
         """Whether all traffic takes the shortest paths to one router."""
         return self.destinations.is_plain
 
+    @property
+    def is_steered_flat(self) -> bool:
+        """Whether it would, but for policies."""
+        return self.destinations.steering is not None and self.destinations.areas is None
+
     @cached_property
     def envelope(self) -> Floats:
         """Every demand at its highest, which loads no link less than any one matrix does."""

@@ -33,5 +33,5 @@ class SteeredLoads:
                 load[:, matrix] = routing.loads(demand)
             missing = 1 - routing.share_arriving()
             lost = np.einsum("mrs,rs->r", self._demands, missing * (missing > 1e-12))
-            self.work += _WORK_PER_CALL + rows * nodes * (2 + count / 8)
+            self.work += _WORK_PER_CALL + rows * nodes * (3 + count / 8)
         return load.reshape(len(metrics), *self._shape), lost

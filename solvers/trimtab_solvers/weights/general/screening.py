@@ -14,6 +14,8 @@ from trimtab_model.routing import Rerouting
 from trimtab_solvers.weights.scenarios import Scenarios
 from trimtab_solvers.weights.screening import Screen, SecondsLeft
 
+_BLOCK = 64  # failures between two looks at the clock
+
 
 class GeneralScreen(Screen):
     def __init__(
@@ -35,6 +37,21 @@ class GeneralScreen(Screen):
             failed = self._scenarios.metrics_under(self.metrics, failure)
             load = self._rerouting.trial(failed).load + network.background_under(failed)
             peaks.append((load / network.capacities).max())
+            if seconds_left() <= 0:
+                break
+        return np.array(peaks)
+
+
+class SteeredScreen(GeneralScreen):
+    """Policies over one area: a sweep tries many failures in the time of one trial."""
+
+    def peaks(self, failures: Ints, bar: float, seconds_left: SecondsLeft) -> Floats:
+        scenarios, peaks = self._scenarios, list[float]()
+        for first in range(0, len(failures), _BLOCK):
+            block = [scenarios.every_failure[each] for each in failures[first : first + _BLOCK]]
+            sweep = scenarios.destinations.whole_loads_under(self.metrics, self._demand, block)
+            for _, loads, _ in sweep:
+                peaks += (loads / scenarios.network.capacities).max(axis=1).tolist()
             if seconds_left() <= 0:
                 break
         return np.array(peaks)

@@ -26,6 +26,7 @@ from trimtab_solvers.weights.search.local_search import LocalSearch
 from trimtab_solvers.weights.search.moves import Moves
 
 _WORK_PER_TRIAL, _CELLS_PER_WORK = 15_000, 10  # of one layer, in the compiled search's units
+_STEERED = 100  # times as much for each cell, where policies have every trial routed afresh
 _SHORTEST_RUN, _LENGTHENING = 8, 1.5  # in moves
 _RUN_TO_TRIAL = 4  # a run may do this many times the work of the trial that checks it
 _SHARED = ["power", "scale", "ceiling", "temperature", "price", "failure_limit", "penalty"]
@@ -113,6 +114,7 @@ class GeneralSearch(LocalSearch):
     def run(self, moves: int, work: int, *, reworking: bool) -> None:
         control = self._controls[0]
         cells, end = self._scenarios.envelope.size, control["moves"] + moves
+        cells *= _STEERED if self._scenarios.network.tunnels else 1
         trial_work = len(self._reroutings) * (_WORK_PER_TRIAL + cells // _CELLS_PER_WORK)
         run_work = max(work, _RUN_TO_TRIAL * trial_work)
         while control["moves"] < end and work > 0:
