@@ -42,8 +42,8 @@ def heat(step):
 
 
 def peak(page):
-    """The first of the figures above the map."""
-    return page.locator("#figures > div").first
+    """Among the figures above the map."""
+    return page.locator("#figures > div", has_text="Max utilization")
 
 
 def click_on(page, shape):

@@ -15,7 +15,7 @@ from trimtab.api.methods import methods_of
 from trimtab.api.questions import Asked, asked
 from trimtab.api.service import Service
 from trimtab.api.state_messages import summary_message
-from trimtab.console import address, live
+from trimtab.console import address, live, policies
 from trimtab.console.questions import QUESTIONS
 from trimtab.console.workbench import Workbench
 from trimtab.core.counters import utilizations
@@ -36,7 +36,13 @@ from trimtab.v1.timeline_pb2 import GetTimelineRequest
 from trimtab.views import daemon as daemon_views
 from trimtab_model.errors import unknown
 
-_FAILED = {"link": "failed_links", "router": "failed_routers", "srlg": "failed_srlgs"}
+_FAILED = {
+    "link": "failed_links",
+    "router": "failed_routers",
+    "srlg": "failed_srlgs",
+    "member": "failed_members",
+    "policy": "removed_policies",
+}
 _HISTORY, _TIMELINE = 50, 1_000
 _DRAWING, _MOST_DRAWINGS = Lane(at_once=3, per_caller=2), 256
 
@@ -125,6 +131,11 @@ class Answers:
             raise unknown("kind of failure", kind, _FAILED)
         getattr(scenario, _FAILED[kind]).append(request.query.get("name", ""))
         return await self._supposed("Without it", request, scenario)
+
+    async def policy(self, request: web.Request) -> web.Response:
+        about, layout = await self._about(request), self._layout(self._network(request))
+        scenario, name = address.scenario(request), request.query.get("name", "")
+        return await self._drawn(request, lambda: policies.way(about, scenario, name, layout))
 
     async def scenario(self, request: web.Request) -> web.Response:
         return await self._supposed("Scenario", request, address.scenario(request))

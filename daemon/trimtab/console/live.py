@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from trimtab.advisors.tunnels.installed import tunnel_links
 from trimtab.analysis.doubts.answers import with_doubts
+from trimtab.analysis.policies import statuses
 from trimtab.analysis.what_if import network_in, simulation_message, what_if
 from trimtab.api.questions import Asked
 from trimtab.config.network import NetworkConfig
+from trimtab.console.policies import listing
 from trimtab.core import wire
 from trimtab.core.counters import add_measured, utilizations
 from trimtab.core.lifecycle import successor_of
@@ -34,6 +36,7 @@ from trimtab_adapters.tables.writer import write_table
 from trimtab_model import InputError, Network, routing
 
 _MOST_DEMANDS = 2_000
+_POLICIES_AT_A_GLANCE, _POLICIES_ON_A_LINK = 6, 30
 
 
 def present(
@@ -43,8 +46,12 @@ def present(
     if state.network is None:
         return {"scene": None}
     loads = _loads(assessment)
-    if loads.unroutable_bps:  # the assessment does not say where
+    # The assessment does not say where traffic is lost, steered or handed over.
+    says_more = loads.unroutable_bps or state.network.tunnels or routing.handovers(state.network)
+    if loads.links and says_more:
         loads = what_if(state.network, state.traffic[-1:], Scenario(), config.red_threshold)
+    elif not loads.links:
+        loads.policies.extend(statuses(state.network))
     add_measured(loads.links, state.measured_bps)
     furnished, marks = _furnished(state.network, config, advice)
     for index, ratio in utilizations(state.network, counters := state.current_counters).items():
@@ -69,7 +76,7 @@ def supposed(name: str, about: Asked, scenario: Scenario, layout: Layout) -> Jso
     network, loads = _simulated(about, scenario)
     furnished, marks = _furnished(network, about.config, ())
     for old, new in zip(about.network.links, network.links, strict=False):
-        if old.capacity_bps != new.capacity_bps:
+        if old.capacity_bps != new.capacity_bps and old.members_up == new.members_up:
             marks.add_links("upgrade", [new.id])
         if old.metric != new.metric:
             marks.add_links("changed", [new.id]).notes[new.id] = f"{old.metric} → {new.metric}"
@@ -84,7 +91,8 @@ def supposed(name: str, about: Asked, scenario: Scenario, layout: Layout) -> Jso
 def _simulated(about: Asked, scenario: Scenario) -> tuple[Network, Simulation]:
     network = network_in(scenario, about.network)
     if not about.traffic:
-        return network, Simulation()
+        link = network.link_index.get(scenario.demands_on_link)
+        return network, Simulation(policies=statuses(network, crossing=link))
     rest = Scenario(demands_on_link=scenario.demands_on_link)
     if scenario.HasField("scale"):
         rest.scale = scenario.scale
@@ -94,7 +102,11 @@ def _simulated(about: Asked, scenario: Scenario) -> tuple[Network, Simulation]:
 def _picture(
     name: str, real: Network, drawn: Network, marks: Marks, loads: Simulation, layout: Layout
 ) -> Json:
-    drops = [dropped_traffic(loads.drops)] if loads.drops else []
+    drops: list[Block] = [dropped_traffic(loads.drops)] if loads.drops else []
+    drops += [
+        Note(f"The traffic of {each.router} goes by {' and '.join(each.fallbacks)} instead.")
+        for each in loads.handovers
+    ]
     return {
         "scene": scene(name, drawn, layout.of(real), loads.links, marks.add_drops(loads.drops)),
         "only_drawn": [link.id for link in drawn.links if link.id not in real.link_index],
@@ -103,6 +115,7 @@ def _picture(
         "offered": loads.offered_bps,
         "unroutable": loads.unroutable_bps,
         "drops": encode(with_hostnames(drops, Hostnames(real))) if drops else [],
+        "steered": listing(loads.policies, drawn, _POLICIES_AT_A_GLANCE),
         "estimated": loads.estimated,
         "time": loads.time.ToJsonString() if loads.HasField("time") else "",
         "warnings": real.warnings,
@@ -139,7 +152,11 @@ def demands(about: Asked, scenario: Scenario) -> Json:
     if len(rows) < len(loads.demands):
         title += f" (the largest {len(rows):,} of {len(loads.demands):,})"
     table = Table(title, ("Source", "Target", "Rate there", "Share"), rows, limit=12)
-    return {"blocks": encode([*_by_class(network, loads, scenario), table] if loads.links else [])}
+    blocks = [*_by_class(network, loads, scenario), table] if loads.links else []
+    return {
+        "blocks": encode(blocks),
+        "steered": listing(loads.policies, network, _POLICIES_ON_A_LINK),
+    }
 
 
 def _by_class(network: Network, loads: Simulation, scenario: Scenario) -> list[Table]:

@@ -22,7 +22,9 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_QUESTIONS = "pulse|map|history|recommendation|demands|failure|loads|scenario|timeline|questions"
+_QUESTIONS = (
+    "pulse|map|history|recommendation|demands|failure|policy|loads|scenario|timeline|questions"
+)
 
 
 def console_routes(

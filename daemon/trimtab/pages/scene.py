@@ -103,7 +103,7 @@ def scene(
                 down=bool(network.metrics[index] == DOWN) and not drained,
                 drained=drained,
                 mark=marks.links.get(link.id),
-                note=marks.notes.get(link.id),
+                note=marks.notes.get(link.id) or _members_left(network, index),
                 areas=areas and [network.area_of(link), *dict(link.other_areas)],
             )
             | _traffic(by_id.get(link.id))
@@ -115,6 +115,13 @@ def scene(
         "routers": routers,
         "links": links,
     } | _present(areas=[{"name": name, "title": _area_title(name, network)} for name in areas])
+
+
+def _members_left(network: Network, index: int) -> str:
+    """Written once on each circuit."""
+    link = network.links[index]
+    is_short = link.failed_members and link.in_service and index == min(network.circuit_of(index))
+    return f"{link.members_up} of {link.members} members" if is_short else ""
 
 
 def _area_title(name: str, network: Network) -> str:

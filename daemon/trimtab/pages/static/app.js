@@ -128,18 +128,20 @@ function showFailure(kind, name, framing) {
   const without = !wanted ? null : tried?.pending ? {} : about("failure", { kind, name });
   const demands =
     kind === "link" && wanted && !tried?.pending ? about("demands", { link: name }) : {};
+  const way = kind === "policy" && wanted && !tried?.pending ? about("policy", { name }) : {};
   const title = failureName(scene, kind, name);
   const own = kind === "link" && !scenes[0].links.some(({ id }) => id === name) ? scene : scenes[0];
   showPanel(
-    failureData(shown.picture ?? shown.base.value, kind, name, without, demands),
+    failureData(shown.picture ?? shown.base.value, kind, name, without, demands, way),
     failurePanel,
     [title, !title.includes(name) && name],
     controlsFor(own, kind, name),
   );
-  map.show([...scenes, without?.value?.scene].filter(Boolean), {
+  const keepsScene = kind === "router" || tried || here().at;
+  map.show([...scenes, without?.value?.scene, way.value?.scene].filter(Boolean), {
     ...framing,
-    selection: { [kind]: name },
-    opening: kind === "router" || tried || here().at ? scene.name : undefined,
+    selection: { [kind === "member" ? "link" : kind]: name },
+    opening: way.value?.scene.name ?? (keepsScene ? scene.name : undefined),
   });
 }
 
@@ -215,7 +217,7 @@ function showNetwork() {
   shown = { ...pictures(), question };
   const { base, tried, picture, scenes, isLive } = shown;
   const summary = networks.find(({ name }) => name === network);
-  const kind = !view.ask && ["link", "router", "srlg"].find((key) => key in view);
+  const kind = !view.ask && ["link", "router", "srlg", "member", "policy"].find((key) => key in view);
   const empty = files ? NO_FILES : NO_TOPOLOGY;
   const notice = base.error ?? (base.value ? empty : "Laying out the network…");
   const framing = { subject: location.hash, frame: `${network} ${files?.topology}`, notice };

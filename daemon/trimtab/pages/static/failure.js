@@ -1,19 +1,20 @@
-// A chosen link, router or shared-risk group: what it carries, and the network without it.
+// A chosen link, router, risk group, member or policy: what it carries, and the network without it.
 
 import { renderBlocks } from "./blocks.js";
 import { html } from "./dom.js";
 import { linkCounter, linkLoad, linkName, percent } from "./format.js";
 import { heatRow, hottest, section } from "./overview.js";
+import { policySection } from "./policies.js";
 
 function ownLinks(scene, kind, name) {
   if (kind === "router")
     return scene.links.filter((link) => scene.routers[link.source].name === name);
-  const link = kind === "link" && scene.links.find(({ id }) => id === name);
+  const link = ["link", "member"].includes(kind) && scene.links.find(({ id }) => id === name);
   return [link, scene.links[link?.reverse]].filter(Boolean);
 }
 
 /** `without` is null where the scenario has failed it already. */
-export function failureData({ scene, drops }, kind, name, without, demands) {
+export function failureData({ scene, drops }, kind, name, without, demands, way) {
   const own = ownLinks(scene, kind, name);
   const now = new Map(scene.links.map((link) => [link.id, link.utilization ?? 0]));
   const after = without?.value?.scene;
@@ -27,6 +28,7 @@ export function failureData({ scene, drops }, kind, name, without, demands) {
       linkCounter(link),
       `metric ${link.metric}`,
       link.interface,
+      link.members && `${link.members[0]} of ${link.members[1]} members up`,
     ]
       .filter(Boolean)
       .join(" · "),
@@ -59,14 +61,19 @@ export function failureData({ scene, drops }, kind, name, without, demands) {
         ...table,
         title: table.title.replace("the link", () => direction),
       })) ?? [],
-    error: without?.error ?? demands.error,
+    about: way.value?.blocks ?? [],
+    steered: demands.value?.steered,
+    error: without?.error ?? demands.error ?? way.error,
   };
 }
 
-export function failurePanel({ when, own, peaks, isAwaited, facts, hot, drops, demands, error }) {
+export function failurePanel(data) {
+  const { when, own, about, steered, peaks, isAwaited, facts, hot, drops, demands, error } = data;
   const rows = (list) => list.map((row) => heatRow(...row));
   return [
     own.length > 0 && section(when, rows(own)),
+    renderBlocks(about),
+    policySection("Policies and LSPs on it", steered),
     peaks.length > 0 && section("Hottest links in the scenario", rows(peaks)),
     error && html("p", { class: "note warning" }, error),
     facts

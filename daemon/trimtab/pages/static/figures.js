@@ -28,13 +28,22 @@ export function figures(pulse, summary, { picture, base, isLive }) {
   const idle = isLive && pulse.has_traffic && !drawn ? "working it out…" : "no traffic yet";
   const when = picture?.time ? `, ${clock(picture.time).slice(5, 16)}Z` : "";
   const was = (key, write) => loaded && base?.[key] != null && `was ${write(base[key])}`;
+  const unroutable = loaded && picture?.unroutable;
   return [
+    // It comes first, since links that run cooler for it are no good news.
+    unroutable && {
+      name: "Lost",
+      value: rate(unroutable),
+      was: was("unroutable", rate),
+      remark: `${percent(unroutable / picture.offered)} has no route`,
+      alarming: true,
+    },
     {
       name: "Max utilization",
       value: loaded && percent(top),
       was: was("max_utilization", percent),
       remark: loaded
-        ? `${counted(congested, "link")} over ${percent(threshold, 0)}`
+        ? `${counted(congested, "link")} over ${percent(threshold, 0)}${unroutable ? ", after that loss" : ""}`
         : (isLive || drawn) && idle,
       alarming: top > threshold,
     },

@@ -4,6 +4,7 @@ import { renderBlocks } from "./blocks.js";
 import { html } from "./dom.js";
 import { linkName, percent } from "./format.js";
 import { heatRow, hottest, section } from "./overview.js";
+import { policySection } from "./policies.js";
 
 const LISTED = 5;
 const NOTICEABLE = 0.0005;
@@ -29,6 +30,7 @@ export function outcomeData({ base, tried, picture }) {
     error: base.error,
     isIdle: scene && picture.max_utilization == null,
     drops: picture?.drops ?? [],
+    steered: picture?.steered,
     lists: [
       ["Hottest links", hot.map(row)],
       ["Others that gain most", moved(1).map(row)],
@@ -37,12 +39,13 @@ export function outcomeData({ base, tried, picture }) {
   };
 }
 
-export function outcome({ error, isIdle, drops, lists }) {
+export function outcome({ error, isIdle, drops, lists, steered }) {
   const rows = (list) => list.map((row) => heatRow(...row));
   return [
     error && html("p", { class: "note warning" }, error),
     isIdle && html("p", { class: "muted" }, "There is no traffic to route. Path shows the ways."),
     renderBlocks(drops),
     lists.map(([title, list]) => list.length > 0 && section(title, rows(list))),
+    policySection("Policies and LSPs", steered),
   ];
 }

@@ -6,8 +6,10 @@ import { html } from "./dom.js";
 import { clock, linkId, linkName, percent, rate, routerName } from "./format.js";
 import { heatClass } from "./marks.js";
 import { hrefAt, hrefTo } from "./place.js";
+import { policySection } from "./policies.js";
 
 const LISTED = 6;
+const LOSING = 3;
 
 export function section(title, content, action) {
   return html("section", {}, html("header", {}, html("h3", {}, title), action), content);
@@ -37,12 +39,12 @@ export function kindOf(card) {
 }
 
 export function failureName(scene, kind, name) {
-  const wanted = kind === "link" && linkId(scene, name);
+  const wanted = ["link", "member"].includes(kind) && linkId(scene, name);
   const link = scene.links.find(({ id }) => id === wanted);
   const router = kind === "router" && scene.routers.find((each) => each.name === name);
-  if (link) return linkName(scene, link, "–");
+  if (link) return `${kind === "member" ? "A member of " : ""}${linkName(scene, link, "–")}`;
   if (router) return `${router.lan ? "LAN" : "Router"} ${routerName(router)}`;
-  return `${kind === "srlg" ? "Risk group" : kind} ${name}`;
+  return `${{ srlg: "Risk group", policy: "Policy" }[kind] ?? kind} ${name}`;
 }
 
 function adviceCard(card) {
@@ -64,6 +66,15 @@ export function overviewData(pulse, summary, map) {
     null,
     unroutable_bps > 0 && `cuts off ${rate(unroutable_bps)}`,
   ];
+  // By utilization alone, these would rank last, as if they were a relief.
+  const lostBy = (failure) => failure.unroutable_bps - (map?.unroutable ?? 0);
+  const losing = pulse.failures.filter((failure) => lostBy(failure) > 1e-9 * map?.offered);
+  const lossRow = (failure) => [
+    ...failureRow(failure).slice(0, 2),
+    null,
+    percent(lostBy(failure) / map.offered),
+    `loses ${rate(lostBy(failure))} of ${rate(map.offered)}`,
+  ];
   return {
     network: pulse.network,
     advice: pulse.advice,
@@ -77,6 +88,8 @@ export function overviewData(pulse, summary, map) {
       ? hottest(scene).map((link) => [{ link: link.id }, linkName(scene, link), link.utilization])
       : [],
     failures: scene ? pulse.failures.slice(0, LISTED).map(failureRow) : [],
+    losses: scene ? losing.sort((a, b) => lostBy(b) - lostBy(a)).slice(0, LOSING).map(lossRow) : [],
+    steered: map?.steered,
     drops: map?.drops ?? [],
     warnings: [...(map?.warnings ?? []), ...(pulse.files?.notes ?? [])],
   };
@@ -125,7 +138,9 @@ export function overview(data) {
     ]),
     renderBlocks(drops),
     hot.length > 0 && section("Hottest links", rows(hot), csv),
+    data.losses.length > 0 && section("Failures that lose traffic", rows(data.losses)),
     failures.length > 0 && section("Worst single failures", rows(failures)),
+    policySection("Policies and LSPs", data.steered),
     warnings.length > 0 &&
       section(
         "Notes on the input",

@@ -27,22 +27,28 @@ function directionsOf(scene, text) {
 
 /** Either direction stands for a circuit. */
 function isNameOf(scene, kind, name) {
-  const ids = kind === "link" ? directionsOf(scene, name).map(({ id }) => id) : [];
+  const ids = ["link", "member"].includes(kind) ? directionsOf(scene, name).map(({ id }) => id) : [];
   return (text) => text === name || ids.includes(linkId(scene, text));
+}
+
+function keyOf(kind) {
+  return kind === "policy" ? "remove-policy" : `fail-${kind}`;
 }
 
 export function isFailedHere(scene, kind, name) {
   const isIt = isNameOf(scene, kind, name);
-  return changesHere().some(([key, value]) => key === `fail-${kind}` && isIt(value));
+  return changesHere().some(([key, value]) => key === keyOf(kind) && isIt(value));
 }
 
 export function toggleFailure(scene, kind, name) {
-  change(`fail-${kind}`, !isFailedHere(scene, kind, name) && name, isNameOf(scene, kind, name));
+  change(keyOf(kind), !isFailedHere(scene, kind, name) && name, isNameOf(scene, kind, name));
 }
 
 function wording([key, value], scene) {
   if (key === "scale") return `Traffic × ${value}`;
   if (key === "add-link") return `New circuit ${value}`;
+  if (key === "add-policy") return `New policy ${value}`;
+  if (key === "remove-policy") return `Without policy ${value}`;
   if (!scene) return `${key} ${value}`;
   if (key.startsWith("fail-")) return `${failureName(scene, key.slice(5), value)} fails`;
   const [id, figure] = setting(value);
@@ -74,7 +80,7 @@ export function showScenario(name, scene, error) {
   const changes = changesHere();
   const chip = (pair) => {
     const text = wording(pair, scene);
-    const remove = () => change(pair[0], null, (old) => old === pair[1]);
+    const remove = () => suppose(changes.toSpliced(changes.indexOf(pair), 1), network);
     const label = { "aria-label": `Undo: ${text}` };
     return html("span", { class: "chip" }, html("bdi", {}, text), button("×", remove, label));
   };
@@ -107,6 +113,17 @@ function figureInput(scene, label, key, ids, own, attributes) {
   return { element: html("label", {}, html("bdi", {}, label), input), update };
 }
 
+/** An input for a new policy from this router. */
+function policyInput(headend) {
+  const onchange = () => {
+    const text = input.value.trim();
+    if (text) change("add-policy", `${headend}>${text}`, (old) => old === `${headend}>${text}`);
+    input.value = "";
+  };
+  const input = html("input", { placeholder: "B,via=C D", onchange });
+  return { element: html("label", {}, "Try a policy to", input), update: () => {} };
+}
+
 const controls = html("div", { class: "controls" });
 let inputs = [];
 
@@ -137,16 +154,20 @@ export function controlsFor(scene, kind, name) {
     const capacity = directions[0]?.capacity;
     if (capacity)
       inputs.push(figureInput(scene, "Try a capacity", "set-capacity", ids, rate(capacity)));
+    if (kind === "router") inputs.push(policyInput(name));
     const fail = button("", () => toggleFailure(scene, kind, name), { class: "primary" });
     const ask = (label, view) => button(label, () => goTo(view));
     const actions = [
       fail,
-      kind !== "srlg" && ask("Plan a drain", { ask: "drain", [kind]: name }),
+      directions[0]?.members &&
+        button("Fail a member", () => change("fail-member", ids[0], () => false)),
+      ["link", "router"].includes(kind) && ask("Plan a drain", { ask: "drain", [kind]: name }),
       kind === "router" && ask("Trace a path", { ask: "path", from: name }),
     ];
     return [html("div", {}, actions), inputs.map(({ element }) => element)];
   });
-  const text = `${isFailedHere(scene, kind, name) ? "Restore" : "Fail"} it in the scenario`;
+  const verb = kind === "policy" ? "Remove" : "Fail";
+  const text = `${isFailedHere(scene, kind, name) ? "Restore" : verb} it in the scenario`;
   refill(controls.querySelector(".primary"), text, () => text);
   for (const { update } of inputs) update();
   return controls;

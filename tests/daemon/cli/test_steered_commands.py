@@ -1,0 +1,148 @@
+"""Bundles, fallbacks and policies in the commands. Figures are worked by hand."""
+
+import json
+
+import pytest
+
+from tests.support import steered
+
+HEADING = "headend,endpoint,segments,name,preference,class\n"
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    def command(name, *flags, **files):
+        return cli(name, *steered.write_files(tmp_path, **files), *flags)
+
+    return command
+
+
+def loads(answer):
+    return {link["id"]: link["load_bps"] for link in answer["links"] if link["load_bps"]}
+
+
+def test_a_member_takes_capacity_and_only_the_last_moves_traffic(run):
+    def without(count):
+        answer = run("simulate", "--json", *["--fail-member", "b>a"] * count).json
+        (link,) = (link for link in answer["links"] if link["id"] == "a>b")
+        return link["load_bps"], link["utilization"], link["down"]
+
+    assert without(1) == (40, pytest.approx(40 / 75), False)
+    assert without(3) == (40, pytest.approx(40 / 25), False)
+    assert without(4) == without(5) == (0, 0, True)
+    assert "b>d is no bundle" in run("simulate", "--fail-member", "b>d").err
+
+
+def test_a_sweep_and_a_capacity_plan_try_each_bundle(run):
+    failures = run("simulate", "--sweep", "--json").json["failures"]
+    members = {f["name"]: f["max_utilization"] for f in failures if f["kind"] == "member"}
+    assert members == pytest.approx({"a>b": 40 / 75, "a>c": 60 / 100})
+    goal = "--target", "0.55", "--module", "100", "--max-changes", "0", "--failures", "member"
+    (upgrade,) = run("capacity", *goal, "--json").json["upgrades"]
+    assert (upgrade["link"], upgrade["modules"], upgrade["failure_kind"]) == ("a>c", 1, "member")
+
+
+def test_lost_traffic_comes_first(run):
+    bare = {"routers": "router,name\nix,\n"}
+    first, second, *_ = run("simulate", "--fail-router", "ix", **bare).out.strip().splitlines()
+    assert "is lost, 40.0% of all traffic" in first
+    assert "30.0%, without that traffic" in second
+    sweep = run("simulate", "--sweep", **bare).out
+    losing = sweep[sweep.index("Failures that lose traffic") : sweep.index("Worst single")]
+    assert losing.index("100.0%") < losing.index("ix>a")
+
+
+def test_an_exchange_that_fails_loads_the_transits(cli, data, write):
+    names = ("isis.txt", "inventory.csv", "routers.csv", "routing.toml")
+    files = [data / "carrier" / name for name in names]
+    flags = "--demands", data / "carrier" / "peak.csv", "--json"
+    alone = cli("simulate", *files, *flags, "--fail-router", "fra-ix1").json
+    assert alone["max_utilization"] == pytest.approx(0.36, abs=0.005)
+    assert alone["unroutable_bps"] > 0
+    files.append(write("exits.csv", "router,fallback\nfra-ix1,fra-tr1 ham-tr1\n"))
+    moved = cli("simulate", *files, *flags, "--fail-router", "fra-ix1").json
+    assert moved["max_utilization"] == pytest.approx(0.8205, abs=5e-5)
+    # That is with the traffic towards the exchange. What comes from it brings 80% by itself.
+    rows = (data / "carrier" / "peak.csv").read_text().splitlines(keepends=True)
+    inward = write("inward.csv", "".join(row for row in rows if ",fra-ix1," not in row))
+    sourced = cli("simulate", *files, "--demands", inward, "--json", "--fail-router", "fra-ix1")
+    assert sourced.json["max_utilization"] == pytest.approx(0.80, abs=0.005)
+    assert moved["unroutable_bps"] == 0
+    sweep = cli("simulate", *files, *flags, "--sweep-only", "router").json["failures"]
+    (swept,) = (f for f in sweep if f["name"] == moved["handovers"][0]["router"])
+    assert swept["max_utilization"] == pytest.approx(moved["max_utilization"])
+
+
+def test_inspect_and_simulate_list_the_policies(cli, run, tmp_path):
+    (policy,) = run("simulate", "--json").json["policies"]
+    assert (policy["id"], policy["up"], policy["rate_bps"]) == ("south", True, 60)
+    assert [link["link"] for link in policy["links"]] == ["a>c", "c>d"]
+    assert run("simulate", "--demands-on", "a>b", "--json").json["policies"] == []
+    assert "down" in run("simulate", "--fail-link", "a>c").out.partition("Policies and LSPs")[2]
+    report = cli("inspect", *steered.write_files(tmp_path)[:3], "--json").json
+    assert (report["bundle_count"], report["routers_with_fallback"]) == (2, ["ix"])
+    assert [policy["segments"] for policy in report["policies"]] == [["a>c"]]
+
+
+def test_a_scenario_removes_and_adds_policies(run):
+    for name in ("south", "a>d"):
+        removed = run("simulate", "--remove-policy", name, "--json").json
+        assert loads(removed) == {"ix>a": 40, "a>b": 100, "b>d": 100}
+    added = run("simulate", "--add-policy", "ix>d,via=c,name=new", "--json").json
+    assert loads(added) == {"ix>a": 40, "a>c": 100, "c>d": 100}
+    assert "south" in run("simulate", "--remove-policy", "sooth").err
+    assert "'b>d' starts at 'b'" in run("simulate", "--add-policy", "a>d,via=b>d").err
+    assert "give two routers" in run("simulate", "--add-policy", "a").err
+
+
+def test_policies_of_one_name_go_by_their_headends(run):
+    twins = {"policies": HEADING + "a,d,c,T1,,\nix,d,c,T1,,\n"}
+    assert "a:T1, ix:T1" in run("simulate", "--remove-policy", "T1", **twins).err
+    left = run("simulate", "--remove-policy", "a:T1", "--json", **twins).json["policies"]
+    assert [policy["headend"] for policy in left] == ["ix"]
+
+
+def test_a_path_names_its_policy_by_class(run):
+    files, ends = {"policies": HEADING + "a,d,c,calls,,voice\n"}, ("--from", "a", "--to", "d")
+    assert run("path", *ends, "--json", **files).json["policies"] == []
+    trace = run("path", *ends, "--class", "voice", "--json", **files).json
+    assert [hop["link"] for hop in trace["hops"]] == ["a>c", "c>d"]
+    assert trace["policy_shares"] == [1]
+    assert "calls (via c)" in run("path", *ends, "--class", "voice", **files).out
+    gone = run("path", "--from", "ix", "--to", "d", "--fail-link", "ix>a")
+    assert "goes by b and c instead" in gone.out
+
+
+def test_a_drain_is_not_safe_while_a_tunnel_holds_traffic(run):
+    def drain(*flags, **files):
+        return run("drain", "--target", "1", "--seconds", "0.2", "--json", *flags, **files).json
+
+    for out in (("--link", "a>c"), ("--router", "c")):
+        plan = drain(*out)
+        assert (plan["safe"], plan["remaining_bps"]) == (False, 60)
+        assert "no metric will move south" in plan["summary"]
+    assert drain("--link", "a>c", "--remove-policy", "south")["safe"]
+    assert drain("--link", "a>c", policies=HEADING + "a,d,c,loose,,\n")["pinned"] == []
+    idle = drain("--link", "a>c", demands="source,target,rate_bps\nix,d,40\n")
+    assert (idle["safe"], [policy["id"] for policy in idle["pinned"]]) == (True, ["south"])
+
+
+def test_the_audit_finds_weak_policies(cli, tmp_path):
+    rows = "a,d,a>c,alone,,\nb,c,a,backed,200,\nb,c,d,backed,100,\nix,d,a b,x,,\n"
+    files = steered.write_files(tmp_path, policies=HEADING + rows)
+    snapshot = tmp_path / "all.json"
+    content = cli("convert", *files[:3], "--json").json
+    for router in content["routers"]:
+        router["stack_depth"] = 2
+    snapshot.write_text(json.dumps(content))
+
+    def found(*flags):
+        findings = cli("audit", snapshot, *files[3:], "--json", *flags).json["findings"]
+        return {f["id"]: f["stake_bps"] for f in findings if f["policy"]}
+
+    weak = {"policy_without_fallback:x": 40, "policy_too_deep:x": 40}
+    assert found() == weak | {"policy_without_fallback:alone": 60}
+    assert found("--fail-link", "a>c") == weak | {"invalid_policy:alone": 60}
+    assert found("--silence", "*:alone", "--silence", "policy_too_deep:ix").keys() == {
+        "policy_without_fallback:x"
+    }
