@@ -55,4 +55,4 @@ def following(
         step.missing = before.missing and bool(is_foreign) if is_closed else now.missing
         step.parts_reached = min(step.parts, max(before.parts_reached, parts_to_undo(step)))
         steps.append(step)
-    return steps if any(step.parts_reached for step in steps) else []
+    return steps if known or any(step.parts_reached for step in steps) else []

@@ -75,7 +75,7 @@ def test_a_slip_is_held_against_the_metric_that_it_most_resembles(proposed, type
     item = copy.deepcopy(proposed)
     change = item.weights.changes[0]
     change.old, item.weights.rollout.steps[0].via[:], change.new = 10, [57], 1331
-    tick, _ = metric_ticks(item, NETWORK.with_metrics({change.link: typed}))
+    tick, *_ = metric_ticks(item, NETWORK.with_metrics({change.link: typed}))
     assert ticks.mistake(tick) == f"expected {meant}, found {typed}"
 
 
