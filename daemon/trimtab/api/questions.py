@@ -18,6 +18,7 @@ from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
 from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab.v1.simulation_pb2 import TrafficChoice
+from trimtab.views.doubts import FAILING_SOURCE
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Doubt, InputError, Network, TrafficMatrix
 from trimtab_model.errors import unknown
@@ -79,8 +80,8 @@ async def asked(
     state, short = assessment.state, list[Doubt]()
     if days and state.traffic:
         state, short = await live.ledger.with_history(state, at, days)
-        # With no days named, the caller has asked for whatever there is.
-        short = short if getattr(request, "days", days) else []
+        # A planning matrix stands for any day, unless the caller has named some.
+        short = short if state.traffic[-1].time or getattr(request, "days", days) else []
     if state.network is None:
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} has no topology yet")
     if needs_traffic and not state.traffic:
@@ -102,7 +103,7 @@ async def asked(
 def _failing_sources(live: LiveNetwork) -> list[str]:
     """For programs that know only `warnings`."""
     return [
-        f"This may be out of date, since the source {source.name} is failing: {source.health.error}"
+        FAILING_SOURCE.format(name=source.name, error=source.health.error)
         for source in live.sources
         if source.health.error and source.health.error_count
     ]

@@ -15,7 +15,7 @@ from trimtab.cli.terminal import show
 from trimtab.core.naming import Hostnames
 from trimtab.core.wire import to_json
 from trimtab.views.blocks import Block, with_hostnames
-from trimtab.views.doubts import describe_doubts
+from trimtab.views.doubts import describe_doubts, without_repeats
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.errors import located
 
@@ -30,7 +30,7 @@ class JsonFlag:
         if self.json:
             print(to_json(message), flush=True)
         else:
-            show([*describe_doubts(message), *blocks])
+            show([*describe_doubts(message), *without_repeats(blocks, message)])
 
 
 @dataclass(frozen=True, kw_only=True)

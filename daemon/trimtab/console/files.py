@@ -1,13 +1,15 @@
 """The files that `trimtab explore` has open."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from operator import methodcaller
 
-from trimtab.core.state import EventsInput, Input, SnapshotInput, TrafficInput
+from trimtab.core.state import EventsInput, Input, LoadsInput, SnapshotInput, TrafficInput
 from trimtab_adapters import Document, FlowOptions, TopologyOptions, read_demands, read_topology
 from trimtab_adapters.events import read_events
 from trimtab_adapters.file_roles import misfits, only_adds, roles_of
+from trimtab_adapters.tables.ends import may_lack_routers
 from trimtab_model import Event, InputError, Network, TrafficMatrix
 from trimtab_model.errors import unknown
 
@@ -27,13 +29,15 @@ class Files:
     traffic: tuple[TrafficMatrix, ...] = ()
     log: str = ""  # and of the events'
     events: tuple[Event, ...] = ()
+    loads: str = ""  # and of the counters'
+    loads_bps: Mapping[str, float] = field(default_factory=dict)
     notes: Sequence[str] = ()
     # By name, why a file does not fit the topology. It stays open, since it may fit the next one.
     set_aside: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
-        names = (*(document.name for document in self.topology), self.demands, self.log)
+        names = (*(document.name for document in self.topology), self.demands, self.log, self.loads)
         return list(dict.fromkeys(filter(None, names)))
 
     def opening(self, documents: Sequence[Document], *, adding: bool = False) -> "Files":
@@ -66,6 +70,8 @@ class Files:
             files = replace(files, demands="", traffic=())
         if name == self.log:
             files = replace(files, log="", events=())
+        if name == self.loads:
+            files = replace(files, loads="", loads_bps={})
         kept = [document for document in self.topology if document.name != name]
         if len(kept) < len(self.topology):
             files = files._with_topology(kept, ())
@@ -76,10 +82,12 @@ class Files:
         if self.network is None:
             return []
         traffic, events = self._in_use()
+        has_counters = self.loads_bps and self.loads not in self.set_aside
         return [
             SnapshotInput(self.network, datetime.now(UTC)),
             *([TrafficInput(traffic, replaces=True)] if traffic else []),
             *([EventsInput(tuple(sorted(events, key=_time)))] if events else []),
+            *([LoadsInput(self.loads_bps)] if has_counters else []),
         ]
 
     def last_time(self) -> datetime | None:
@@ -126,7 +134,10 @@ class Files:
         """With the traffic and the events set aside or taken up again, as the topology allows."""
         additions = {document.name for document in self.topology if only_adds(document)}
         aside = {name: why for name, why in self.set_aside.items() if name in additions}
-        checks = [(self.demands, matrix.check) for matrix in self.traffic]
+        checks: list[tuple[str, Callable[[Network], object]]] = []
+        if self.network is None or not may_lack_routers(self.network):
+            checks += [(self.demands, matrix.check) for matrix in self.traffic]
+        checks += [(self.loads, methodcaller("find_link", link)) for link in self.loads_bps]
         for name, check in [*checks, *((self.log, event.affected) for event in self.events)]:
             try:
                 if self.network is None:

@@ -117,8 +117,10 @@ class Workbench:
         with suppress(Refusal):  # nothing was stored of it
             await self._daemon.forget(NETWORK)
         await self._configure(NETWORK)
+        live = self._daemon.network(NETWORK)
+        live.counter_watch.lets_expire = False
         for entry in files.inputs():
-            await self._daemon.network(NETWORK).ledger.submit(entry)
+            await live.ledger.submit(entry)
 
     async def _configure(self, name: str) -> None:
         networks = {name: self._settings}

@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import cached_property
 
 from trimtab.core.counters import Counters, background_of
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab_adapters import Document
 from trimtab_adapters.headends import Listing, with_listings
 from trimtab_model import (
@@ -17,7 +18,6 @@ from trimtab_model import (
     InputError,
     Link,
     Network,
-    Router,
     TrafficMatrix,
     apply_events,
 )
@@ -129,7 +129,7 @@ class State:
     @cached_property
     def network(self) -> Network | None:
         """What is simulated, with the load that only counters show as background."""
-        network = self._with_lost_routers()
+        network = self.topology and with_lost_routers(self.topology, self.traffic)
         if network is None or not self.counters:
             return network
         return network.with_background(self.background_bps)
@@ -142,26 +142,6 @@ class State:
     def current_counters(self) -> Counters:
         """Those that were read over a whole window of the present routing."""
         return {link: self.counters[link] for link in self.measured_bps if link in self.counters}
-
-    def _with_lost_routers(self) -> Network | None:
-        """The topology, plus as failed routers those that it has lost but traffic still names."""
-        if self.topology is None:
-            return None
-        sources = {name for traffic in self.traffic for name in traffic.source_names}
-        named = {name for traffic in self.traffic for name in traffic.routers}
-        lost = sorted(
-            name
-            for name in named
-            if not _knows(self.topology, name)
-            and (name in sources or not self.topology.is_target(name))
-        )
-        if not lost:
-            return self.topology
-        routers = (*self.topology.routers, *(Router(name=name, up=False) for name in lost))
-        return replace(self.topology, routers=routers).with_warnings(
-            f"traffic names {len(lost)} routers that the topology lacks, such as {lost[0]!r}; "
-            "it counts as unroutable"
-        )
 
     @cached_property
     def latest_stamp(self) -> datetime | None:

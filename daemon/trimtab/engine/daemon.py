@@ -11,11 +11,10 @@ from trimtab.core.lifecycle import Subject
 from trimtab.core.wording import listed
 from trimtab.engine.access import Access, Calls
 from trimtab.engine.advising.board import Board
-from trimtab.engine.advising.scheduling import new_scheduler
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
-from trimtab.engine.tasks import uninterrupted
+from trimtab.engine.tasks import Tasks, uninterrupted
 from trimtab.engine.workers.cluster import workers_for
 from trimtab.store import forgetting, history, journal
 from trimtab.store.database import Store, StoreError
@@ -40,18 +39,17 @@ class Daemon:
         self.last_reload_succeeded = True
         self.stopping = False
         self._ledgers: dict[str, Ledger] = {}  # kept across reloads, so that each has one writer
-        self._scheduler = new_scheduler()
+        self._tasks = Tasks()
         self._has_been_ready = False
         self._changing = asyncio.Lock()  # which networks there are
 
     async def start(self) -> None:
         """Returns once the stored state can be served. Sources are read in the background."""
-        self._scheduler.start()
         await self.board.load()
         await self._forget_the_past()
         # Hourly, unless so little is kept that an hour's worth would be much of it.
         pause = min(3_600, max(10, timedelta(self.config.history_days).total_seconds() / 20))
-        self._scheduler.add_job(self._forget_the_past, "interval", seconds=pause)
+        self._tasks.start(self._keep_forgetting(pause))
         await self._apply(self.config)
 
     async def reload(self, config: Config) -> None:
@@ -72,8 +70,7 @@ class Daemon:
     async def stop(self) -> None:
         await asyncio.gather(*(network.stop() for network in self.networks.values()))
         await self.workers.close()
-        if self._scheduler.running:
-            self._scheduler.shutdown(wait=False)
+        await self._tasks.stop()
         await self.board.end_subscriptions()
         self.store.close()
 
@@ -151,11 +148,16 @@ class Daemon:
             ledger = Ledger(name, self.store, settings.traffic_window)
             await ledger.replay()
             self._ledgers[name] = ledger
-        return LiveNetwork(settings, self._ledgers[name], self.board, self.workers, self._scheduler)
+        return LiveNetwork(settings, self._ledgers[name], self.board, self.workers)
 
     def _is_configured(self, subject: Subject) -> bool:
         network = self.networks.get(subject.network)
         return network is not None and subject in network.schedules
+
+    async def _keep_forgetting(self, pause_seconds: float) -> None:
+        while True:
+            await asyncio.sleep(pause_seconds)
+            await self._forget_the_past()
 
     async def _forget_the_past(self) -> None:
         now = datetime.now(UTC)

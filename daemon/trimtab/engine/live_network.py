@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.state import HoldInput, State
@@ -40,7 +38,6 @@ class LiveNetwork:
         ledger: Ledger,
         board: Board,
         workers: Workers,
-        scheduler: AsyncIOScheduler,
     ) -> None:
         self.name, self.config, self.ledger = ledger.name, config, ledger
         self.assessor = Assessor(ledger, config.red_threshold)
@@ -61,7 +58,7 @@ class LiveNetwork:
             for kind, subject, settings in config.advisors()
         ]
         self.schedules = {
-            solver.subject: Schedule(solver.subject, solver.settings, scheduler, solver.solve)
+            solver.subject: Schedule(solver.subject, solver.settings, solver.solve)
             for solver in self.solvers
         }
         self.started = asyncio.Event()  # its files have been tried and the result assessed

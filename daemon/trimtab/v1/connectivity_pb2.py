@@ -22,39 +22,40 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dtrimtab/v1/connectivity.proto\x12\ntrimtab.v1\"\x16\n\x06\x41sPath\x12\x0c\n\x04hops\x18\x01 \x03(\r\"\xf9\x01\n\x10PairConnectivity\x12\x0e\n\x06source\x18\x01 \x01(\r\x12\x0e\n\x06target\x18\x02 \x01(\r\x12\x16\n\x0e\x64isjoint_paths\x18\x03 \x01(\r\x12\x0f\n\x07min_cut\x18\x04 \x01(\r\x12!\n\x05paths\x18\x05 \x03(\x0b\x32\x12.trimtab.v1.AsPath\x12\x0b\n\x03\x63ut\x18\x06 \x03(\r\x12\x0f\n\x07optimal\x18\x07 \x01(\x08\x12\x13\n\x0b\x64irect_link\x18\x08 \x01(\x08\x12\x19\n\x11paths_upper_bound\x18\t \x01(\r\x12\x12\n\ncut_weight\x18\n \x01(\x01\x12\x17\n\x0f\x63ut_lower_bound\x18\x0b \x01(\x01\"\xa1\x01\n\x12\x43onnectivityReport\x12+\n\x05pairs\x18\x01 \x03(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12\x34\n\x0ewithout_policy\x18\x02 \x03(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12\x16\n\x0epolicy_ignored\x18\x03 \x01(\x08\x12\x10\n\x08warnings\x18\x04 \x03(\t\"f\n\x08Upstream\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x30\n\x0crelationship\x18\x02 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\x12\r\n\x05price\x18\x03 \x01(\x01\x12\x0c\n\x04gain\x18\x04 \x01(\x01\"`\n\x08\x45xposure\x12\x32\n\x0c\x63onnectivity\x18\x01 \x01(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12 \n\x18single_points_of_failure\x18\x02 \x03(\r\"|\n\x12\x44\x65stinationOutlook\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x0e\n\x06weight\x18\x02 \x01(\x01\x12$\n\x06\x62\x65\x66ore\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Exposure\x12#\n\x05\x61\x66ter\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Exposure\"\x91\x02\n\x0cUpstreamPlan\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\'\n\tupstreams\x18\x02 \x03(\x0b\x32\x14.trimtab.v1.Upstream\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x01\x12\x0e\n\x06\x62udget\x18\x04 \x01(\x01\x12\x17\n\x0fmean_cut_before\x18\x05 \x01(\x01\x12\x16\n\x0emean_cut_after\x18\x06 \x01(\x01\x12\x13\n\x0bupper_bound\x18\x07 \x01(\x01\x12\x0f\n\x07optimal\x18\x08 \x01(\x08\x12\x0e\n\x06\x65nough\x18\t \x01(\r\x12\x34\n\x0c\x64\x65stinations\x18\n \x03(\x0b\x32\x1e.trimtab.v1.DestinationOutlook\x12\x10\n\x08warnings\x18\x0b \x03(\t\"\x1d\n\rProviderCycle\x12\x0c\n\x04\x61sns\x18\x01 \x03(\r\"F\n\x0bSuspectLink\x12\x10\n\x08\x63ustomer\x18\x01 \x01(\r\x12\x10\n\x08provider\x18\x02 \x01(\r\x12\x13\n\x0b\x63ycle_count\x18\x03 \x01(\r\"\x91\x01\n\x18RelationshipDisagreement\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x11\n\tneighbour\x18\x02 \x01(\r\x12)\n\x05\x66irst\x18\x03 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\x12*\n\x06second\x18\x04 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\"\xc3\x01\n\x15RelationshipAgreement\x12\x19\n\x11shared_link_count\x18\x01 \x01(\r\x12\x17\n\x0f\x61greement_ratio\x18\x02 \x01(\x01\x12\x1b\n\x13only_in_first_count\x18\x03 \x01(\r\x12\x1c\n\x14only_in_second_count\x18\x04 \x01(\r\x12;\n\rdisagreements\x18\x05 \x03(\x0b\x32$.trimtab.v1.RelationshipDisagreement\"\xe5\x02\n\x11RelationshipAudit\x12\x10\n\x08\x61s_count\x18\x01 \x01(\r\x12\x1b\n\x13provider_link_count\x18\x02 \x01(\r\x12\x17\n\x0fpeer_link_count\x18\x03 \x01(\r\x12\x1a\n\x12sibling_link_count\x18\x04 \x01(\r\x12)\n\x06\x63ycles\x18\x05 \x03(\x0b\x32\x19.trimtab.v1.ProviderCycle\x12.\n\rsuspect_links\x18\x06 \x03(\x0b\x32\x17.trimtab.v1.SuspectLink\x12\x1c\n\x14\x63ustomer_chain_ratio\x18\x07 \x01(\x01\x12+\n#customer_chain_ratio_without_leaves\x18\x08 \x01(\x01\x12\x34\n\tagreement\x18\t \x01(\x0b\x32!.trimtab.v1.RelationshipAgreement\x12\x10\n\x08warnings\x18\n \x03(\t*\xa4\x01\n\x0e\x41sRelationship\x12\x1f\n\x1b\x41S_RELATIONSHIP_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x41S_RELATIONSHIP_PROVIDER\x10\x01\x12\x18\n\x14\x41S_RELATIONSHIP_PEER\x10\x02\x12\x1c\n\x18\x41S_RELATIONSHIP_CUSTOMER\x10\x03\x12\x1b\n\x17\x41S_RELATIONSHIP_SIBLING\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dtrimtab/v1/connectivity.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\"\x16\n\x06\x41sPath\x12\x0c\n\x04hops\x18\x01 \x03(\r\"\xf9\x01\n\x10PairConnectivity\x12\x0e\n\x06source\x18\x01 \x01(\r\x12\x0e\n\x06target\x18\x02 \x01(\r\x12\x16\n\x0e\x64isjoint_paths\x18\x03 \x01(\r\x12\x0f\n\x07min_cut\x18\x04 \x01(\r\x12!\n\x05paths\x18\x05 \x03(\x0b\x32\x12.trimtab.v1.AsPath\x12\x0b\n\x03\x63ut\x18\x06 \x03(\r\x12\x0f\n\x07optimal\x18\x07 \x01(\x08\x12\x13\n\x0b\x64irect_link\x18\x08 \x01(\x08\x12\x19\n\x11paths_upper_bound\x18\t \x01(\r\x12\x12\n\ncut_weight\x18\n \x01(\x01\x12\x17\n\x0f\x63ut_lower_bound\x18\x0b \x01(\x01\"\xc4\x01\n\x12\x43onnectivityReport\x12+\n\x05pairs\x18\x01 \x03(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12\x34\n\x0ewithout_policy\x18\x02 \x03(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12\x16\n\x0epolicy_ignored\x18\x03 \x01(\x08\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"f\n\x08Upstream\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x30\n\x0crelationship\x18\x02 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\x12\r\n\x05price\x18\x03 \x01(\x01\x12\x0c\n\x04gain\x18\x04 \x01(\x01\"`\n\x08\x45xposure\x12\x32\n\x0c\x63onnectivity\x18\x01 \x01(\x0b\x32\x1c.trimtab.v1.PairConnectivity\x12 \n\x18single_points_of_failure\x18\x02 \x03(\r\"|\n\x12\x44\x65stinationOutlook\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x0e\n\x06weight\x18\x02 \x01(\x01\x12$\n\x06\x62\x65\x66ore\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Exposure\x12#\n\x05\x61\x66ter\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Exposure\"\xb4\x02\n\x0cUpstreamPlan\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\'\n\tupstreams\x18\x02 \x03(\x0b\x32\x14.trimtab.v1.Upstream\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x01\x12\x0e\n\x06\x62udget\x18\x04 \x01(\x01\x12\x17\n\x0fmean_cut_before\x18\x05 \x01(\x01\x12\x16\n\x0emean_cut_after\x18\x06 \x01(\x01\x12\x13\n\x0bupper_bound\x18\x07 \x01(\x01\x12\x0f\n\x07optimal\x18\x08 \x01(\x08\x12\x0e\n\x06\x65nough\x18\t \x01(\r\x12\x34\n\x0c\x64\x65stinations\x18\n \x03(\x0b\x32\x1e.trimtab.v1.DestinationOutlook\x12\x10\n\x08warnings\x18\x0b \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\x1d\n\rProviderCycle\x12\x0c\n\x04\x61sns\x18\x01 \x03(\r\"F\n\x0bSuspectLink\x12\x10\n\x08\x63ustomer\x18\x01 \x01(\r\x12\x10\n\x08provider\x18\x02 \x01(\r\x12\x13\n\x0b\x63ycle_count\x18\x03 \x01(\r\"\x91\x01\n\x18RelationshipDisagreement\x12\x0b\n\x03\x61sn\x18\x01 \x01(\r\x12\x11\n\tneighbour\x18\x02 \x01(\r\x12)\n\x05\x66irst\x18\x03 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\x12*\n\x06second\x18\x04 \x01(\x0e\x32\x1a.trimtab.v1.AsRelationship\"\xc3\x01\n\x15RelationshipAgreement\x12\x19\n\x11shared_link_count\x18\x01 \x01(\r\x12\x17\n\x0f\x61greement_ratio\x18\x02 \x01(\x01\x12\x1b\n\x13only_in_first_count\x18\x03 \x01(\r\x12\x1c\n\x14only_in_second_count\x18\x04 \x01(\r\x12;\n\rdisagreements\x18\x05 \x03(\x0b\x32$.trimtab.v1.RelationshipDisagreement\"\x88\x03\n\x11RelationshipAudit\x12\x10\n\x08\x61s_count\x18\x01 \x01(\r\x12\x1b\n\x13provider_link_count\x18\x02 \x01(\r\x12\x17\n\x0fpeer_link_count\x18\x03 \x01(\r\x12\x1a\n\x12sibling_link_count\x18\x04 \x01(\r\x12)\n\x06\x63ycles\x18\x05 \x03(\x0b\x32\x19.trimtab.v1.ProviderCycle\x12.\n\rsuspect_links\x18\x06 \x03(\x0b\x32\x17.trimtab.v1.SuspectLink\x12\x1c\n\x14\x63ustomer_chain_ratio\x18\x07 \x01(\x01\x12+\n#customer_chain_ratio_without_leaves\x18\x08 \x01(\x01\x12\x34\n\tagreement\x18\t \x01(\x0b\x32!.trimtab.v1.RelationshipAgreement\x12\x10\n\x08warnings\x18\n \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt*\xa4\x01\n\x0e\x41sRelationship\x12\x1f\n\x1b\x41S_RELATIONSHIP_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x41S_RELATIONSHIP_PROVIDER\x10\x01\x12\x18\n\x14\x41S_RELATIONSHIP_PEER\x10\x02\x12\x1c\n\x18\x41S_RELATIONSHIP_CUSTOMER\x10\x03\x12\x1b\n\x17\x41S_RELATIONSHIP_SIBLING\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.connectivity_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ASRELATIONSHIP']._serialized_start=1899
-  _globals['_ASRELATIONSHIP']._serialized_end=2063
-  _globals['_ASPATH']._serialized_start=45
-  _globals['_ASPATH']._serialized_end=67
-  _globals['_PAIRCONNECTIVITY']._serialized_start=70
-  _globals['_PAIRCONNECTIVITY']._serialized_end=319
-  _globals['_CONNECTIVITYREPORT']._serialized_start=322
-  _globals['_CONNECTIVITYREPORT']._serialized_end=483
-  _globals['_UPSTREAM']._serialized_start=485
-  _globals['_UPSTREAM']._serialized_end=587
-  _globals['_EXPOSURE']._serialized_start=589
-  _globals['_EXPOSURE']._serialized_end=685
-  _globals['_DESTINATIONOUTLOOK']._serialized_start=687
-  _globals['_DESTINATIONOUTLOOK']._serialized_end=811
-  _globals['_UPSTREAMPLAN']._serialized_start=814
-  _globals['_UPSTREAMPLAN']._serialized_end=1087
-  _globals['_PROVIDERCYCLE']._serialized_start=1089
-  _globals['_PROVIDERCYCLE']._serialized_end=1118
-  _globals['_SUSPECTLINK']._serialized_start=1120
-  _globals['_SUSPECTLINK']._serialized_end=1190
-  _globals['_RELATIONSHIPDISAGREEMENT']._serialized_start=1193
-  _globals['_RELATIONSHIPDISAGREEMENT']._serialized_end=1338
-  _globals['_RELATIONSHIPAGREEMENT']._serialized_start=1341
-  _globals['_RELATIONSHIPAGREEMENT']._serialized_end=1536
-  _globals['_RELATIONSHIPAUDIT']._serialized_start=1539
-  _globals['_RELATIONSHIPAUDIT']._serialized_end=1896
+  _globals['_ASRELATIONSHIP']._serialized_start=2028
+  _globals['_ASRELATIONSHIP']._serialized_end=2192
+  _globals['_ASPATH']._serialized_start=69
+  _globals['_ASPATH']._serialized_end=91
+  _globals['_PAIRCONNECTIVITY']._serialized_start=94
+  _globals['_PAIRCONNECTIVITY']._serialized_end=343
+  _globals['_CONNECTIVITYREPORT']._serialized_start=346
+  _globals['_CONNECTIVITYREPORT']._serialized_end=542
+  _globals['_UPSTREAM']._serialized_start=544
+  _globals['_UPSTREAM']._serialized_end=646
+  _globals['_EXPOSURE']._serialized_start=648
+  _globals['_EXPOSURE']._serialized_end=744
+  _globals['_DESTINATIONOUTLOOK']._serialized_start=746
+  _globals['_DESTINATIONOUTLOOK']._serialized_end=870
+  _globals['_UPSTREAMPLAN']._serialized_start=873
+  _globals['_UPSTREAMPLAN']._serialized_end=1181
+  _globals['_PROVIDERCYCLE']._serialized_start=1183
+  _globals['_PROVIDERCYCLE']._serialized_end=1212
+  _globals['_SUSPECTLINK']._serialized_start=1214
+  _globals['_SUSPECTLINK']._serialized_end=1284
+  _globals['_RELATIONSHIPDISAGREEMENT']._serialized_start=1287
+  _globals['_RELATIONSHIPDISAGREEMENT']._serialized_end=1432
+  _globals['_RELATIONSHIPAGREEMENT']._serialized_start=1435
+  _globals['_RELATIONSHIPAGREEMENT']._serialized_end=1630
+  _globals['_RELATIONSHIPAUDIT']._serialized_start=1633
+  _globals['_RELATIONSHIPAUDIT']._serialized_end=2025
 # @@protoc_insertion_point(module_scope)

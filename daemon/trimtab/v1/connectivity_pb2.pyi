@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -151,6 +152,7 @@ class ConnectivityReport(_message.Message):
     WITHOUT_POLICY_FIELD_NUMBER: _builtins.int
     POLICY_IGNORED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     policy_ignored: _builtins.bool
     """`pairs` itself ignores policy."""
     @_builtins.property
@@ -165,6 +167,10 @@ class ConnectivityReport(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed or left out."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Always empty, since no doubt about an IGP bears on this. Every answer has the field."""
+
     def __init__(
         self,
         *,
@@ -172,10 +178,11 @@ class ConnectivityReport(_message.Message):
         without_policy: _abc.Iterable[Global___PairConnectivity] | None = ...,
         policy_ignored: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["pairs", b"pairs", "policy_ignored", b"policy_ignored", "warnings", b"warnings", "without_policy", b"without_policy"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["doubts", b"doubts", "pairs", b"pairs", "policy_ignored", b"policy_ignored", "warnings", b"warnings", "without_policy", b"without_policy"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -300,6 +307,7 @@ class UpstreamPlan(_message.Message):
     ENOUGH_FIELD_NUMBER: _builtins.int
     DESTINATIONS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     asn: _builtins.int
     """Our AS."""
     cost: _builtins.float
@@ -328,6 +336,10 @@ class UpstreamPlan(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed or left out."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Always empty, since no doubt about an IGP bears on this. Every answer has the field."""
+
     def __init__(
         self,
         *,
@@ -342,10 +354,11 @@ class UpstreamPlan(_message.Message):
         enough: _builtins.int = ...,
         destinations: _abc.Iterable[Global___DestinationOutlook] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asn", b"asn", "budget", b"budget", "cost", b"cost", "destinations", b"destinations", "enough", b"enough", "mean_cut_after", b"mean_cut_after", "mean_cut_before", b"mean_cut_before", "optimal", b"optimal", "upper_bound", b"upper_bound", "upstreams", b"upstreams", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asn", b"asn", "budget", b"budget", "cost", b"cost", "destinations", b"destinations", "doubts", b"doubts", "enough", b"enough", "mean_cut_after", b"mean_cut_after", "mean_cut_before", b"mean_cut_before", "optimal", b"optimal", "upper_bound", b"upper_bound", "upstreams", b"upstreams", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -495,6 +508,7 @@ class RelationshipAudit(_message.Message):
     CUSTOMER_CHAIN_RATIO_WITHOUT_LEAVES_FIELD_NUMBER: _builtins.int
     AGREEMENT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     as_count: _builtins.int
     """ASes in the file."""
     provider_link_count: _builtins.int
@@ -523,6 +537,10 @@ class RelationshipAudit(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was assumed."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Always empty, since no doubt about an IGP bears on this. Every answer has the field."""
+
     def __init__(
         self,
         *,
@@ -536,10 +554,11 @@ class RelationshipAudit(_message.Message):
         customer_chain_ratio_without_leaves: _builtins.float = ...,
         agreement: Global___RelationshipAgreement | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "as_count", b"as_count", "customer_chain_ratio", b"customer_chain_ratio", "customer_chain_ratio_without_leaves", b"customer_chain_ratio_without_leaves", "cycles", b"cycles", "peer_link_count", b"peer_link_count", "provider_link_count", b"provider_link_count", "sibling_link_count", b"sibling_link_count", "suspect_links", b"suspect_links", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agreement", b"agreement", "as_count", b"as_count", "customer_chain_ratio", b"customer_chain_ratio", "customer_chain_ratio_without_leaves", b"customer_chain_ratio_without_leaves", "cycles", b"cycles", "doubts", b"doubts", "peer_link_count", b"peer_link_count", "provider_link_count", b"provider_link_count", "sibling_link_count", b"sibling_link_count", "suspect_links", b"suspect_links", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -22,27 +22,28 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1atrimtab/v1/discovery.proto\x12\ntrimtab.v1\"\x83\x08\n\rDiscoveredMap\x12-\n\x05links\x18\x01 \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Link\x12-\n\x05paths\x18\x02 \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Path\x12\x12\n\nmismatches\x18\x03 \x01(\r\x12\r\n\x05hosts\x18\x04 \x03(\t\x12\x39\n\x0b\x62ottlenecks\x18\x05 \x03(\x0b\x32$.trimtab.v1.DiscoveredMap.Bottleneck\x12\x0e\n\x06method\x18\x06 \x01(\t\x12\x13\n\x0blower_bound\x18\x07 \x01(\r\x12\x0f\n\x07optimal\x18\x08 \x01(\x08\x12\x33\n\x0b\x63\x65rtificate\x18\t \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x32\n\nmismatched\x18\n \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x19\n\x11interfering_pairs\x18\x0b \x01(\r\x12\x18\n\x10unmeasured_pairs\x18\x0c \x01(\r\x12\x12\n\nerror_rate\x18\r \x01(\x01\x12\x38\n\nregression\x18\x0e \x01(\x0b\x32$.trimtab.v1.DiscoveredMap.Regression\x12\x10\n\x08warnings\x18\x0f \x03(\t\x1a\x32\n\x04Link\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\n\n\x02id\x18\x03 \x01(\t\x1a\x14\n\x04Path\x12\x0c\n\x04hops\x18\x01 \x03(\t\x1a\x61\n\nBottleneck\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x0e\n\x06target\x18\x03 \x01(\t\x12\x0f\n\x07tunnels\x18\x04 \x03(\r\x12\x14\n\x0chidden_pairs\x18\x05 \x01(\r\x1aN\n\x04Pair\x12\x10\n\x08source_a\x18\x01 \x01(\t\x12\x10\n\x08target_a\x18\x02 \x01(\t\x12\x10\n\x08source_b\x18\x03 \x01(\t\x12\x10\n\x08target_b\x18\x04 \x01(\t\x1a}\n\x07Verdict\x12,\n\x04pair\x18\x01 \x01(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x12\n\ninterferes\x18\x02 \x01(\x08\x12\x12\n\nconfidence\x18\x03 \x01(\x01\x12\r\n\x05\x61lpha\x18\x04 \x01(\x01\x12\r\n\x05score\x18\x05 \x01(\x01\x1a\x85\x01\n\nRegression\x12\x11\n\tthreshold\x18\x01 \x01(\x01\x12\x33\n\x08verdicts\x18\x02 \x03(\x0b\x32!.trimtab.v1.DiscoveredMap.Verdict\x12\x16\n\x0emeasured_pairs\x18\x03 \x01(\r\x12\x17\n\x0fmean_confidence\x18\x04 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1atrimtab/v1/discovery.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\"\xa6\x08\n\rDiscoveredMap\x12-\n\x05links\x18\x01 \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Link\x12-\n\x05paths\x18\x02 \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Path\x12\x12\n\nmismatches\x18\x03 \x01(\r\x12\r\n\x05hosts\x18\x04 \x03(\t\x12\x39\n\x0b\x62ottlenecks\x18\x05 \x03(\x0b\x32$.trimtab.v1.DiscoveredMap.Bottleneck\x12\x0e\n\x06method\x18\x06 \x01(\t\x12\x13\n\x0blower_bound\x18\x07 \x01(\r\x12\x0f\n\x07optimal\x18\x08 \x01(\x08\x12\x33\n\x0b\x63\x65rtificate\x18\t \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x32\n\nmismatched\x18\n \x03(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x19\n\x11interfering_pairs\x18\x0b \x01(\r\x12\x18\n\x10unmeasured_pairs\x18\x0c \x01(\r\x12\x12\n\nerror_rate\x18\r \x01(\x01\x12\x38\n\nregression\x18\x0e \x01(\x0b\x32$.trimtab.v1.DiscoveredMap.Regression\x12\x10\n\x08warnings\x18\x0f \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\x1a\x32\n\x04Link\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\n\n\x02id\x18\x03 \x01(\t\x1a\x14\n\x04Path\x12\x0c\n\x04hops\x18\x01 \x03(\t\x1a\x61\n\nBottleneck\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x0e\n\x06target\x18\x03 \x01(\t\x12\x0f\n\x07tunnels\x18\x04 \x03(\r\x12\x14\n\x0chidden_pairs\x18\x05 \x01(\r\x1aN\n\x04Pair\x12\x10\n\x08source_a\x18\x01 \x01(\t\x12\x10\n\x08target_a\x18\x02 \x01(\t\x12\x10\n\x08source_b\x18\x03 \x01(\t\x12\x10\n\x08target_b\x18\x04 \x01(\t\x1a}\n\x07Verdict\x12,\n\x04pair\x18\x01 \x01(\x0b\x32\x1e.trimtab.v1.DiscoveredMap.Pair\x12\x12\n\ninterferes\x18\x02 \x01(\x08\x12\x12\n\nconfidence\x18\x03 \x01(\x01\x12\r\n\x05\x61lpha\x18\x04 \x01(\x01\x12\r\n\x05score\x18\x05 \x01(\x01\x1a\x85\x01\n\nRegression\x12\x11\n\tthreshold\x18\x01 \x01(\x01\x12\x33\n\x08verdicts\x18\x02 \x03(\x0b\x32!.trimtab.v1.DiscoveredMap.Verdict\x12\x16\n\x0emeasured_pairs\x18\x03 \x01(\r\x12\x17\n\x0fmean_confidence\x18\x04 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.discovery_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_DISCOVEREDMAP']._serialized_start=43
-  _globals['_DISCOVEREDMAP']._serialized_end=1070
-  _globals['_DISCOVEREDMAP_LINK']._serialized_start=556
-  _globals['_DISCOVEREDMAP_LINK']._serialized_end=606
-  _globals['_DISCOVEREDMAP_PATH']._serialized_start=608
-  _globals['_DISCOVEREDMAP_PATH']._serialized_end=628
-  _globals['_DISCOVEREDMAP_BOTTLENECK']._serialized_start=630
-  _globals['_DISCOVEREDMAP_BOTTLENECK']._serialized_end=727
-  _globals['_DISCOVEREDMAP_PAIR']._serialized_start=729
-  _globals['_DISCOVEREDMAP_PAIR']._serialized_end=807
-  _globals['_DISCOVEREDMAP_VERDICT']._serialized_start=809
-  _globals['_DISCOVEREDMAP_VERDICT']._serialized_end=934
-  _globals['_DISCOVEREDMAP_REGRESSION']._serialized_start=937
-  _globals['_DISCOVEREDMAP_REGRESSION']._serialized_end=1070
+  _globals['_DISCOVEREDMAP']._serialized_start=67
+  _globals['_DISCOVEREDMAP']._serialized_end=1129
+  _globals['_DISCOVEREDMAP_LINK']._serialized_start=615
+  _globals['_DISCOVEREDMAP_LINK']._serialized_end=665
+  _globals['_DISCOVEREDMAP_PATH']._serialized_start=667
+  _globals['_DISCOVEREDMAP_PATH']._serialized_end=687
+  _globals['_DISCOVEREDMAP_BOTTLENECK']._serialized_start=689
+  _globals['_DISCOVEREDMAP_BOTTLENECK']._serialized_end=786
+  _globals['_DISCOVEREDMAP_PAIR']._serialized_start=788
+  _globals['_DISCOVEREDMAP_PAIR']._serialized_end=866
+  _globals['_DISCOVEREDMAP_VERDICT']._serialized_start=868
+  _globals['_DISCOVEREDMAP_VERDICT']._serialized_end=993
+  _globals['_DISCOVEREDMAP_REGRESSION']._serialized_start=996
+  _globals['_DISCOVEREDMAP_REGRESSION']._serialized_end=1129
 # @@protoc_insertion_point(module_scope)

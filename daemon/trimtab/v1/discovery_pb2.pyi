@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from trimtab.v1 import doubt_pb2 as _doubt_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -231,6 +232,7 @@ class DiscoveredMap(_message.Message):
     ERROR_RATE_FIELD_NUMBER: _builtins.int
     REGRESSION_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DOUBTS_FIELD_NUMBER: _builtins.int
     mismatches: _builtins.int
     """The pairs of tunnels whose paths interfere though measured as apart, or the reverse."""
     method: _builtins.str
@@ -277,6 +279,10 @@ class DiscoveredMap(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What was left out or is in doubt."""
 
+    @_builtins.property
+    def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
+        """Always empty, since no doubt about an IGP bears on this. Every answer has the field."""
+
     def __init__(
         self,
         *,
@@ -295,10 +301,11 @@ class DiscoveredMap(_message.Message):
         error_rate: _builtins.float = ...,
         regression: Global___DiscoveredMap.Regression | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["regression", b"regression"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottlenecks", b"bottlenecks", "certificate", b"certificate", "error_rate", b"error_rate", "hosts", b"hosts", "interfering_pairs", b"interfering_pairs", "links", b"links", "lower_bound", b"lower_bound", "method", b"method", "mismatched", b"mismatched", "mismatches", b"mismatches", "optimal", b"optimal", "paths", b"paths", "regression", b"regression", "unmeasured_pairs", b"unmeasured_pairs", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottlenecks", b"bottlenecks", "certificate", b"certificate", "doubts", b"doubts", "error_rate", b"error_rate", "hosts", b"hosts", "interfering_pairs", b"interfering_pairs", "links", b"links", "lower_bound", b"lower_bound", "method", b"method", "mismatched", b"mismatched", "mismatches", b"mismatches", "optimal", b"optimal", "paths", b"paths", "regression", b"regression", "unmeasured_pairs", b"unmeasured_pairs", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -104,7 +104,8 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
 
     for command, words in ON_THE_DAEMON.items():
         words = command, *words.format(id=plan.id).split(), "--server", daemon.grpc
-        assert kinds(cli(*words, "--json").json) == ["stale_traffic"], command
+        short = ["short_history"] * (command == "drain")  # it asks for a week, and has one matrix
+        assert kinds(cli(*words, "--json").json) == ["stale_traffic", *short], command
         assert re.match(r"Doubt \(.*stale traffic\): .* 3 days old", cli(*words).out), command
     assert daemon.metric("trimtab_doubts", network="core", kind="stale_traffic") == 1
 
@@ -124,6 +125,10 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
     assert doubt.kind == "stale_traffic" and "demands.csv, line 2" in doubt.summary
     assert daemon.client.recommendation(plan.id).status != plan.status  # still the accepted one
 
+    said = cli("drain", *ON_THE_DAEMON["drain"].split(), "--target", "1", "--server", daemon.grpc)
+    assert said.out.count("demands.csv") == 1
+    assert "within 100.0%. But the traffic is out of date." in said.out
+
     quick = {"iterations": 5}
     requests = {
         "GetRecommendation": {"id": plan.id},
@@ -141,7 +146,8 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
         assert status == 200, (name, text)
         response = json.loads(text)
         parts = (response, *(part for part in response.values() if isinstance(part, dict)))
-        assert [kinds(part) for part in parts if "doubts" in part] == [["stale_traffic"]], name
+        expected = ["stale_traffic", *["short_history"] * (name == "PlanDrain")]
+        assert [kinds(part) for part in parts if "doubts" in part] == [expected], name
 
 
 def ring(size=4):

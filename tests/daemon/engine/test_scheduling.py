@@ -1,6 +1,8 @@
 import asyncio
 from contextlib import closing
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,9 +11,9 @@ from trimtab.advisors.base import Advice, AdvisorSettings, Verdict
 from trimtab.config.network import NetworkConfig
 from trimtab.core.lifecycle import Subject
 from trimtab.core.state import State
-from trimtab.engine.advising import jobs
+from trimtab.engine.advising import jobs, scheduling
 from trimtab.engine.advising.board import Board
-from trimtab.engine.advising.scheduling import Schedule, new_scheduler
+from trimtab.engine.advising.scheduling import Schedule
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.store.database import Store
@@ -25,14 +27,13 @@ def with_schedule(story, **settings):
     """Each solve puts a future in `solves`, and lasts until the story resolves it."""
 
     async def run():
-        solves, scheduler = asyncio.Queue(), new_scheduler()
+        solves = asyncio.Queue()
 
         async def solve():
             solves.put_nowait(finished := asyncio.get_running_loop().create_future())
             return SolveResult(outcome=await finished)
 
-        scheduler.start()
-        schedule = Schedule(SUBJECT, AdvisorSettings(**settings), scheduler, solve)
+        schedule = Schedule(SUBJECT, AdvisorSettings(**settings), solve)
         running = asyncio.create_task(schedule.run())
         await asyncio.wait_for(story(schedule, solves), 60)
         running.cancel()
@@ -61,6 +62,23 @@ def test_changes_during_a_solve_lead_to_exactly_one_more():
 def test_the_interval_and_a_stale_result_each_bring_another_solve(outcome, settings):
     async def story(_, solves):
         (await solves.get()).set_result(outcome)
+        assert not (await solves.get()).done()
+
+    with_schedule(story, **settings)
+
+
+@pytest.mark.parametrize("settings", [{"interval_seconds": 0.1}, {"cron": "* * * * *"}])
+def test_a_clock_that_steps_back_puts_no_solve_off(monkeypatch, settings):
+    readings = [datetime(2030, 1, 1, 12, 0, 1, tzinfo=UTC)]
+    monkeypatch.setattr(scheduling, "datetime", SimpleNamespace(now=lambda _: readings[-1]))
+    monkeypatch.setattr(scheduling, "_CLOCK_CHECK_SECONDS", 0.01)
+
+    async def story(_, solves):
+        (await solves.get()).set_result("quiet")
+        await asyncio.sleep(0.02)
+        readings.append(readings[-1] - timedelta(hours=2))
+        await asyncio.sleep(0.05)
+        readings.append(readings[-1] + timedelta(minutes=1))
         assert not (await solves.get()).done()
 
     with_schedule(story, **settings)
@@ -109,7 +127,7 @@ def test_of_several_seeds_the_greatest_gain_wins():
 def test_a_caller_is_answered_when_a_network_stops_before_its_first_solve(tmp_path):
     async def story(store):
         ledger = Ledger("core", store, 24)
-        live = LiveNetwork(NetworkConfig(), ledger, Board(store), None, new_scheduler())
+        live = LiveNetwork(NetworkConfig(), ledger, Board(store), None)
         waiting = live.schedules[SUBJECT].solve_now()
         await live.stop()
         assert waiting.result().outcome == "stale"

@@ -67,8 +67,7 @@ def under_new_routing(
     known = {link: c for link, c in counters.items() if c.modelled_bps is not None}
     shift = np.array([new.get(link, 0) - old.get(link, 0) for link in known])
     rest = np.array([c.measured_bps - (c.modelled_bps or 0) for c in known.values()])
-    gained, lost = _share_seen(rest, np.maximum(shift, 0)), _share_seen(rest, np.minimum(shift, 0))
-    if not (seen := min(gained, lost)):
+    if not (seen := _share_moved(rest, shift)):
         return counters
     slack = dict(zip(after.link_index, tolerance(after, np.array([*new.values()])), strict=True))
     revised = dict(counters)
@@ -81,9 +80,25 @@ def under_new_routing(
     return revised
 
 
+def shows_rerouting(
+    before: Network, after: Network, traffic: TrafficMatrix, counters: Counters, earlier: Counters
+) -> bool:
+    """Whether counters have moved most of the way to `after`, since the `earlier` ones."""
+    old, new = (_own_loads(network, traffic) for network in (before, after))
+    known = [link for link in counters if link in old]
+    shift = np.array([new[link] - old[link] for link in known])
+    rest = np.array([counters[link].measured_bps - old[link] for link in known])
+    rest -= np.array([earlier[link].gap_bps if link in earlier else 0.0 for link in known])
+    return _share_moved(rest, shift) > 0.5
+
+
 def _own_loads(network: Network, traffic: TrafficMatrix) -> dict[str, float]:
     loads = simulate(network.with_background({}), traffic, None).load_bps
     return dict(zip(network.link_index, loads.tolist(), strict=True))
+
+
+def _share_moved(residual: Floats, shift: Floats) -> float:
+    return min(_share_seen(residual, side(shift, 0)) for side in (np.maximum, np.minimum))
 
 
 def _share_seen(residual: Floats, shift: Floats) -> float:

@@ -9,8 +9,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trimtab.cli.options import ReadingFlags, TrafficFlags
+from trimtab.cli.loads import LoadFlags
+from trimtab.cli.options import ReadingFlags
 from trimtab.cli.terminal import show, warn
+from trimtab.core.lost_routers import with_lost_routers
 from trimtab.views.blocks import Facts, Note
 from trimtab_adapters import Document
 from trimtab_model import InputError
@@ -18,7 +20,7 @@ from trimtab_model import InputError
 
 def explore(
     reading: ReadingFlags,
-    traffic: TrafficFlags,
+    traffic: LoadFlags,
     paths: Annotated[
         list[Path] | None,
         Argument(
@@ -48,6 +50,12 @@ def explore(
         raise InputError("--demands needs a topology; name its files too")
     if series := traffic.read(files.network):
         files = replace(files, demands=str(traffic.demands), traffic=series)
+    if traffic.loads:
+        if files.network is None:
+            raise InputError("--loads needs a topology; name its files too")
+        counters = traffic.counters(with_lost_routers(files.network, files.traffic), files.traffic)
+        loads_bps = {link: counter.measured_bps for link, counter in counters.items()}
+        files = replace(files, loads=str(traffic.loads), loads_bps=loads_bps)
     for warning in (*(files.network.warnings if files.network else ()), *files.notes):
         warn(warning)
 
@@ -55,6 +63,7 @@ def explore(
         topology = ", ".join(document.name for document in files.topology)
         facts = [("Topology", topology or "none yet"), ("Traffic", files.demands or "none yet")]
         facts += [("Events", files.log)] * bool(files.log)
+        facts += [("Counters", files.loads)] * bool(files.loads)
         hint = Note("Drop or paste files on the page to open them. Ctrl-C ends it.")
         show([Facts([*facts, ("Console", url)]), hint])
         sys.stdout.flush()

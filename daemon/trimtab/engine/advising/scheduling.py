@@ -1,11 +1,9 @@
 """When one subject is solved: at start, on its schedule, after a change, and on request."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime, timedelta
-
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-from apscheduler.triggers.interval import IntervalTrigger
+from datetime import UTC, datetime
 
 from trimtab.advisors.base import AdvisorSettings
 from trimtab.core.cron import cron_trigger
@@ -16,44 +14,38 @@ from trimtab.v1.state_pb2 import SolveResult
 # longer than a solve takes.
 _MAX_DEBOUNCES = 5
 _RETRY_SECONDS = 5, 15, 60, 300
-
-
-def new_scheduler() -> AsyncIOScheduler:
-    # By default APScheduler skips a job that is a second late, as it is on a busy machine.
-    return AsyncIOScheduler(
-        timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
-    )
+_CLOCK_CHECK_SECONDS = 30  # a cron line follows the wall clock, which may be set meanwhile
 
 
 class Schedule:
-    """Triggers only raise a flag, so one that comes during a solve leads to another."""
+    """Triggers only raise a flag, so one that comes during a solve leads to another.
+
+    Pauses go by the monotonic clock, so that a step of the wall clock puts no solve off.
+    """
 
     def __init__(
         self,
         subject: Subject,
         settings: AdvisorSettings,
-        scheduler: AsyncIOScheduler,
         solve: Callable[[], Awaitable[SolveResult]],
     ) -> None:
         self._subject, self._settings = subject, settings
-        self._scheduler, self._solve = scheduler, solve
+        self._solve = solve
         self._due = asyncio.Event()
         self._waiters: list[asyncio.Future[SolveResult]] = []
-        self._first_change: datetime | None = None
+        self._first_change: float | None = None
+        self._soon: asyncio.TimerHandle | None = None
         self._running = False
 
     async def run(self) -> None:
-        settings, failures = self._settings, 0
-        timer = IntervalTrigger(seconds=settings.interval_seconds, timezone=UTC)
-        trigger = timer if settings.cron is None else cron_trigger(settings.cron)
-        self._scheduler.add_job(self._trigger, trigger, id=self._job_id("regular"))
+        regular, failures = asyncio.create_task(self._keep_regular()), 0
         self._due.set()
         self._running = True
         waiters: list[asyncio.Future[SolveResult]] = []
         try:
             while await self._due.wait():
                 self._due.clear()
-                self._cancel("soon")
+                self._cancel_soon()
                 waiters, self._waiters, self._first_change = self._waiters, [], None
                 result = await self._solve()
                 _answer(waiters, result)
@@ -63,13 +55,11 @@ class Schedule:
                 elif result.goes_on:
                     self._due.set()
                 elif 0 < failures <= len(_RETRY_SECONDS) and self._first_change is None:
-                    self._solve_at(
-                        datetime.now(UTC) + timedelta(seconds=_RETRY_SECONDS[failures - 1])
-                    )
+                    self._solve_in(_RETRY_SECONDS[failures - 1])
         finally:
             self._running = False
-            self._cancel("regular")
-            self._cancel("soon")
+            regular.cancel()
+            self._cancel_soon()
             self._waiters += waiters
             self.dismiss_waiters()
 
@@ -82,10 +72,10 @@ class Schedule:
     def note_change(self) -> None:
         """Solve once changes have paused."""
         if self._running:
-            now, pause = datetime.now(UTC), timedelta(seconds=self._settings.debounce_seconds)
+            now, pause = time.monotonic(), self._settings.debounce_seconds
             self._first_change = self._first_change or now
-            patience = min(_MAX_DEBOUNCES * pause, max(pause, timedelta(0, self._settings.seconds)))
-            self._solve_at(min(now + pause, self._first_change + patience))
+            patience = min(_MAX_DEBOUNCES * pause, max(pause, self._settings.seconds))
+            self._solve_in(min(pause, self._first_change + patience - now))
 
     def solve_now(self) -> asyncio.Future[SolveResult]:
         """The result of a solve that starts after this call."""
@@ -93,21 +83,24 @@ class Schedule:
         self._due.set()
         return self._waiters[-1]
 
-    async def _trigger(self) -> None:
-        self._due.set()
+    async def _keep_regular(self) -> None:
+        if self._settings.cron is None:
+            while True:
+                await asyncio.sleep(self._settings.interval_seconds)
+                self._due.set()
+        trigger, now = cron_trigger(self._settings.cron), datetime.now(UTC)
+        while due := trigger.get_next_fire_time(None, now):
+            await asyncio.sleep(min((due - now).total_seconds(), _CLOCK_CHECK_SECONDS))
+            if (now := datetime.now(UTC)) >= due:
+                self._due.set()
 
-    def _solve_at(self, time: datetime) -> None:
-        job_id = self._job_id("soon")
-        self._scheduler.add_job(
-            self._trigger, "date", run_date=time, id=job_id, replace_existing=True
-        )
+    def _solve_in(self, seconds: float) -> None:
+        self._cancel_soon()
+        self._soon = asyncio.get_running_loop().call_later(seconds, self._due.set)
 
-    def _cancel(self, which: str) -> None:
-        if job := self._scheduler.get_job(self._job_id(which)):
-            job.remove()
-
-    def _job_id(self, which: str) -> str:
-        return repr((*self._subject, which))
+    def _cancel_soon(self) -> None:
+        if self._soon is not None:
+            self._soon.cancel()
 
 
 def _answer(waiters: list[asyncio.Future[SolveResult]], result: SolveResult) -> None:

@@ -130,6 +130,8 @@ class Solver:
             job = replace(self._job(state, standing, rejected), memory=memory)
             lacks = self.config.prometheus is not None and not state.measured_bps
             advice = await false_relief.guarded(advice, job, self.state_at, lacks_counters=lacks)
+            counters = state.current_counters
+            advice = await false_relief.awaiting_topology(advice, job, self.state_at, counters)
         self.record.gauges = advice.gauges
         if advice.memory is not None:
             await self.board.remember(subject, memory, advice.memory)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from datetime import UTC, datetime, timedelta
 
 from trimtab.config.network import NetworkConfig
@@ -26,8 +27,9 @@ _PAUSE_SECONDS = 0.5
 class CounterWatch:
     def __init__(self, ledger: Ledger, config: NetworkConfig, board: Board) -> None:
         self.contradicted: list[str] = []  # the ids of such plans that are still in the network
+        self.lets_expire = True  # counters from a file are as old as the files beside them
         self._ledger, self._board, self._life = ledger, board, _life_of_counters(config)
-        self._started = datetime.now(UTC)
+        self._started = time.monotonic()
         self._has_expired = False
         self._corrects_flows = bool(config.flows.folder)
 
@@ -36,7 +38,7 @@ class CounterWatch:
         """Whether counters are configured, have had time to come, and are not there."""
         if not self._life or self._ledger.state.counters:
             return False
-        return self._has_expired or datetime.now(UTC) - self._started > self._life
+        return self._has_expired or time.monotonic() - self._started > self._life.total_seconds()
 
     async def keep_current(self) -> None:
         seen = None
@@ -59,7 +61,8 @@ class CounterWatch:
             for link, counter in state.counters.items()
             if counter.time and abs(now - counter.time) < self._life
         }
-        if len(kept) < len(state.counters) or (state.measured_bps and not self._life):
+        is_due = len(kept) < len(state.counters) or (state.measured_bps and not self._life)
+        if is_due and self.lets_expire:
             try:
                 await self._ledger.submit(LoadsInput({}, kept))
             except StoreError:
