@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import pytest
 
@@ -201,6 +202,15 @@ def test_every_vendors_lsp_keeps_its_route_and_accounts_for_its_reservation(text
     assert (lsp.include_all, lsp.exclude_any) == ((1, 2) if text is XR_LSP else (0, 0))
     assert network.doubts == ()
     assert read(text, lsdb=database(reserved_kbps=400_000)).doubts[0].links == (AC2, CD)
+
+
+def test_without_interfaces_addresses_a_route_is_followed_by_its_subnets():
+    plain = re.sub(r" +Neighbor IP.*\n", "", database(without=[2]))
+    plain = re.sub(r" +Interface IP Address: (.*)\.\d", r"Metric: 20 IP-Extended \1.0/30", plain)
+    plain = re.sub(r"20( IP-Extended 10.1.[01].0)", r"10\1", plain)
+    network = read(XE_LSP, lsdb=plain)
+    links = [network.links[network.link_index[hop.name]] for hop in network.lsps[0].route]
+    assert [link.target for link in links] == ["c", "d"]
 
 
 def test_a_forwarding_adjacency_is_doubted():

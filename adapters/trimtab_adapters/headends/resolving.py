@@ -56,9 +56,11 @@ class Resolver:
                     continue  # a recorded route has the node's id before its interface's address
                 ways = [way for way in self._ways(at) if way[-1].target == router]
                 at = self._follow(segments, at, ways[0] if len(ways) == 1 else router)
+            elif self._came_by(segments, address):
+                continue
             elif at not in self._owners.get(address, ()):
                 at = self._follow(segments, at, self._over(at, "", address))
-            elif not self._crossing(at, following) and not self._came_by(segments, address):
+            elif not self._crossing(at, following):
                 at = self._follow(segments, at, self._over(at, address, ""))
         return segments, at
 
@@ -132,7 +134,7 @@ class Resolver:
         if not segments or not segments[-1].is_link:
             return False
         last = self.network.links[self.network.link_index[segments[-1].name]]
-        return self._far_address((last,)) == address
+        return self._fits((last,), "", address)
 
     def _fits(self, way: tuple[Link, ...], near: str, far: str) -> bool:
         pairs = [(near, way[0].address), (far, self._far_address(way))]
