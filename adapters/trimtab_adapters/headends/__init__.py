@@ -70,9 +70,15 @@ def read_listings(
     outputs: dict[tuple[str, str], list[Output]] = defaultdict(list)
     strangers = []
     for document in documents:
-        for prompt, output in _outputs(document):
-            names = [headend] if headend else [prompt, *_names_of(document)]
-            if found := _headend(resolver, output, names):
+        parts = [
+            (names[0], output, _headend(resolver, output, [headend] if headend else names))
+            for names, output in _outputs(document)
+        ]
+        # vtysh prompts with its machine's name, which only the configuration ties to a router.
+        by_prompt = {prompt: own for prompt, _, own in parts if prompt and own}
+        by_file = next(filter(None, map(resolver.router, _names_of(document))), None)
+        for prompt, output, own in parts:
+            if found := own or (None if headend else by_prompt.get(prompt, by_file)):
                 outputs[found, output.kind].append(output)
             elif output.shown and lenient:
                 strangers.append(_stranger(headend or prompt or document.name, output.kind))
@@ -112,18 +118,22 @@ def _by_identity(tunnels: Iterable[Policy | Lsp]) -> dict[tuple[str, ...], list[
     return found
 
 
-def _outputs(document: Document) -> Iterator[tuple[str, Output]]:
-    """Each with the name in the prompt above it."""
+def _outputs(document: Document) -> Iterator[tuple[list[str], Output]]:
+    """Each with the name in the prompt above it, if any, and then the hostnames in it."""
     refuse_unread(document)
-    parts: list[tuple[str, Lines]] = [("", [])]
+    parts: list[tuple[list[str], Lines]] = [([""], [])]
     for number, line in clean_lines(without_noise(document.text)):
-        if prompt := _PROMPT.match(line):
-            parts.append((prompt[1] or prompt[2], []))
-        else:
+        if not (found_name := _PROMPT.match(line)):
             parts[-1][1].append((number, line))
+        elif prompt := found_name[1]:
+            parts.append(([prompt], []))
+        elif any(text == "traffic-eng" for _, text in parts[-1][1]):  # the next configuration
+            parts.append((["", found_name[2]], []))
+        else:
+            parts[-1][0].append(found_name[2])
     found = [
-        (name, format.parse(lines))
-        for name, lines in parts
+        (names, format.parse(lines))
+        for names, lines in parts
         for format in formats_in("".join(f"{line}\n" for _, line in lines))
     ]
     if not found:
@@ -145,14 +155,13 @@ def _names_of(document: Document) -> list[str]:
 
 
 def _headend(resolver: Resolver, output: Output, names: list[str]) -> str | None:
-    """By what the output says of itself, and only then by its file's name."""
-    own = [resolver.router(text) for text in (*(each.source for each in output.shown), names[0])]
+    """By what the output says of itself."""
+    own = [resolver.router(text) for text in (*(each.source for each in output.shown), *names)]
     if found := next(filter(None, own), None):
         return found
     starts = (resolver.starts_of(hop) for each in output.shown for hop in _first_hops(each))
-    if len(agreed := {name for some in starts if len(some) == 1 for name in some}) == 1:
-        return agreed.pop()
-    return next(filter(None, map(resolver.router, names[1:])), None)
+    agreed = {name for some in starts if len(some) == 1 for name in some}
+    return agreed.pop() if len(agreed) == 1 else None
 
 
 def _first_hops(shown: Shown) -> list[Hop]:

@@ -15,6 +15,7 @@ _POLICY = re.compile(r"policy (?:color (\d+) endpoint (\S+)|(\S+))$")
 _ENDPOINT = re.compile(r"color (\d+) end-point (?:ipv[46] )?(\S+)")
 _PREFERENCE = re.compile(r"(?:candidate-path )?preference (\d{1,10})\b")
 _EXPLICIT = re.compile(r"explicit segment-list (\S+)(?: weight (\d{1,10}))?$")
+_ROUTER_ID = re.compile(r"(?:ospf router-id|mpls-te router-address) (\S+)$")
 _OTHER_SECTIONS = ("router ", "interface ", "on-demand ", "pcc", "pcep", "line ", "route-")
 _COMPUTED = Hop(unread="its path is computed, and is not shown")
 
@@ -41,6 +42,10 @@ def parse_configuration(lines: Lines) -> Output:
         elif policy is not None:
             _read_policy_line(policy, line)
     output.shown = [policy for policy in output.shown if policy.endpoint]
+    router_ids = (found[1] for _, line in lines if (found := _ROUTER_ID.match(line)))
+    if len(own := set(router_ids)) == 1:
+        for each in output.shown:
+            each.source = min(own)
     output.lists = {name: [each[i] for i in sorted(each)] for name, each in indexed.items()}
     output.is_closed = any(line == "end" for _, line in lines[-3:])
     return output
