@@ -25,7 +25,7 @@ NOW = datetime(2026, 1, 1, tzinfo=UTC)
 
 
 def advice(network, standing=None):
-    settings, limits = Settings(freeze=FROZEN), Limits(seconds=None, iterations=2000)
+    settings, limits = Settings(freeze=FROZEN), Limits(seconds=None, iterations=20_000)
     traffic = (traffic_of(("b", "t", 120), ("d", "u", 110)),)
     return advise(
         Job(settings=settings, limits=limits, network=network, traffic=traffic, standing=standing)
