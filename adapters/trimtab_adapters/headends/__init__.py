@@ -77,6 +77,8 @@ def read_listings(
         # vtysh prompts with its machine's name, which only the configuration ties to a router.
         by_prompt = {prompt: own for prompt, _, own in parts if prompt and own}
         by_file = next(filter(None, map(resolver.router, _names_of(document))), None)
+        if not any(output.shown for _, output, _ in parts):
+            warn(f"{document.name} shows no policy or LSP that starts at its router")
         for prompt, output, own in parts:
             if found := own or (None if headend else by_prompt.get(prompt, by_file)):
                 outputs[found, output.kind].append(output)

@@ -91,14 +91,14 @@ def parse_lsps(lines: Lines) -> Output:
             blocks.append((lsp, []))
             is_inside = True
         elif line.startswith("Total ") and "displayed" in line:
-            is_inside = False
+            is_inside, output.is_closed = False, True
         elif is_inside:
             blocks[-1][1].append(line)
         previous = line
     for lsp, body in blocks:
         _read_lsp(lsp, body)
         output.shown.append(lsp)
-    output.is_cut, output.is_closed = is_inside, bool(blocks) and not is_inside
+    output.is_cut, output.is_closed = is_inside, output.is_closed and not is_inside
     return output
 
 
