@@ -500,7 +500,7 @@ class Network:
         routers = tuple(replace(router.within(area), max_paths=None) for router in self.routers)
         return Network(routers, tuple(links), self.protocol, doubts=self.doubts)
 
-    def with_policies(self, tunnels: Iterable[Policy | Lsp]) -> "Network":
+    def with_policies(self, tunnels: Iterable[Tunnel]) -> "Network":
         """A copy with these policies and LSPs beside its own."""
         added = tuple(tunnels)
         policies = self.policies + tuple(t for t in added if isinstance(t, Policy))

@@ -48,7 +48,7 @@ class Pairs(NamedTuple):
 
     def ingress(self, active: Bools) -> Ingress:
         shares = self.shares(active)
-        return Ingress(*(column[shares > 0] for column in (*self[:4], shares)))
+        return Ingress(self.row, self.headend, self.endpoint, self.tunnel, shares).take(shares > 0)
 
 
 class SteeringEngine:

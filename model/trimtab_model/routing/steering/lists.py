@@ -7,6 +7,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trimtab_model.bulk import in_bulk
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Ints
@@ -95,8 +96,9 @@ class Tunnels:
         best = np.full(len(self), UNREACHABLE)
         np.minimum.at(best, self.tunnel, np.where(valid, self.rank, UNREACHABLE))
         weight = self.weight * (valid & (self.rank == best[self.tunnel]))
-        total = np.bincount(self.tunnel, weight, len(self))[self.tunnel]
-        return weight / np.where(total > 0, total, 1)
+        total = totals(self.tunnel, weight, len(self))[self.tunnel]
+        shares: Floats = weight / np.where(total > 0, total, 1)
+        return shares
 
     def _fits(self, other: Network) -> bool:
         own = self._network
@@ -138,6 +140,11 @@ class Tunnels:
 
 
 _RECENT: deque[Tunnels] = deque(maxlen=4)
+
+
+def totals(places: NDArray[np.integer], amounts: Floats, size: int) -> Floats:
+    """The amounts summed by place. NumPy would give integers where there are none."""
+    return np.bincount(places, amounts, size).astype(np.float64, copy=False)
 
 
 def _ints(values: Iterable[int]) -> Ints:

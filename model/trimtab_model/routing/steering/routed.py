@@ -14,6 +14,7 @@ import numpy as np
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Ints
 from trimtab_model.routing.red import fixed_point
 from trimtab_model.routing.routed import WHOLE, Routing
+from trimtab_model.routing.steering.lists import totals
 from trimtab_model.routing.steering.virtual_links import Passage, VirtualLinks
 
 _NEXT_TO_NOTHING = 1e-200  # stands for a survival of 0, which a charge is divided by
@@ -27,6 +28,9 @@ class Ingress(NamedTuple):
     endpoint: Ints
     tunnel: Ints
     share: Floats
+
+    def take(self, entries: Ints | Bools) -> "Ingress":
+        return Ingress._make(column[entries] for column in self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +52,7 @@ class SteeredRouting(Routing):
 
     def rows(self, rows: Ints) -> Self:
         position, entry = np.nonzero(rows[:, np.newaxis] == self.ingress.row)
-        ingress = Ingress(position, *(column[entry] for column in self.ingress[1:]))
+        ingress = self.ingress.take(entry)._replace(row=position)
         return replace(super().rows(rows), overlay=self.overlay.rows(rows), ingress=ingress)
 
     def carry(self, demand: Floats, survival: Floats | None = None) -> tuple[Floats, float]:
@@ -126,7 +130,7 @@ class SteeredRouting(Routing):
         np.add.at(
             moved.reshape(-1), row * moved.shape[1] + endpoint, taken * passage.at_end[tunnel]
         )
-        return moved, np.bincount(tunnel, taken, len(passage.at_end))
+        return moved, totals(tunnel, taken, len(passage.at_end))
 
     def _carry_overlay(
         self, demand: Floats, passage: Passage, survival: Floats | None

@@ -9,7 +9,7 @@ import numpy as np
 from trimtab_model.graph import Floats, Ints
 from trimtab_model.routing.forwarding import HOP_BY_HOP, Forwarding
 from trimtab_model.routing.routed import Routing
-from trimtab_model.routing.steering.lists import LEG
+from trimtab_model.routing.steering.lists import LEG, totals
 from trimtab_model.routing.steering.walks import entries_used, running_products
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class _Legs:
         tail, head = (first * size + end[self._links] for end in (graph.tail, graph.head))
         is_used.reshape(-1)[head] = True
         node = is_used.cumsum() - 1
-        self._sources, self._size = node[rows * size + sources], np.count_nonzero(is_used)
+        self._sources, self._size = node[rows * size + sources], int(np.count_nonzero(is_used))
         no_lans = np.zeros(self._size, np.bool_)
         row = Forwarding(
             np.array([HOP_BY_HOP]),
@@ -51,19 +51,19 @@ class _Legs:
         self._row = Routing(graph._replace(tail=node[tail], head=node[head], is_lan=no_lans), row)
 
     def loads(self, rates: Floats, survival: Floats | None) -> Floats:
-        demand = np.bincount(self._sources, rates, self._size).astype(np.float64, copy=False)
+        demand = totals(self._sources, rates, self._size)
         by_entry = self._row.loads(demand[np.newaxis], self._by_entry(survival))
-        return np.bincount(self._links, by_entry, self._link_count)
+        return totals(self._links, by_entry, self._link_count)
 
     def share_arriving(self, survival: Floats) -> Floats:
-        return self._row.share_arriving(survival[self._links])[0, self._sources]
+        return self._row.share_arriving(survival[self._links]).take(self._sources)
 
     def charges(self, on_link: Floats, survival: Floats | None) -> Floats:
         paid = self._row.charges(on_link[self._links], survival=self._by_entry(survival))
-        return paid[0, self._sources]
+        return paid.take(self._sources)
 
     def longest(self, on_link: Floats) -> Floats:
-        return self._row.longest(on_link[self._links])[0, self._sources]
+        return self._row.longest(on_link[self._links]).take(self._sources)
 
     def _by_entry(self, survival: Floats | None) -> Floats | None:
         return None if survival is None else survival[self._links]
@@ -92,26 +92,26 @@ class VirtualLinks:
             return self._lossless
         passed_on = self._by_step(survival, self._rows.share_arriving(survival))
         before, whole = running_products(self.choice.lists.start, passed_on)
-        at_end = np.bincount(self.tunnel, self.choice.share * whole, len(self.choice.active))
+        at_end = totals(self.tunnel, self.choice.share * whole, len(self.choice.active))
         return Passage(before * self._lossless.at_step, at_end)
 
     def loads(self, rates: Floats, passage: Passage, survival: Floats | None) -> Floats:
         """What these rates into the tunnels offer to each link."""
         offered = rates[self._step_tunnel] * passage.at_step
         load = self._rows.loads(offered[self._legs], survival)
-        return load + np.bincount(self._links, offered[self._crossings], len(load))
+        return load + totals(self._links, offered[self._crossings], len(load))
 
     def charges(self, on_link: Floats, passage: Passage, survival: Floats | None) -> Floats:
         """The transpose of `loads`: what a unit that enters each tunnel pays in it."""
         crossing = on_link if survival is None else on_link * survival
         paid = self._by_step(crossing, self._rows.charges(on_link, survival))
-        return np.bincount(self._step_tunnel, paid * passage.at_step, len(passage.at_end))
+        return totals(self._step_tunnel, paid * passage.at_step, len(passage.at_end))
 
     def longest(self, lengths: Floats) -> Floats:
         """By tunnel, the length of its longest way."""
         by_step = self._by_step(lengths, self._rows.longest(lengths))
         longest = np.zeros(len(self.choice.active))
-        np.maximum.at(longest, self.tunnel, np.bincount(self._owner, by_step, len(self.tunnel)))
+        np.maximum.at(longest, self.tunnel, totals(self._owner, by_step, len(self.tunnel)))
         return longest
 
     def lists_of(self, tunnel: int) -> Iterator[tuple[float, list[tuple[int, int, int]]]]:

@@ -23,7 +23,7 @@ def only_exits(graph: Graph, forwarding: Forwarding) -> Ints:
     """As `[row, source]`: the one node at which all its paths end, or -1."""
     exits = np.full(forwarding.distance.shape, -1)
     for row in range(len(exits)):
-        for node in range(exits.shape[1]):
+        for node in range(len(graph.is_lan)):
             if forwarding.distance[row, node] < UNREACHABLE:
                 exits[row, node] = node
         sender = -1
