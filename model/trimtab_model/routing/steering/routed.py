@@ -71,7 +71,10 @@ class SteeredRouting(Routing):
         )
 
     def _settle(self, demand: Floats, capacities: Floats, thresholds: Floats) -> Floats:
-        return fixed_point(partial(self.loads, demand), capacities, thresholds)
+        # Loss only lightens links, so only those that are too full without it can ever drop.
+        virtual = self.virtual.seen_from(self.loads(demand) / capacities > thresholds)
+        loads = partial(replace(self, virtual=virtual).loads, demand)
+        return fixed_point(loads, capacities, thresholds)
 
     def trace(self, row: int, sent: Floats) -> tuple[Floats, Floats]:
         one, passage = self.rows(np.array([row])), self.virtual.passage(None)

@@ -1,12 +1,13 @@
 """A tunnel as one link: what it passes on, what it charges, and where its load really goes."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trimtab_model.graph import Floats, Ints
+from trimtab_model.graph import Bools, Floats, Ints
 from trimtab_model.routing.forwarding import HOP_BY_HOP, Forwarding
 from trimtab_model.routing.routed import Routing
 from trimtab_model.routing.steering.lists import LEG, totals
@@ -87,10 +88,17 @@ class VirtualLinks:
         lists = self.choice.lists
         return _Legs(self.igp, self.row_to[lists.target[self._legs]], lists.source[self._legs])
 
+    def seen_from(self, links: Bools) -> "VirtualLinks":
+        """Without the legs that cross none of these links. Its loads are right on these alone."""
+        fewer = copy(self)
+        fewer._legs = self._legs[self._rows.charges(links.astype(np.float64), None) > 0]
+        del fewer._rows
+        return fewer
+
     def passage(self, survival: Floats | None) -> Passage:
         if survival is None:
             return self._lossless
-        passed_on = self._by_step(survival, self._rows.share_arriving(survival))
+        passed_on = self._by_step(survival, self._rows.share_arriving(survival), others=1.0)
         before, whole = running_products(self.choice.lists.start, passed_on)
         at_end = totals(self.tunnel, self.choice.share * whole, len(self.choice.active))
         return Passage(before * self._lossless.at_step, at_end)
@@ -123,7 +131,7 @@ class VirtualLinks:
                 source, target, link = (column[own].tolist() for column in lists[1:])
                 yield share, list(zip(source, target, link, strict=True))
 
-    def _by_step(self, by_link: Floats, by_leg: Floats) -> Floats:
-        values = np.zeros(len(self._owner))
+    def _by_step(self, by_link: Floats, by_leg: Floats, others: float = 0.0) -> Floats:
+        values = np.full(len(self._owner), others)
         values[self._crossings], values[self._legs] = by_link[self._links], by_leg
         return values
