@@ -1,21 +1,21 @@
-"""Demands that are past their limits of delay, and loads by class, as messages and in words."""
+"""Demands that are past their limits of delay, as messages and in words."""
 
 import math
 from collections.abc import Sequence
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from trimtab.core.wording import counted
 from trimtab.v1 import impact_pb2 as pb
 from trimtab.v1.simulation_pb2 import FailureImpact, Simulation
-from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import Failure
-from trimtab_model.routing import Breach, DelayLimits, Destinations, Routing
+
+if TYPE_CHECKING:  # views use the words, and must load without the routing engine
+    from trimtab_model.routing import Breach, DelayLimits
 
 _LISTED = 100
 
 
-def breach_messages(breaches: Sequence[Breach], most: int = _LISTED) -> list[pb.DelayBreach]:
+def breach_messages(breaches: Sequence["Breach"], most: int = _LISTED) -> list[pb.DelayBreach]:
     return [
         pb.DelayBreach(
             source=breach.source,
@@ -45,7 +45,7 @@ def breach_clause(worst: pb.DelayBreach, count: int) -> str:
     )
 
 
-def unchecked(limits: DelayLimits) -> list[str]:
+def unchecked(limits: "DelayLimits") -> list[str]:
     """A warning if some limits cannot be held against anything."""
     warning = (
         f"The max_delay_ms of {counted(limits.unknown_count, 'demand')} cannot be checked, because "
@@ -54,7 +54,7 @@ def unchecked(limits: DelayLimits) -> list[str]:
     return [warning] if limits.unknown_count else []
 
 
-def add_breaches(message: Simulation, limits: DelayLimits) -> None:
+def add_breaches(message: Simulation, limits: "DelayLimits") -> None:
     breaches = limits.breaches()
     message.breaches.extend(breach_messages(breaches))
     message.breach_count = len(breaches)
@@ -62,7 +62,7 @@ def add_breaches(message: Simulation, limits: DelayLimits) -> None:
 
 
 def add_failure_breaches(
-    messages: Sequence[FailureImpact], failures: Sequence[Failure], limits: DelayLimits
+    messages: Sequence[FailureImpact], failures: Sequence[Failure], limits: "DelayLimits"
 ) -> None:
     if not limits:
         return
@@ -70,19 +70,3 @@ def add_failure_breaches(
         if count := int(limits.are_past(delays).sum()):
             message.breach_count = count
             message.worst_breach.CopyFrom(*breach_messages(limits.breaches(delays, most=1)))
-
-
-def add_class_loads(message: Simulation, network: Network, traffic: TrafficMatrix) -> None:
-    """Split the total, and each link's load but for its background."""
-    if traffic.classes is None:
-        return
-    destinations = Destinations.of(network, [traffic])
-    routing = Routing.to(destinations, demand=destinations.demand(traffic))
-    rates = np.bincount(traffic.classes, traffic.rates_bps)
-    for position in np.argsort(-rates, kind="stable")[: np.count_nonzero(rates)].tolist():
-        name = traffic.class_names[position]
-        demand = destinations.demand(traffic.take(traffic.classes == position))
-        message.classes.add(name=name, rate_bps=demand.sum())
-        loads = routing.loads(demand)
-        for link in np.flatnonzero(loads).tolist():
-            message.links[link].classes.add(name=name, rate_bps=loads[link])

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from trimtab.analysis.delays import add_breaches, add_class_loads, add_failure_breaches
+from trimtab.analysis.classes import add_class_loads
+from trimtab.analysis.delays import add_breaches, add_failure_breaches
 from trimtab.analysis.policies import statuses, with_changed_policies
 from trimtab.core.wire import timestamp
 from trimtab.v1 import simulation_pb2 as pb
