@@ -77,7 +77,7 @@ def bare_lines(
 def _move(network: Network, change: MetricChange, dialect: Dialect, names: IgpNames) -> str:
     link = network.links[network.find_link(change.link)]
     setting = _setting(network, change, dialect, names)
-    source, target = _called(network, link.source), _called(network, link.target)
+    source, target = called(network, link.source), called(network, link.target)
     where = f" in {_plain(change.area)}" if change.area else ""
     comments = [f"On {source}, towards {target}: metric {change.old} to {change.new}{where}"]
     comments += filter(None, [dialect.caution])
@@ -151,7 +151,7 @@ def _as_one_word(interface: str, dialect: Dialect) -> str:
     return interface if safe.fullmatch(interface) and not several else ""
 
 
-def _called(network: Network, name: str) -> str:
+def called(network: Network, name: str) -> str:
     label = network.routers[network.find_router(name)].label
     return f"{_plain(label)} ({_plain(name)})" if label and label != name else _plain(name)
 

@@ -10,6 +10,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from pydantic import Field, field_validator
 
+from trimtab.core.conventions import ConventionSettings
 from trimtab.core.cron import cron_trigger
 from trimtab.core.sections import Seconds, Section
 from trimtab.v1.progress_pb2 import StepProgress
@@ -107,6 +108,7 @@ class Job(Generic[S]):
     standing: Recommendation | None = None  # the open recommendation for this subject
     rejected: frozenset[str] = frozenset()  # fingerprints that the daemon will not publish
     memory: Memory = Memory()
+    conventions: ConventionSettings = field(default_factory=ConventionSettings)
 
 
 class Verdict(Enum):

@@ -11,6 +11,7 @@ from trimtab.analysis.doubts.silences import parse_silence
 from trimtab.api.answer_size import PAGE_BYTES
 from trimtab.config.network import NetworkConfig
 from trimtab.core import wire
+from trimtab.core.conventions import ConventionSettings
 from trimtab.core.state import State
 from trimtab.core.traffic_choice import note_choice
 from trimtab.engine.live_network import LiveNetwork
@@ -53,6 +54,7 @@ class Case(NamedTuple):
     syntax: tuple[Vendor, IgpNames]
     red_threshold: float
     congestion_threshold: float
+    conventions: ConventionSettings
 
     @classmethod
     def of(cls, about: Asked) -> Self:
@@ -61,7 +63,12 @@ class Case(NamedTuple):
         names = config.routers.names(IgpNames.for_area(config.area, network.protocol))
         syntax = config.routers.vendor, names
         return cls(
-            network, about.traffic, syntax, config.red_threshold, config.congestion_threshold
+            network,
+            about.traffic,
+            syntax,
+            config.red_threshold,
+            config.congestion_threshold,
+            config.conventions,
         )
 
     def syntax_for(self, vendor: str) -> tuple[Vendor, IgpNames]:
@@ -207,6 +214,7 @@ def search_capacity(
             f"the daemon plans for {_MAX_CANDIDATES:,} candidates at most; for more, run "
             "`trimtab capacity` on files"
         )
+    case.conventions.bind(request)
     return plan_capacity(
         case.network, case.traffic, request, limits, case.syntax_for(request.vendor)
     )
@@ -223,6 +231,7 @@ def search_drain(
         raise InputError(f"a request may have {_MAX_SILENCES:,} silences at most")
     for silence in request.silenced_doubts:
         parse_silence(silence)
+    case.conventions.bind(request)
     return plan_drain(
         case.network,
         case.traffic,

@@ -24,6 +24,7 @@ from trimtab.config.sources import (
     PrometheusSettings,
     SyslogSettings,
 )
+from trimtab.core.conventions import ConventionSettings
 from trimtab.core.sections import ConfigPath, Rate, Ratio, Section, Utilization
 from trimtab_adapters import TopologyOptions
 from trimtab_model import BorderRule
@@ -46,6 +47,7 @@ class NetworkConfig(Section):
     hold_seconds: float = Field(default=600, ge=0, le=604_800)  # 0 takes every input as whole
 
     routers: RouterSettings = RouterSettings()
+    conventions: ConventionSettings = ConventionSettings()
     audit: AuditSettings = AuditSettings()
     doubts: DoubtSettings = DoubtSettings()
 

@@ -327,6 +327,8 @@ class PlanCapacityRequest(_message.Message):
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
+    METRIC_RANGES_FIELD_NUMBER: _builtins.int
+    TIES_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -373,7 +375,9 @@ class PlanCapacityRequest(_message.Message):
 
     @_builtins.property
     def frozen_links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Links whose metrics must stay, by id or as `SOURCE>TARGET`."""
+        """Links whose metrics must stay, beside the configured ones. Each is a selector:
+        an id, `SOURCE>TARGET`, a pattern or `tag:NAME`, or `not:` before one.
+        """
 
     @_builtins.property
     def scenario(self) -> _simulation_pb2.Scenario:
@@ -382,6 +386,14 @@ class PlanCapacityRequest(_message.Message):
     @_builtins.property
     def at(self) -> _timestamp_pb2.Timestamp:
         """Plan for the network and the traffic of this past time instead."""
+
+    @_builtins.property
+    def metric_ranges(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each as `SELECTOR=LOW-HIGH`, beside the configured ones."""
+
+    @_builtins.property
+    def ties(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Twin links, as `*-cr1=*-cr2`, `LINK=LINK` or `tag:NAME`, beside the configured ones."""
 
     def __init__(
         self,
@@ -407,10 +419,12 @@ class PlanCapacityRequest(_message.Message):
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
         vendor: _builtins.str = ...,
+        metric_ranges: _abc.Iterable[_builtins.str] | None = ...,
+        ties: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_cost", b"module_cost", "scenario", b"scenario", "seconds", b"seconds", "start", b"start", "years", b"years"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "vendor", b"vendor", "years", b"years"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor", "years", b"years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__growth: _TypeAlias = _typing.Literal["growth"]  # noqa: Y015
     _WhichOneofArgType__growth: _TypeAlias = _typing.Literal["_growth", b"_growth"]  # noqa: Y015

@@ -138,6 +138,118 @@ class DrainPlan(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class Overload(_message.Message):
+        """Another way to drain the routers, by one command on each: the IS-IS overload bit, or OSPF's
+        max-metric. It stands in for all of the plan's `changes` and its way back.
+        """
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        @_typing.final
+        class Step(_message.Message):
+            """The command on one router."""
+
+            DESCRIPTOR: _descriptor.Descriptor
+
+            ROUTER_FIELD_NUMBER: _builtins.int
+            VENDOR_FIELD_NUMBER: _builtins.int
+            CONFIGURATION_FIELD_NUMBER: _builtins.int
+            ROLLBACK_FIELD_NUMBER: _builtins.int
+            LINES_FIELD_NUMBER: _builtins.int
+            ROLLBACK_LINES_FIELD_NUMBER: _builtins.int
+            OBSTACLE_FIELD_NUMBER: _builtins.int
+            router: _builtins.str
+            """The router, by its hostname if that is known."""
+            vendor: _builtins.str
+            """Whose syntax the lines are in."""
+            configuration: _builtins.str
+            """Lines to paste at the privileged prompt."""
+            rollback: _builtins.str
+            """Lines that undo them."""
+            obstacle: _builtins.str
+            """Why there are only comments, such as a process whose name is not known."""
+            @_builtins.property
+            def lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+                """The configuration without mode changes, commits or comments."""
+
+            @_builtins.property
+            def rollback_lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+                """Likewise the rollback."""
+
+            def __init__(
+                self,
+                *,
+                router: _builtins.str = ...,
+                vendor: _builtins.str = ...,
+                configuration: _builtins.str = ...,
+                rollback: _builtins.str = ...,
+                lines: _abc.Iterable[_builtins.str] | None = ...,
+                rollback_lines: _abc.Iterable[_builtins.str] | None = ...,
+                obstacle: _builtins.str = ...,
+            ) -> None: ...
+            _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+            def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+            _ClearFieldArgType: _TypeAlias = _typing.Literal["configuration", b"configuration", "lines", b"lines", "obstacle", b"obstacle", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "router", b"router", "vendor", b"vendor"]  # noqa: Y015
+            def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+            def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+        USABLE_FIELD_NUMBER: _builtins.int
+        SUMMARY_FIELD_NUMBER: _builtins.int
+        CHANGES_FIELD_NUMBER: _builtins.int
+        ROLLOUT_FIELD_NUMBER: _builtins.int
+        STEPS_FIELD_NUMBER: _builtins.int
+        MAX_UTILIZATION_FIELD_NUMBER: _builtins.int
+        REMAINING_BPS_FIELD_NUMBER: _builtins.int
+        LOOP_TARGETS_FIELD_NUMBER: _builtins.int
+        WARNINGS_FIELD_NUMBER: _builtins.int
+        usable: _builtins.bool
+        """It cannot loop, in either direction, and does no worse than the plan's `changes`."""
+        summary: _builtins.str
+        """That, or why not, in a sentence."""
+        max_utilization: _builtins.float
+        """The highest utilization once drained or taken out. 0 if it can loop or is unchecked."""
+        remaining_bps: _builtins.float
+        """Other traffic that still crosses the equipment."""
+        @_builtins.property
+        def changes(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.MetricChange]:
+            """What is still to change first: drained circuits, and the compensation."""
+
+        @_builtins.property
+        def rollout(self) -> _weights_pb2.Rollout:
+            """Their stops and configuration."""
+
+        @_builtins.property
+        def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___DrainPlan.Overload.Step]:
+            """The commands that follow, one at a time. Empty unless it is usable."""
+
+        @_builtins.property
+        def loop_targets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+            """The first 20 destinations to which traffic could loop."""
+
+        @_builtins.property
+        def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+            """What to know before making the changes."""
+
+        def __init__(
+            self,
+            *,
+            usable: _builtins.bool = ...,
+            summary: _builtins.str = ...,
+            changes: _abc.Iterable[_network_pb2.MetricChange] | None = ...,
+            rollout: _weights_pb2.Rollout | None = ...,
+            steps: _abc.Iterable[Global___DrainPlan.Overload.Step] | None = ...,
+            max_utilization: _builtins.float = ...,
+            remaining_bps: _builtins.float = ...,
+            loop_targets: _abc.Iterable[_builtins.str] | None = ...,
+            warnings: _abc.Iterable[_builtins.str] | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["rollout", b"rollout"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "steps", b"steps", "summary", b"summary", "usable", b"usable", "warnings", b"warnings"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     BEFORE_FIELD_NUMBER: _builtins.int
     AFTER_FIELD_NUMBER: _builtins.int
     DURING_FIELD_NUMBER: _builtins.int
@@ -166,6 +278,7 @@ class DrainPlan(_message.Message):
     IMPACT_FIELD_NUMBER: _builtins.int
     BLOCKED_FIELD_NUMBER: _builtins.int
     PINNED_FIELD_NUMBER: _builtins.int
+    OVERLOAD_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     safe: _builtins.bool
     """Under every matrix, nothing is cut off and no link is above `target`. False, and
@@ -268,6 +381,10 @@ class DrainPlan(_message.Message):
         """
 
     @_builtins.property
+    def overload(self) -> Global___DrainPlan.Overload:
+        """Set if routers are drained, unless the work cuts others off."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -302,11 +419,12 @@ class DrainPlan(_message.Message):
         impact: _impact_pb2.Impact | None = ...,
         blocked: _abc.Iterable[_impact_pb2.BlockedPlan] | None = ...,
         pinned: _abc.Iterable[_simulation_pb2.PolicyStatus] | None = ...,
+        overload: Global___DrainPlan.Overload | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "rollout", b"rollout", "way_back", b"way_back"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "overload", b"overload", "rollout", b"rollout", "way_back", b"way_back"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "pinned", b"pinned", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "overload", b"overload", "pinned", b"pinned", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -336,6 +454,8 @@ class PlanDrainRequest(_message.Message):
     AT_FIELD_NUMBER: _builtins.int
     SILENCED_DOUBTS_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
+    METRIC_RANGES_FIELD_NUMBER: _builtins.int
+    TIES_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -370,7 +490,9 @@ class PlanDrainRequest(_message.Message):
 
     @_builtins.property
     def frozen_links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Links that no compensating change may touch, by id or as `SOURCE>TARGET`."""
+        """Links that no compensating change may touch, beside the configured ones. Each is a selector:
+        an id, `SOURCE>TARGET`, a pattern or `tag:NAME`, or `not:` before one.
+        """
 
     @_builtins.property
     def scenario(self) -> _simulation_pb2.Scenario:
@@ -383,6 +505,14 @@ class PlanDrainRequest(_message.Message):
     @_builtins.property
     def silenced_doubts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Doubts to set aside besides the configured ones, each as `KIND` or `KIND:NAME`."""
+
+    @_builtins.property
+    def metric_ranges(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each as `SELECTOR=LOW-HIGH`, beside the configured ones."""
+
+    @_builtins.property
+    def ties(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Twin links, as `*-cr1=*-cr2`, `LINK=LINK` or `tag:NAME`, beside the configured ones."""
 
     def __init__(
         self,
@@ -405,10 +535,12 @@ class PlanDrainRequest(_message.Message):
         at: _timestamp_pb2.Timestamp | None = ...,
         silenced_doubts: _abc.Iterable[_builtins.str] | None = ...,
         vendor: _builtins.str = ...,
+        metric_ranges: _abc.Iterable[_builtins.str] | None = ...,
+        ties: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "scenario", b"scenario", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__days: _TypeAlias = _typing.Literal["days"]  # noqa: Y015
     _WhichOneofArgType__days: _TypeAlias = _typing.Literal["_days", b"_days"]  # noqa: Y015

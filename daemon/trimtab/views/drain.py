@@ -2,10 +2,10 @@
 
 from trimtab.core.wording import clock, counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
-from trimtab.views.blocks import Block, Facts, Note, Table
+from trimtab.views.blocks import Block, Facts, Note, Snippet, Table
 from trimtab.views.impact import blocked_notes, describe_impact, reasons
 from trimtab.views.policies import policy_table
-from trimtab.views.rollout import some_snippets, steps_table
+from trimtab.views.rollout import snippets, some_snippets, steps_table
 
 _WINDOWS = 10
 
@@ -15,6 +15,7 @@ def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
     blocks += [Note(warning, warning=True) for warning in plan.warnings]
     blocks += policy_table(plan.pinned, "Tunnels that no metric will move")
     blocks += blocked_notes(plan.blocked)
+    blocks += [Note(plan.overload.summary)] * plan.HasField("overload")
     blocks += [table for table in (_daily(plan), _windows(plan)) if table.rows]
     if not plan.changes:
         return [*blocks, Note("There is no metric to change: it is all down or drained already.")]
@@ -28,6 +29,26 @@ def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
         Note("After the work, bring the equipment up at its drained metrics. Then undo the steps."),
         steps_table(back.changes, back.rollout, with_traffic=True, is_undo=True),
         *some_snippets(plan.changes, plan.rollout, every_snippet),
+        *_by_overload(plan.overload),
+    ]
+
+
+def _by_overload(overload: DrainPlan.Overload) -> list[Block]:
+    """A whole sequence of its own, which must not be mixed with the steps above."""
+    if not overload.usable:
+        return []
+    changes, rollout = overload.changes, overload.rollout
+    lines = [*snippets(changes, rollout)]
+    lines += [Snippet(f"Drain {s.router} ({s.vendor})", s.configuration) for s in overload.steps]
+    lines += [Snippet(f"Undo on {s.router} ({s.vendor})", s.rollback) for s in overload.steps[::-1]]
+    lines += snippets(changes, rollout, rollback=True)
+    return [
+        Note("Or, in place of all the steps above, type these. Let each converge before the next."),
+        *(Note(warning, warning=True) for warning in overload.warnings),
+        *(
+            Snippet(f"Instead: {each.title}", each.text) if isinstance(each, Snippet) else each
+            for each in lines
+        ),
     ]
 
 

@@ -78,6 +78,7 @@ flows.folder = "flows"
 routers.vendor = "ios"
 audit.silence = ["cut_link"]
 doubts.silence = ["short_history"]
+conventions.metric_ranges = ["*=1-5000"]
 syslog = {{ udp = "0", tcp = "0", files = "syslog.log", timezone = "Europe/Oslo" }}
 prometheus = {{ url = "PROMETHEUS", estimate = false, bearer_token.file = "token" }}
 weights = {{ seconds = 2 }}

@@ -8,6 +8,7 @@ from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout
 from trimtab.advisors.weights.patience import Patience
 from trimtab.analysis.what_if import failure_kinds, network_in, new_circuit, traffic_in
+from trimtab.core.conventions import conventions_in
 from trimtab.core.wire import time_in
 from trimtab.core.wording import listed, percent
 from trimtab.v1 import capacity_pb2 as pb
@@ -99,13 +100,12 @@ def _explain(
 def _options(request: pb.PlanCapacityRequest) -> CapacityOptions:
     if request.HasField("years") and not request.HasField("growth"):
         raise InputError("planning for a number of years needs a yearly growth too, such as 30%")
-    optional = ("module_cost", "growth", "years", "max_changes", "min_metric", "max_metric")
+    optional = ("module_cost", "growth", "years", "max_changes")
     return CapacityOptions(
         target=request.target,
         module_bps=request.module_bps,
         failures=tuple(failure_kinds(request.failures)),
-        frozen_links=tuple(request.frozen_links),
-        symmetric=request.symmetric,
+        **conventions_in(request),
         **{name: getattr(request, name) for name in optional if request.HasField(name)},  # type: ignore[arg-type]
     )
 

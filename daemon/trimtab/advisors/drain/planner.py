@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from trimtab.advisors.drain import wording
+from trimtab.advisors.drain.overload import add_overload
 from trimtab.advisors.impact.blocked import blocked_messages
 from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps, failures_named
@@ -15,6 +16,7 @@ from trimtab.advisors.weights.survey import survey
 from trimtab.analysis.delays import breach_messages
 from trimtab.analysis.policies import status_messages
 from trimtab.analysis.what_if import network_in, simulation_message, traffic_in
+from trimtab.core.conventions import conventions_in
 from trimtab.core.wire import timestamp
 from trimtab.v1 import drain_pb2 as pb
 from trimtab.v1.weights_pb2 import WeightsScore
@@ -108,6 +110,7 @@ def plan_drain(
     worst = plan.during.worst_failure
     likely = failures_named(network, [(worst.kind, worst.name)])
     explain_steps(plan.changes, plan.rollout, result.during, traffic, likely)
+    add_overload(plan, problem, options, result, syntax, patience)
     plan.summary = wording.summary(plan, result)
     plan.warnings.extend(on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max()))
     plan.warnings.extend(wording.cautions(plan, problem, result))
@@ -115,11 +118,10 @@ def plan_drain(
 
 
 def _options(request: pb.PlanDrainRequest) -> DrainOptions:
-    optional = ("target", "max_changes", "min_metric", "max_metric")
+    optional = ("target", "max_changes")
     return DrainOptions(
-        frozen_links=tuple(request.frozen_links),
-        symmetric=request.symmetric,
         guard=not request.no_guard,
+        **conventions_in(request),
         **{name: getattr(request, name) for name in optional if request.HasField(name)},  # type: ignore[arg-type]
     )
 

@@ -18,6 +18,7 @@ from trimtab_adapters.tables.sources import read_sources
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers import rollout
 from trimtab_solvers import tunnels as solver
+from trimtab_solvers.conventions import Conventions, leeway_in
 from trimtab_solvers.tunnels import (
     Tunnel,
     TunnelsOptions,
@@ -146,6 +147,7 @@ def _solve(job: Job[Settings], domain: _Domain) -> TunnelPlan:
         tree_only=settings.tree_only,
         guard=settings.guard,
         data_threshold=job.congestion_threshold,
+        **job.conventions.keywords(),
     )
     result = solve(replace(problem, traffic=job.traffic), options, job.limits)
     plan = messages.plan_message(problem, options, result)
@@ -170,9 +172,12 @@ def _if_it_still_works(
         return None
     if sum(tunnel.cost for tunnel in unbuilt) > domain.budget + 1e-9:
         return None
+    leeway = leeway_in(network, Conventions(**job.conventions.keywords()))
     for change in changes:
         index = network.link_index.get(change.link)
-        if index is None or not network.is_tunable(index) or network.metrics[index] != change.old:
+        if index is None or not leeway.tunable[index] or network.metrics[index] != change.old:
+            return None
+        if not leeway.lowest[index] <= change.new <= leeway.highest[index]:
             return None
     taken = {network.links[network.find_link(link)].source for link in problem.installed}
     for tunnel in unbuilt:

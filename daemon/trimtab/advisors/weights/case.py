@@ -18,6 +18,7 @@ from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_model import MetricChange, TrafficMatrix
 from trimtab_model.routing import DelayLimits
+from trimtab_solvers.conventions import leeway_in
 from trimtab_solvers.weights import Objective, Score, WeightsOptions, WeightsProblem, WeightsResult
 
 # Of the threshold. A plan that only just got under it would be followed by another tomorrow.
@@ -53,13 +54,13 @@ class Case:
             single_path=settings.single_path,
             failures=settings.failures,
             guard=settings.guard,
-            frozen_links=settings.freeze,
             symmetric=settings.symmetric,
             min_metric=settings.min_metric,
             max_metric=settings.max_metric,
             max_added_delay_ms=settings.max_added_delay_ms,
+            **job.conventions.keywords(*settings.freeze),
         )
-        self._frozen = {i for name in settings.freeze for i in problem.network.find_links(name)}
+        self._leeway = leeway_in(problem.network, options)
         self.hazard = ""  # set by `recheck`
         self.now = score(problem, options)
         self._target = settings.target or _DEFAULT_TARGET * job.congestion_threshold
@@ -138,14 +139,13 @@ class Case:
     def can_be_typed(self, change: MetricChange) -> bool:
         network = self._problem.network
         index = network.link_index.get(change.link)
-        if index is None or index in self._frozen or not network.is_tunable(index):
+        if index is None or not self._leeway.tunable[index]:
             return False
         return network.links[index].metric == change.old
 
     def _is_in_range(self, change: MetricChange) -> bool:
-        settings, network = self._job.settings, self._problem.network
-        highest = min(settings.max_metric or change.new, network.max_planned_metric)
-        return settings.min_metric <= change.new <= highest
+        index = self._problem.network.find_link(change.link)
+        return bool(self._leeway.lowest[index] <= change.new <= self._leeway.highest[index])
 
     def too_slow(self, changes: Sequence[MetricChange]) -> str:
         """The demand that these changes take past its limit of delay, if there is one."""
@@ -192,7 +192,7 @@ class Case:
 
     def unrejected(self, best: WeightsResult) -> WeightsResult | None:
         """`best`, or if it was rejected a worthwhile plan that leaves its links alone."""
-        result, frozen = best, self._job.settings.freeze
+        result, frozen = best, self._planner.options.frozen_links
         for _ in range(_TRIES_AFTER_REJECTION):
             if not was_rejected(result.changes, self._job.rejected):
                 break

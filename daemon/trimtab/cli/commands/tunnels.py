@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from trimtab.advisors.tunnels.wording import summary
+from trimtab.cli.commands.weights_flags import ConventionFlags
 from trimtab.cli.loads import LoadFlags
 from trimtab.cli.options import SearchFlags, TopologyFlags, rate_option, ratio_option
 from trimtab.cli.output import OutputFlags
@@ -62,6 +63,7 @@ def tunnels(
     topology: TopologyFlags,
     domain: DomainFlags,
     traffic: LoadFlags,
+    conventions: ConventionFlags,
     syntax: VendorFlags,
     search: SearchFlags,
     output: OutputFlags,
@@ -107,6 +109,7 @@ def tunnels(
         curves=curves,
         guard=not no_guard,
         data_threshold=threshold,
+        **conventions.keywords(),
     )
     limits = search.limits(_DEFAULT_SECONDS)
     network = with_protocol(topology.read(), igp)

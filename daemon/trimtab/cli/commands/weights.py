@@ -53,11 +53,8 @@ def weights(
         single_path=goal.single_path,
         guard=not goal.no_guard,
         failures=tuple(failure_kinds(goal.failure_names())),
-        frozen_links=tuple(metrics.freeze or ()),
-        symmetric=metrics.symmetric,
-        min_metric=metrics.min_metric,
-        max_metric=metrics.max_metric,
         max_added_delay_ms=goal.max_added_delay_ms,
+        **metrics.keywords(),
     )
     limits = search.limits(_DEFAULT_SECONDS)
     network = metrics.on(topology.read())
@@ -90,12 +87,7 @@ def realize(
     from trimtab.advisors.weights.realization import realization_message
     from trimtab_solvers import inverse
 
-    options = inverse.InverseOptions(
-        frozen_links=tuple(metrics.freeze or ()),
-        symmetric=metrics.symmetric,
-        min_metric=metrics.min_metric,
-        max_metric=metrics.max_metric,
-    )
+    options = inverse.InverseOptions(**metrics.keywords())
     limits = search.limits(_DEFAULT_SECONDS)
     network = metrics.on(topology.read())
     series = traffic.read(network)

@@ -71,13 +71,40 @@ class GoalFlags:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MetricFlags:
+class ConventionFlags:
     freeze: Annotated[
         list[str] | None,
         _flag(
-            _LIMITS, "Leave a link alone, by id or as SOURCE>TARGET. Repeatable.", metavar="LINK"
+            _LIMITS,
+            "Leave links alone: an id, A>B, a pattern such as '*-pe*', tag:NAME, or not: before "
+            "any of those. Repeatable.",
+            metavar="LINKS",
         ),
     ] = None
+    metric_range: Annotated[
+        list[str] | None,
+        _flag(_LIMITS, "Bound some metrics, as tag:core=10-200. Repeatable.", metavar="RANGE"),
+    ] = None
+    tie: Annotated[
+        list[str] | None,
+        _flag(
+            _LIMITS,
+            "Keep twin links alike, as '*-cr1=*-cr2', LINK=LINK or tag:NAME. Repeatable.",
+            metavar="TWINS",
+        ),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """As a solver's options and a request name them."""
+        return {
+            "frozen_links": tuple(self.freeze or ()),
+            "metric_ranges": tuple(self.metric_range or ()),
+            "ties": tuple(self.tie or ()),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class MetricFlags(ConventionFlags):
     symmetric: Annotated[
         bool, _flag(_LIMITS, "Change both directions of a circuit alike.", "--symmetric")
     ] = False
@@ -90,6 +117,10 @@ class MetricFlags:
         _flag(_LIMITS, "The protocol, and so the range of metrics, if the topology does not say."),
     ] = None
 
+    def keywords(self) -> dict[str, Any]:
+        ends = {"min_metric": self.min_metric, "max_metric": self.max_metric}
+        return {**super().keywords(), "symmetric": self.symmetric, **ends}
+
     def on(self, network: Network) -> Network:
         return with_protocol(network, self.igp)
 
@@ -101,10 +132,7 @@ def plan_fields(metrics: MetricFlags, limits: Limits, has_files: bool) -> dict[s
     if not all(0 <= (n or 0) <= UINT32 for n in (metrics.min_metric, metrics.max_metric)):
         raise InputError("--min-metric and --max-metric take a metric, from 1 up")
     return {
-        "frozen_links": metrics.freeze,
-        "symmetric": metrics.symmetric,
-        "min_metric": metrics.min_metric,
-        "max_metric": metrics.max_metric,
+        **metrics.keywords(),
         "seconds": limits.seconds,
         "iterations": limits.iterations and min(limits.iterations, UINT32),
         "seed": limits.seed,

@@ -196,6 +196,7 @@ class Solver:
             attachments=jobs.attachments_of(self.subject, settings, state),
             standing=standing,
             rejected=rejected,
+            conventions=self.config.conventions,
         )
         if not settings.uses_network or state.network is None:
             return job
