@@ -63,7 +63,7 @@ class Event:
         else:
             named = network.links_between(self.source, self.target)
         if self.kind.concerns_member:
-            named = (network.one_bundle(named),)
+            return network.bundle_of(network.one_bundle(named))
         if self.kind is not EventKind.METRIC_CHANGE:
             return tuple(link for index in named for link in network.circuit_of(index))
         if network.links[named[0]].metric == 0:

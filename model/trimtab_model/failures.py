@@ -53,8 +53,8 @@ def srlg_failure(network: Network, name: str) -> Failure:
 
 def member_failure(network: Network, name: str) -> Failure:
     """One member of the bundle with this link id, or at `SOURCE>TARGET`."""
-    circuit = network.circuit_of(network.one_bundle(network.find_links(name)))
-    return Failure(FailureKind.MEMBER, name, (), circuit)
+    bundle = network.bundle_of(network.one_bundle(network.find_links(name)))
+    return Failure(FailureKind.MEMBER, name, (), bundle)
 
 
 def single_failures(
@@ -76,9 +76,9 @@ def single_failures(
     in_service = network.metrics != DOWN
     if FailureKind.MEMBER in wanted:  # the loss of a last member is the circuit's own failure
         failures += [
-            Failure(FailureKind.MEMBER, link.id, (), circuit)
+            Failure(FailureKind.MEMBER, link.id, (), bundle)
             for index, link in enumerate(network.links)
-            if link.members_up > 1 and index == min(circuit := network.circuit_of(index))
+            if link.members_up > 1 and index == min(bundle := network.bundle_of(index))
         ]
     return tuple(each for each in failures if in_service[list(each.links or each.thinned)].any())
 

@@ -338,10 +338,14 @@ class Network:
         other = int(self.reverse[link])
         return (link,) if other < 0 else (link, other)
 
+    def bundle_of(self, link: int) -> tuple[int, ...]:
+        """The directions of its circuit that have members."""
+        return tuple(index for index in self.circuit_of(link) if self.links[index].members > 1)
+
     def one_bundle(self, links: Iterable[int]) -> int:
         """The bundle among these parallel links, since a member is in just one."""
         named = tuple(links)
-        bundles = [index for index in named if self.links[index].members > 1]
+        bundles = [index for index in named if self.bundle_of(index)]
         if len(bundles) == 1:
             return bundles[0]
         ids = ", ".join(self.links[index].id for index in bundles or named)

@@ -34,6 +34,7 @@ def interfaces(*bundles, members=3):
 def test_without_a_lag_column_a_bundle_still_has_its_members_speed(bundle, members):
     network = topology(TRIANGLE, interfaces(bundle, members=members))
     assert ends(network) == {"bern": (bundle[0], members * 1e11), "rome": ("et-0/0/9", 1e11)}
+    assert {link.members for link in network.links} == {1, members}
     assert any("no LAG column" in warning for warning in network.warnings)
 
 

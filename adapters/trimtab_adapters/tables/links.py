@@ -18,7 +18,7 @@ from trimtab_adapters.tables.directions import read_directions, with_neighbours_
 from trimtab_adapters.tables.flags import read_flags, with_flags
 from trimtab_adapters.tables.header import Header
 from trimtab_adapters.tables.link_columns import columns_of, is_cables
-from trimtab_adapters.tables.members import members_of
+from trimtab_adapters.tables.members import members_of, with_members_both_ways
 from trimtab_adapters.tables.reader import Row, Table
 from trimtab_adapters.tables.status import InService, Status, status_of
 from trimtab_adapters.tables.tags import with_tags
@@ -69,6 +69,7 @@ def read_links(document: Document) -> Network:
         warnings.append(f"{hashed[0]!r} is read as a router; a remark needs a space after its #")
     with located(document.name):
         network = Network(tuple(routers.values()), tuple(links), protocol, tuple(warnings))
+    network = with_members_both_ways(network)
     doubts = list(area_doubts(network))
     return (network.with_warnings(*doubts) if doubts else network).with_doubts(*gaps)
 

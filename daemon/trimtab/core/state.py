@@ -310,11 +310,12 @@ class State:
 
 def _per_element(event: Event, network: Network) -> Iterator[tuple[tuple[str, str], Event]]:
     """The event once for each thing that it sets, however it was named."""
+    both_ways = network.bundle_of if event.kind.concerns_member else network.circuit_of
     for index in event.affected(network):
         if event.kind.concerns_router:
             name = network.routers[index].name
             yield ("router", name), Event(time=event.time, kind=event.kind, router=name)
-        elif event.kind is EventKind.METRIC_CHANGE or index == min(network.circuit_of(index)):
+        elif event.kind is EventKind.METRIC_CHANGE or index == min(both_ways(index)):
             link = network.links[index].id
             aspect = "metric" if event.kind is EventKind.METRIC_CHANGE else "circuit"
             if event.kind.concerns_member:

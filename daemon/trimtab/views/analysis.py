@@ -89,8 +89,8 @@ def simulation_facts(simulation: pb.Simulation) -> Facts:
     if simulation.unroutable_bps:  # links that run cooler for it are no good news
         share = percent(simulation.unroutable_bps / (simulation.offered_bps or math.inf))
         lost = f"{format_rate(simulation.unroutable_bps)} is lost, {share} of all traffic"
-        peak = f"{percent(simulation.max_utilization)}, without that traffic"
-        led = {"Unroutable": lost, "Max utilization": peak}
+        rest = f"{percent(simulation.max_utilization)}, without that traffic"
+        led = {"Unroutable": lost, "Max utilization": rest}
         facts = [*led.items(), *(fact for fact in facts if fact[0] not in led)]
     if moved := [f"{h.router} to {' and '.join(h.fallbacks)}" for h in simulation.handovers]:
         facts.append(("Moved to fallbacks", listed(moved)))

@@ -58,7 +58,7 @@ class Sizing:
 
     def largest_member(self, modules: Ints | Bools) -> Floats:
         """By link, with so many modules on each. A module is one more member of its bundle."""
-        return np.maximum(self._member_bps, (modules > 0) * self.options.module_bps)
+        return np.asarray(np.maximum(self._member_bps, (modules > 0) * self.options.module_bps))
 
     def with_spare(self, load: Floats) -> Floats:
         """The load that needs as many modules as this one does once a member has failed."""

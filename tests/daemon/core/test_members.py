@@ -32,13 +32,32 @@ def capacities(state):
 
 @pytest.mark.parametrize(
     ("cell", "members"),
-    [("4", 4), ("4.0", 4), ("", 1), ("0", 1), ("4 x 100G", 4), ("Te0/0/0/1 Te0/0/0/2", 2)],
+    [
+        ("4", 4),
+        ("4.0", 4),
+        ("", 1),
+        ("0", 1),
+        ("n/a", 1),
+        ("4 x 100G", 4),
+        ("Te0/0/0/1 Te0/0/0/2", 2),
+    ],
 )
 def test_members_as_people_write_them(cell, members):
     heading = "source,target,capacity_bps"
     listed = read(f"{heading},members\na,b,400G,{cell}\n")
     overlaid = read(f"{heading}\na,b,400G\n", f"router,neighbour,members\nb,a,{cell}\n")
     assert [link.members for link in (*listed.links, *overlaid.links)] == [members] * 4
+
+
+def test_one_direction_may_give_the_members_of_both():
+    network = read("source,target,capacity_bps,members\na,b,100,\nb,a,100,4\n")
+    assert capacities(after(SnapshotInput(network, at(0)), down(1, "one"))) == [75, 75]
+
+
+def test_a_snapshot_may_give_one_direction_members():
+    network = read("source,target,capacity_bps\na,b,100\n")
+    network = replace(network, links=(network.links[0], replace(network.links[1], members=4)))
+    assert capacities(after(SnapshotInput(network, at(0)), down(1, "one"))) == [100, 75]
 
 
 def test_bad_cells_name_their_line():

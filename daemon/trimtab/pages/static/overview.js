@@ -71,8 +71,8 @@ export function overviewData(pulse, summary, map) {
   const losing = pulse.failures.filter((failure) => lostBy(failure) > 1e-9 * map?.offered);
   const lossRow = (failure) => [
     ...failureRow(failure).slice(0, 2),
+    lostBy(failure) / map.offered,
     null,
-    percent(lostBy(failure) / map.offered),
     `loses ${rate(lostBy(failure))} of ${rate(map.offered)}`,
   ];
   return {

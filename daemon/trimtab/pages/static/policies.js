@@ -10,8 +10,7 @@ export function policySection(title, { policies = [], count = policies.length } 
       "a",
       { class: "row", href: hrefTo({ policy: id }) },
       html("span", {}, html("bdi", {}, id), html("small", {}, remark)),
-      html("span"),
-      html("b", {}, figure),
+      html("b", { class: "wide" }, figure),
     );
   const more = count - policies.length;
   return (
