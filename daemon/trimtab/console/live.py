@@ -211,7 +211,7 @@ def _details(item: Recommendation) -> list[Block]:
     plan = daemon_views.describe_plan(item, in_full=True)
     said = {item.summary, *(block.text for block in plan if isinstance(block, Note))}
     warnings = [Note(text, warning=True) for text in item.warnings if text not in said]
-    rest = [daemon_views.record_facts(item), daemon_views.history_table(item)]
+    rest: list[Block] = [daemon_views.record_facts(item), daemon_views.history_table(item)]
     details = [b for b in plan if not (isinstance(b, Note) and b.text == item.summary)]
     return [*warnings, *details, *progress.without_lines(plan, item.progress.steps), *rest]
 

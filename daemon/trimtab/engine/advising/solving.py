@@ -111,8 +111,8 @@ class Solver:
         if missing := jobs.missing_input(subject, settings, state):
             return "waiting", f"it needs {missing}"
         self.forget_outcome("waiting")
-        earlier, self._solved_for = self._solved_for, state
-        if earlier and await in_thread(jobs.has_moved_on, subject, settings, earlier, state):
+        earlier, self._solved_for = self._solved_for or state, state
+        if await in_thread(jobs.has_moved_on, subject, settings, earlier, state):
             self.forget_outcome("quiet")
         await self.follow_uptake(state)
         standing, memory = self.board.open.get(subject), await self.board.recall(subject)
