@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from trimtab_model import MetricChange, Network, Protocol
-from trimtab_model.graph import Ints
-from trimtab_model.routing import DelayLimits, Destinations
+from trimtab_model.graph import UNREACHABLE, Bools, Ints
+from trimtab_model.routing import DelayLimits, Routing
 from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.rollout.walk import every_destination
@@ -110,11 +111,15 @@ def looping_targets(
     # new routing has its own copies of LANs.
     nodes = np.arange(size)
     copies = np.where(before.graph.is_lan, nodes + size, nodes)
-    arcs = np.hstack([_next_hops(old, pairs[:, 0], nodes), _next_hops(new, pairs[:, 1], copies)])
+    was, now = Routing.to(old), Routing.to(new)
+    arcs = np.hstack([_next_hops(was, pairs[:, 0], nodes), _next_hops(now, pairs[:, 1], copies)])
     count = 2 * size * len(pairs)
     graph = coo_matrix((np.ones(arcs.shape[1], np.bool_), (arcs[0], arcs[1])), (count, count))
     _, component = connected_components(graph, connection="strong")
     loops = (np.bincount(component)[component] > 1).reshape(len(pairs), -1).any(axis=1)
+    # Forwarding leaves out the hops of a lasting loop, so no change is trusted where one may be.
+    for pair in np.flatnonzero(_may_loop(was)[pairs[:, 0]] | _may_loop(now)[pairs[:, 1]]):
+        loops[pair] |= set(_links(was, pairs[pair, 0])) != set(_links(now, pairs[pair, 1]))
     looping = set(map(tuple, pairs[loops].tolist()))
     lans = {router.name for router in before.routers if router.is_lan}
     return tuple(target for target, pair in rows.items() if pair in looping and target not in lans)
@@ -126,11 +131,20 @@ def _on_every_path(network: Network) -> Network:
     return replace(network.without_policies(), routers=routers)
 
 
-def _next_hops(destinations: Destinations, rows: Ints, nodes: Ints) -> Ints:
+def _may_loop(routing: Routing) -> Bools:
+    """By row, whether traffic that has a route fails to arrive."""
+    lost = (routing.distance < UNREACHABLE) & (routing.share_arriving() < 1 - _ROUNDING)
+    return np.asarray(lost[:, ~routing.graph.is_lan].any(axis=1))
+
+
+def _links(routing: Routing, row: int) -> NDArray[np.int32]:
+    forwarding = routing.forwarding
+    return forwarding.links[forwarding.start[row] : forwarding.start[row + 1]]
+
+
+def _next_hops(routing: Routing, rows: Ints, nodes: Ints) -> Ints:
     """Tails and heads, with each of the rows numbered apart from the others."""
-    network = destinations.network
-    forwarding = destinations.route(network.metrics)
-    runs = [forwarding.links[forwarding.start[row] : forwarding.start[row + 1]] for row in rows]
+    runs = [_links(routing, row) for row in rows]
     offsets = np.repeat(2 * len(nodes) * np.arange(len(runs)), list(map(len, runs)))
-    links = np.concatenate(runs)
-    return np.array([nodes[network.graph.tail[links]], nodes[network.graph.head[links]]]) + offsets
+    links, graph = np.concatenate(runs), routing.graph
+    return np.asarray(np.array([nodes[graph.tail[links]], nodes[graph.head[links]]]) + offsets)
