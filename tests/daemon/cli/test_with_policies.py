@@ -135,3 +135,16 @@ def test_bounds_allow_for_a_policy_through_an_overloaded_router(cli, write):
     plan = case.ask("capacity", *case.demands, "--target", 1, "--module", 50, "--failures", "none")
     assert plan["lower_bound"] <= plan["cost"] == 2
     assert case.ask("weights", *case.demands, "--iterations", 50)["lower_bound"] <= 1.5
+
+
+def test_the_daemon_falls_back_to_the_igp_when_a_policys_link_leaves(serve, write):
+    without = "source,target,metric,capacity_bps\na,b,1,100\na,c,1,200\n"
+    links = write("links.csv", f"{without}c,b,1,200\n")
+    policies = write("policies.csv", "headend,endpoint,segments\na,b,c c>b\n")
+    demands = write("demands.csv", "source,target,rate_bps\na,b,50\n")
+    daemon = serve(
+        f'[networks.n]\ntopology = ["{links}", "{policies}"]\ndemands = "{demands}"\nhold_seconds = 0\n'
+    )
+    daemon.until(lambda: daemon.metric("trimtab_network_max_utilization_ratio") == 0.25)
+    write("links.csv", without)
+    daemon.until(lambda: daemon.metric("trimtab_network_max_utilization_ratio") == 0.5)
