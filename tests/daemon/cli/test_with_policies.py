@@ -143,7 +143,8 @@ def test_the_daemon_falls_back_to_the_igp_when_a_policys_link_leaves(serve, writ
     policies = write("policies.csv", "headend,endpoint,segments\na,b,c c>b\n")
     demands = write("demands.csv", "source,target,rate_bps\na,b,50\n")
     daemon = serve(
-        f'[networks.n]\ntopology = ["{links}", "{policies}"]\ndemands = "{demands}"\nhold_seconds = 0\n'
+        f'[networks.n]\ntopology = ["{links}", "{policies}"]\n'
+        f'demands = "{demands}"\nhold_seconds = 0\n'
     )
     daemon.until(lambda: daemon.metric("trimtab_network_max_utilization_ratio") == 0.25)
     write("links.csv", without)

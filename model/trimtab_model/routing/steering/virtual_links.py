@@ -57,14 +57,14 @@ class _Legs:
         return totals(self._links, by_entry, self._link_count)
 
     def share_arriving(self, survival: Floats) -> Floats:
-        return self._row.share_arriving(survival[self._links]).take(self._sources)
+        return np.asarray(self._row.share_arriving(survival[self._links]).take(self._sources))
 
     def charges(self, on_link: Floats, survival: Floats | None) -> Floats:
         paid = self._row.charges(on_link[self._links], survival=self._by_entry(survival))
-        return paid.take(self._sources)
+        return np.asarray(paid.take(self._sources))
 
     def longest(self, on_link: Floats) -> Floats:
-        return self._row.longest(on_link[self._links]).take(self._sources)
+        return np.asarray(self._row.longest(on_link[self._links]).take(self._sources))
 
     def _by_entry(self, survival: Floats | None) -> Floats | None:
         return None if survival is None else survival[self._links]
