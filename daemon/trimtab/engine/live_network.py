@@ -92,6 +92,7 @@ class LiveNetwork:
     ) -> tuple[Doubt, ...]:
         """About the present, or the past moment `at`. `found` are a question's own."""
         is_overdue = at is None and self.counter_watch.is_overdue
+        found = (*found, *(self.counter_watch.contradicted.values() if at is None else ()))
         return doubts_of(assessment, self.config, self.ledger, self.sources, at, found, is_overdue)
 
     def doubts_for(self, subject: Subject) -> tuple[Doubt, ...]:

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 
 import pytest
 
@@ -136,11 +137,13 @@ def test_a_plan_is_contradicted_across_a_restart_and_confirmed_once_it_works(dae
         (c.link, c.old) for c in plan.weights.changes[::-1]
     ]
     assert daemon.until(alarm) == 1
+    assert any(plan.id in d.summary for d in daemon.client.state(network="planned").doubts)
 
     is_split = plan.outcome.predicted == pytest.approx(0.465) and plan.weights.changes[0].new == 9
     rates["planned"] = counted.loads(465, 465) if is_split else counted.loads(0, 930)
     assert daemon.until(lambda: checked("confirmed")).outcome.measured == pytest.approx(0.465)
     daemon.until(lambda: alarm() is None)
+    assert kinds(daemon.client.state(network="planned")) == []
 
 
 def test_background_outlasts_a_failing_source_until_it_expires(daemon, rates):
@@ -159,3 +162,18 @@ def test_background_outlasts_a_failing_source_until_it_expires(daemon, rates):
     assert kinds(state().summary) == ["counters_missing"]
     with pytest.raises(TrimtabError, match="no counters"):
         daemon.client.reconcile(ReconcileRequest(network="hidden"))
+
+
+def test_a_link_that_alone_loses_its_counter_keeps_its_background_and_is_named(daemon, rates):
+    def state():
+        return daemon.client.state(network="hidden")
+
+    rates["hidden"] = counted.loads(920)
+    text = daemon.config_path.read_text().replace("expire_seconds = 1", "expire_seconds = 2")
+    daemon.reload(text.replace('"hidden.csv"', '"hidden.csv"\nhold_seconds = 0'))
+    daemon.until(lambda: state().summary.max_utilization == pytest.approx(0.92))
+    rates["hidden"] = {port: rate for port, rate in rates["hidden"].items() if port[0] != "a"}
+    daemon.until(lambda: "counters_missing" in kinds(state()))
+    assert state().doubts[-1].links == ["a>b"]
+    time.sleep(3)  # the idle counter of a>c expires meanwhile
+    assert {k.id: k.background_bps for k in state().simulation.links}["a>b"] == 420

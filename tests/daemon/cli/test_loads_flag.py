@@ -68,3 +68,23 @@ def test_loads_need_demands(cli, files):
     links, _, _, *loads = files(counted.loads(500))
 
     assert "--demands" in cli("audit", links, *loads).err
+
+
+def test_a_sweep_an_audit_and_a_purchase_count_the_background(cli, files):
+    words = *files(counted.loads(500, 1600)), "--json"  # 1600 of 2000 go by c, unexplained
+    bare = *words[:3], "--json"
+
+    def worst_failure(words):
+        return cli("simulate", *words, "--sweep").json["failures"][0]["max_utilization"]
+
+    def overloads(words):
+        return [f for f in cli("audit", *words).json["findings"] if "overload" in f["kind"]]
+
+    def bought(words):
+        goal = "--target", "0.6", "--module", "1000", "--max-changes", "0"
+        return {u["link"]: u["modules"] for u in cli("capacity", *words, *goal).json["upgrades"]}
+
+    assert (worst_failure(bare), overloads(bare), bought(bare)) == (0.5, [], {})
+    assert worst_failure(words) == pytest.approx(1.05)
+    assert overloads(words)
+    assert bought(words) == {"a>c": 1, "c>d": 1}

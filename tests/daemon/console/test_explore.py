@@ -5,9 +5,11 @@ import gzip
 import json
 import socket
 from pathlib import Path
+from time import sleep
 
 import pytest
 
+from tests.support import counted
 from tests.support.area_lsdb import ios_text, random_domain
 from tests.support.console import Explorer, peak, write_square
 from trimtab.console.files import Files
@@ -153,3 +155,14 @@ def test_a_port_that_is_taken_is_bad_input(tmp_path):
         explorer = Explorer(tmp_path, "--port", taken.getsockname()[1], "--no-browser")
         assert explorer.process.wait(60) == 2
     assert "Choose another port" in explorer.log
+
+
+def test_counters_from_a_file_are_shown_and_reconciled_and_do_not_expire(write, tmp_path):
+    links, demands = write("links.csv", counted.LINKS), write("demands.csv", counted.demands(500))
+    rows = (f"{router},{port},{rate}\n" for (router, port), rate in counted.loads(200, 300).items())
+    loads = write("loads.csv", "source,interface,load_bps\n" + "".join(rows))
+    with Explorer(tmp_path, links, demands, "--loads", loads, "--port", 0) as explorer:
+        sleep(1)  # a daemon without Prometheus would have dropped them by now
+        drawn = json.loads(explorer.get("/console/map")[1])["scene"]["links"]
+        assert {link["id"]: link["measured"] for link in drawn}["a>c"] == 300
+        assert "goes a, c, d" in explorer.get("/console/answer?ask=reconcile", JSON, b"{}")[1]

@@ -7,6 +7,7 @@ import numpy as np
 from trimtab.analysis.doubts.evidence import Evidence
 from trimtab.core.counters import Counters
 from trimtab.core.wording import counted, listed, percent
+from trimtab.v1.counters_pb2 import PlanCheck
 from trimtab_adapters.spelling.values import format_rate
 from trimtab_model import Doubt, DoubtKind, Network
 from trimtab_model.graph import Floats
@@ -30,8 +31,10 @@ def doubts(evidence: Evidence) -> Iterator[Doubt]:
             "They are read once routing has stood still for prometheus.window_seconds. Look for a "
             "link that flaps, or a poll that fails.",
         )
-    elif counters and evidence.simulation:
-        yield from _unwatched(evidence.network, counters, evidence.simulation.utilization)
+    elif counters and evidence.state and evidence.simulation:
+        # While routing settles there is no current reading, and the last one stands for it.
+        watched = evidence.state.current_counters or counters
+        yield from _unwatched(evidence.network, watched, evidence.simulation.utilization)
 
 
 def disagreement(network: Network, counters: Counters) -> Iterator[Doubt]:
@@ -61,10 +64,21 @@ def disagreement(network: Network, counters: Counters) -> Iterator[Doubt]:
     )
 
 
-def _unwatched(network: Network, counters: Counters, utilization: Floats) -> Iterator[Doubt]:
-    busy = (
-        network.links[index] for index in np.argsort(-utilization)[: (utilization > _BUSY).sum()]
+def contradiction(plan_id: str, check: PlanCheck) -> Doubt:
+    """An applied plan is closed, so nothing else would bring it before the next reader."""
+    return Doubt(
+        DoubtKind.COUNTERS_DISAGREE,
+        f"Counters contradict the applied plan {plan_id}: {check.link} measured "
+        f"{percent(check.measured_utilization)}, against {percent(check.expected_utilization)} "
+        "expected.",
+        f"Find out why before you type in another. `trimtab show {plan_id}` gives its undo.",
+        (check.link,),
     )
+
+
+def _unwatched(network: Network, counters: Counters, utilization: Floats) -> Iterator[Doubt]:
+    matters = (utilization > _BUSY) | (network.background > 0)
+    busy = (network.links[index] for index in np.argsort(-utilization) if matters[index])
     # A link out of a LAN is no router's interface.
     if links := [link.id for link in busy if link.metric and link.id not in counters]:
         yield Doubt(

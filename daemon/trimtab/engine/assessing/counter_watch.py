@@ -5,6 +5,7 @@ import logging
 import time
 from datetime import UTC, datetime, timedelta
 
+from trimtab.analysis.doubts.counters import contradiction
 from trimtab.config.network import NetworkConfig
 from trimtab.core import lifecycle, wire
 from trimtab.core.counters import utilizations
@@ -15,7 +16,7 @@ from trimtab.engine.tasks import in_thread
 from trimtab.store.database import StoreError
 from trimtab.v1.counters_pb2 import PlanCheck
 from trimtab.v1.recommendation_pb2 import STATUS_APPLIED, STATUS_PARTLY_APPLIED, Recommendation
-from trimtab_model import InputError, Network
+from trimtab_model import Doubt, InputError, Network
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ _PAUSE_SECONDS = 0.5
 
 class CounterWatch:
     def __init__(self, ledger: Ledger, config: NetworkConfig, board: Board) -> None:
-        self.contradicted: list[str] = []  # the ids of such plans that are still in the network
+        self.contradicted: dict[str, Doubt] = {}  # by id, such plans as are still in the network
         self.lets_expire = True  # counters from a file are as old as the files beside them
         self._ledger, self._board, self._life = ledger, board, _life_of_counters(config)
         self._started = time.monotonic()
@@ -61,6 +62,9 @@ class CounterWatch:
             for link, counter in state.counters.items()
             if counter.time and abs(now - counter.time) < self._life
         }
+        if kept and state.topology:  # one counter's silence does not show that its load has gone
+            loaded = state.background_bps.keys() & state.topology.link_index.keys()
+            kept |= {link: state.counters[link] for link in loaded}
         is_due = len(kept) < len(state.counters) or (state.measured_bps and not self._life)
         if is_due and self.lets_expire:
             try:
@@ -70,21 +74,25 @@ class CounterWatch:
             self._has_expired = True
 
     async def _check_plans(self, state: State) -> None:
-        network, contradicted = state.network, []
+        network, contradicted = state.network, {}
         recent = await self._board.applied_since(
             self._ledger.name, datetime.now(UTC) - _WATCHED_FOR
         )
         for plan in recent:
-            verdict = plan.check.verdict
-            if network is None or verdict == lifecycle.CONFIRMED or not all(_shown(plan, network)):
+            latest = plan.check
+            if (
+                network is None
+                or latest.verdict == lifecycle.CONFIRMED
+                or not all(_shown(plan, network))
+            ):
                 continue
             check = await self._check(plan, state)
             if check and _is_news(check, plan.check):
                 figure = _measured_figure(plan, check, state)
                 await self._board.note_check(plan.id, check, figure)
-                verdict = check.verdict
-            if verdict == lifecycle.CONTRADICTED:
-                contradicted.append(plan.id)
+                latest = check
+            if latest.verdict == lifecycle.CONTRADICTED:
+                contradicted[plan.id] = contradiction(plan.id, latest)
         self.contradicted = contradicted
 
     async def _check(self, plan: Recommendation, state: State) -> PlanCheck | None:

@@ -2,12 +2,17 @@
 
 import { html } from "./dom.js";
 
+/** A remedy quotes commands in backticks. */
+function withCode(text = "") {
+  return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}
+
 function doubtLine({ kind, summary, remedy }) {
   return html(
     "p",
     {},
     html("b", {}, kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ")),
-    html("span", {}, summary, " ", html("span", { class: "muted" }, remedy)),
+    html("span", {}, summary, " ", html("span", { class: "muted" }, withCode(remedy))),
   );
 }
 
