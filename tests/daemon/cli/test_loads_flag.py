@@ -70,21 +70,23 @@ def test_loads_need_demands(cli, files):
     assert "--demands" in cli("audit", links, *loads).err
 
 
-def test_a_sweep_an_audit_and_a_purchase_count_the_background(cli, files):
+def test_a_sweep_an_audit_and_a_purchase_count_the_background(cli, files, write):
     words = *files(counted.loads(500, 1600)), "--json"  # 1600 of 2000 go by c, unexplained
     bare = *words[:3], "--json"
+    write("links.csv", counted.LINKS.replace("a,c,5", "a,c,6"))
 
     def worst_failure(words):
         return cli("simulate", *words, "--sweep").json["failures"][0]["max_utilization"]
 
-    def overloads(words):
-        return [f for f in cli("audit", *words).json["findings"] if "overload" in f["kind"]]
+    def at_stake(words):
+        found = cli("audit", *words).json["findings"]
+        return [each["stake_bps"] for each in found if each["kind"] == "asymmetric_metric"]
 
     def bought(words):
         goal = "--target", "0.6", "--module", "1000", "--max-changes", "0"
         return {u["link"]: u["modules"] for u in cli("capacity", *words, *goal).json["upgrades"]}
 
-    assert (worst_failure(bare), overloads(bare), bought(bare)) == (0.5, [], {})
+    assert (worst_failure(bare), at_stake(bare), bought(bare)) == (0.5, [0], {})
     assert worst_failure(words) == pytest.approx(1.05)
-    assert overloads(words)
+    assert at_stake(words) == [1600]
     assert bought(words) == {"a>c": 1, "c>d": 1}

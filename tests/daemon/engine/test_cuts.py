@@ -106,3 +106,29 @@ def test_a_table_of_directions_is_held_wherever_it_is_cut_and_may_be_edited(is_s
         [row for row in rows if row[:3] not in ("b,c", "c,b")],
     )
     assert not any(loss(edit) or table(edit).doubts for edit in edits)
+
+
+@pytest.mark.parametrize("ways", [1, 2])
+@pytest.mark.parametrize("cells", ["", ",10,400000"])
+def test_a_table_that_is_cut_within_any_row_but_its_last_is_refused_or_held(ways, cells):
+    cities = ["oslo", "bergen", "tromso", "stockholm", "malmo"]
+    circuits = [*zip(cities, [*cities[1:], cities[0]], strict=True), ("oslo", "tromso")]
+    rows = [",".join(ends) + f"{cells}\n" for c in circuits for ends in (c, c[::-1])[:ways]]
+    whole = "source,target" + ",metric,capacity_bps" * bool(cells) + "\n" + "".join(rows)
+
+    def table(text):
+        return read_topology([Document("links.csv", text.encode())])
+
+    held = 0
+    for end in range(len(whole) - len("".join(rows[-ways - 1 :])), 0, -1):
+        with suppress(InputError):
+            assert topology_loss(table(whole), table(whole[:end]), is_table=True), whole[:end]
+            held += 1
+    assert held > 20
+    added = "".join(f"{ends}{cells}\n" for ends in ("oslo,trom", "trom,oslo")[:ways])
+    assert not topology_loss(table(whole), table(whole + added), is_table=True)
+
+
+def test_a_dump_may_be_cut_within_its_last_line():
+    assert not ends_early(*[outline_of([Document("d", b"one\ntwo\n")])] * 2)
+    assert ends_early(*(outline_of([Document("d", t)]) for t in (b"one\ntwo\n", b"one\ntw")))

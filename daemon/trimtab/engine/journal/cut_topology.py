@@ -5,10 +5,11 @@ A failure leaves witnesses: the neighbours stop listing what has failed. A cut l
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from operator import ne
 from typing import NamedTuple
 
 from trimtab.core.wording import counted, listed
-from trimtab_model import DoubtKind, Network
+from trimtab_model import DoubtKind, Link, Network
 from trimtab_model.graph import DOWN
 
 _Neighbours = dict[str, set[str]]
@@ -33,7 +34,9 @@ def topology_loss(
     # One that is mostly new is another network, and not a part of this one.
     known = {(link.source, link.target) for link in old.links}
     unknown = sum((link.source, link.target) not in known for link in new.links)
-    if 2 * unknown > len(new.links) and not ends_early:  # a cut may change routers' names
+    cut_table = [*_cut_table(old, new)] if is_table else []
+    # A cut may change routers' names, though.
+    if 2 * unknown > len(new.links) and not (ends_early or (cut_table and len(new.links) <= 2)):
         return None
     unheard = _unheard(new, before, after)
     certain = next(_still_listed(old, new, before, unheard), None)
@@ -41,7 +44,7 @@ def topology_loss(
         *(_cut_dump(old, new, before, after) if ends_early else ()),
         *_cut_advertisements(old, new, before, after, unheard),
         *_collapses(old, new),
-        *(_cut_table(old, new) if is_table else ()),
+        *cut_table,
     )
     if not (certain or likely):
         return None
@@ -99,7 +102,7 @@ def _cut_advertisements(
     # IS-IS names a router by its own LSP, so neighbours list one that is missing by another name.
     strangers = {source for source, target in new.one_way if target not in old.router_index}
     gone = {o for name in strangers for o in before[name] if o not in new.router_index}
-    if gone and not any(d.kind == DoubtKind.INCOMPLETE_TOPOLOGY for d in old.doubts):
+    if gone and not _has_gap(old):
         yield f"it lacks {_named(old, sorted(gone))}, and lists neighbours that it does not have"
     linked = {name for name, others in before.items() if others} & new.router_index.keys()
     advertising = {prefix.router for prefix in new.igp.prefixes if not prefix.link}
@@ -128,27 +131,41 @@ def _collapses(old: Network, new: Network) -> Iterator[str]:
 
 
 def _cut_table(old: Network, new: Network) -> Iterator[str]:
-    """Any row may be deleted on purpose, but a cut takes the last ones."""
-    was, now = _circuits(old), _circuits(new)
+    """Any row may be deleted on purpose, but a cut takes the last ones, and may tear one."""
+    old_rows, rows = _circuits(old), _circuits(new)
+    is_torn = bool(rows) and _has_torn_name(rows[-1], old)
+    was, now = [*map(_ends, old_rows)], [*map(_ends, rows[: len(rows) - is_torn])]
     lost = len(was) - len(now)
     if lost > 0 and was[: len(now)] == now:
+        # A torn number leaves the last row that came different, and all before it the same.
+        edited = [n for n, pair in enumerate(zip(old_rows, rows, strict=False)) if ne(*pair)]
         linked = {name for ends in now for name in ends}
-        if lost > 1 or not was[-1] <= linked:
+        if lost > 1 or edited == [len(rows) - 1] or not was[-1] <= linked:
             yield f"it ends early, without its last {counted(lost, 'circuit')}"
     # A table of directions that lacks some is read as circuits, so less of it gives more links.
     before, after = Counter(was), Counter(now)
-    doubled = sum(count >= 2 * before[ends] > 0 for ends, count in after.items())
-    is_in_doubt = [
-        any(d.kind == DoubtKind.INCOMPLETE_TOPOLOGY for d in n.doubts) for n in (old, new)
-    ]
+    doubled = any(count >= 2 * before[ends] > 0 for ends, count in after.items())
     is_beginning = len(after) < len(before) and list(before)[: len(after)] == list(after)
-    if doubled and (is_in_doubt == [False, True] or is_beginning):
+    if doubled and (is_beginning or is_torn or (_has_gap(new) and not _has_gap(old))):
         yield "some of its rows lack their reverse, so the others would count as two circuits"
 
 
-def _circuits(network: Network) -> list[frozenset[str]]:
+def _has_torn_name(link: Link, old: Network) -> bool:
+    strangers = _ends(link) - old.router_index.keys()
+    return any(name.startswith(part) for part in strangers for name in old.router_index)
+
+
+def _has_gap(network: Network) -> bool:
+    return any(doubt.kind == DoubtKind.INCOMPLETE_TOPOLOGY for doubt in network.doubts)
+
+
+def _ends(link: Link) -> frozenset[str]:
+    return frozenset((link.source, link.target))
+
+
+def _circuits(network: Network) -> list[Link]:
     return [
-        frozenset((link.source, link.target))
+        link
         for index, (link, reverse) in enumerate(zip(network.links, network.reverse, strict=True))
         if not 0 <= reverse < index
     ]

@@ -23,7 +23,7 @@ def outline_of(documents: Sequence[Document]) -> str:
 def ends_early(old: str, new: str) -> bool:
     """A cut may fall within a line, so the last one need not match."""
     before, now = old.split(" "), new.split(" ")
-    if len(before) != len(now) or len(new) >= len(old):
+    if len(before) != len(now) or len(new) > len(old) or new == old:
         return False
     return all(was.startswith(part[:-_WIDTH]) for was, part in zip(before, now, strict=True))
 
