@@ -156,7 +156,7 @@ def test_the_one_file_page_stands_alone_and_prints_before_and_after(cli, write, 
     cli("weights", links, "--demands", demands, "--iterations", 2000, "--html", path)
     page = visit(path.as_uri())
     expect(link(page, "0f")).to_have_class(heat(2))
-    expect(page.locator("table")).to_contain_text(MARKUP)
+    expect(page.locator("table").first).to_contain_text(MARKUP)
     assert_names_stayed_text(page)
 
     page.emulate_media(media="print")
