@@ -9,6 +9,7 @@ from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.rollout import Rollout, plan_rollout
 from trimtab_solvers.weights.finishing.easing import (
     LITTLE,
+    checks_within,
     eased,
     harm_of,
     has_too_many_stops,
@@ -40,7 +41,9 @@ def solve_for_few_stops(
     network = problem.network
     rivals = _RIVALS if len(network.routers) * len(network.links) <= _SMALL else 0
     each = limits.seconds and min(_MOST_SECONDS, _SHARE * limits.seconds)
-    seconds = limits.seconds and limits.seconds - rivals * (each or 0)
+    finishing = effort_seconds / 2 if checks_within(network, effort_seconds) else 0
+    kept_back = rivals * (each or 0) + min(finishing, _SHARE * (limits.seconds or 0))
+    seconds, whole = limits.seconds and limits.seconds - kept_back, Run(limits)
     found = solve(problem, options, replace(limits, seconds=seconds), on_progress)
     run = Run(limits, on_progress)
     run.report("saving stops", found.after.objective_value, fraction=1)
@@ -55,7 +58,7 @@ def solve_for_few_stops(
     for turn in range(rivals):
         run.poll()
         is_heavy = _weight(impact) >= _HEAVY and turn < _RIVALS_FOR_IMPACT
-        if run.interrupted or not (is_heavy or has_too_many_stops(rollout)):
+        if run.interrupted or not whole.remaining or not (is_heavy or has_too_many_stops(rollout)):
             break
         # Every other rival has to do without one of the links that need most stops.
         stopping = sorted(rollout.steps, key=lambda step: -len(step.via))
