@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import islice
 
-from trimtab_adapters.lsdb.build import examples
+from trimtab_adapters.lsdb.assembly.build import examples
 from trimtab_adapters.router_config.names import Vendor, vendor_named
 from trimtab_model import Link, Network
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from trimtab_adapters import bgp_ls, equipment, headends, lsdb, snapshot
 from trimtab_adapters.document import Document
 from trimtab_adapters.equal_cost import with_split_note
-from trimtab_adapters.lsdb.gaps import with_gaps
+from trimtab_adapters.lsdb.doubts.gaps import with_gaps
 from trimtab_adapters.overlays import is_overlay, is_steering, overlaid
 from trimtab_adapters.planning import (
     brite,

@@ -10,7 +10,7 @@ from tests.support.exabgp import A_TO_B, LEVEL_1, LEVEL_2, OSPFV3, A, B, C, Log,
 from trimtab_adapters import Document, TopologyOptions, lsdb, read_topology
 from trimtab_adapters.bgp_ls.feed import Feed
 from trimtab_adapters.bgp_ls.messages import parse_line
-from trimtab_adapters.lsdb.fields import subnet_of
+from trimtab_adapters.lsdb.parsing.fields import subnet_of
 from trimtab_adapters.lsdb.records import Database, LinkKind, LsaKind, Place
 from trimtab_model import InputError, Protocol
 from trimtab_model.routing import routing_table

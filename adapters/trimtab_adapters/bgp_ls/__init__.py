@@ -14,10 +14,10 @@ from trimtab_adapters.bgp_ls.database import database_of
 from trimtab_adapters.bgp_ls.feed import Feed, Table
 from trimtab_adapters.bgp_ls.messages import Message, parse_message, repaired
 from trimtab_adapters.document import Document
+from trimtab_adapters.lsdb.doubts.unmodelled import Signs, has_repair_paths, with_signs
 from trimtab_adapters.lsdb.isis import network as isis
 from trimtab_adapters.lsdb.ospf import network as ospf
 from trimtab_adapters.lsdb.records import Database, Place
-from trimtab_adapters.lsdb.unmodelled import Signs, has_repair_paths, with_signs
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import InputError, Network
 from trimtab_model.errors import located

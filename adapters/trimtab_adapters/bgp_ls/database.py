@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from trimtab_adapters.bgp_ls.feed import Table
 from trimtab_adapters.bgp_ls.messages import Attributes, Node, Route
-from trimtab_adapters.lsdb.fields import global_ipv6_in, quad_value
+from trimtab_adapters.lsdb.parsing.fields import global_ipv6_in, quad_value
 from trimtab_adapters.lsdb.records import (
     NP_BIT,
     Adjacency,

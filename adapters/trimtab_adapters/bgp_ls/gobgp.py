@@ -11,10 +11,10 @@ from typing import Any
 
 from trimtab_adapters.bgp_ls.messages import Message, parse_message
 from trimtab_adapters.document import Document
-from trimtab_adapters.lsdb.fields import QUAD, SYSTEM_ID
-from trimtab_adapters.lsdb.json_values import at, integer_at, objects, values_in
+from trimtab_adapters.lsdb.parsing.fields import QUAD, SYSTEM_ID
+from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, values_in
+from trimtab_adapters.lsdb.parsing.terminal import clean_lines, without_noise
 from trimtab_adapters.lsdb.records import Place
-from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
 
 SIGNATURE = re.compile(r"NLRI \{ (?:NODE|LINK|PREFIXv[46]) \{")
 _ID = rf"{SYSTEM_ID}(?:-[0-9a-f]{{2}})?|{QUAD}(?::{QUAD})?"

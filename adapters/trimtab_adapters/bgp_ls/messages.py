@@ -9,9 +9,9 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from trimtab_adapters.bgp_ls.segments import Sids, keyed_apart, sids_in
-from trimtab_adapters.lsdb.fields import address_of
+from trimtab_adapters.lsdb.doubts.unmodelled import reserved_of
+from trimtab_adapters.lsdb.parsing.fields import address_of
 from trimtab_adapters.lsdb.records import Place, Scope
-from trimtab_adapters.lsdb.unmodelled import reserved_of
 from trimtab_adapters.spelling.values import quoted
 from trimtab_adapters.text.json_text import scalar_text
 from trimtab_model import InputError

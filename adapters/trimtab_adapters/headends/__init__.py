@@ -14,8 +14,8 @@ from trimtab_adapters.headends.formats import formats_in, why_unread
 from trimtab_adapters.headends.listings import Listing, Translator
 from trimtab_adapters.headends.records import LSPS, POLICIES, Hop, Output, Shown
 from trimtab_adapters.headends.resolving import Resolver
-from trimtab_adapters.lsdb.terminal import Lines, clean_lines, without_noise
-from trimtab_adapters.lsdb.unmodelled import with_reservations_checked
+from trimtab_adapters.lsdb.doubts.unmodelled import with_reservations_checked
+from trimtab_adapters.lsdb.parsing.terminal import Lines, clean_lines, without_noise
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Doubt, DoubtKind, Lsp, Network, Policy
 from trimtab_model.errors import located

@@ -3,8 +3,8 @@
 import re
 
 from trimtab_adapters.headends.records import LSPS, POLICIES, Hop, HopList, Output, Path, Shown
-from trimtab_adapters.lsdb.fields import QUAD, hex_in
-from trimtab_adapters.lsdb.terminal import Lines
+from trimtab_adapters.lsdb.parsing.fields import QUAD, hex_in
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 
 _POLICY = re.compile(r"(?:Name: (.+) \()?Color: (\d+),? End-point: ([^\s)]+)")
 _PREFERENCE = re.compile(r"Preference:? (\d{1,9})\b")

@@ -6,8 +6,8 @@ FRR shows only the names of segment lists, so their labels come from its configu
 import re
 
 from trimtab_adapters.headends.records import POLICIES, Hop, HopList, Output, Path, Shown
-from trimtab_adapters.lsdb.fields import address_of
-from trimtab_adapters.lsdb.terminal import Lines
+from trimtab_adapters.lsdb.parsing.fields import address_of
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 
 _LIST = re.compile(r"segment-list (?:name )?(\S+)$")
 _INDEX = re.compile(r"index (\d{1,10}) (.*)")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trimtab_adapters.headends import cisco, configuration, junos
 from trimtab_adapters.headends.records import Output
-from trimtab_adapters.lsdb.terminal import Lines
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 
 
 class Format(NamedTuple):

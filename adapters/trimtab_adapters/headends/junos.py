@@ -3,8 +3,8 @@
 import re
 
 from trimtab_adapters.headends.records import LSPS, POLICIES, Hop, HopList, Output, Path, Shown
-from trimtab_adapters.lsdb.fields import QUAD, address_of
-from trimtab_adapters.lsdb.terminal import Lines
+from trimtab_adapters.lsdb.parsing.fields import QUAD, address_of
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 
 _TO = re.compile(r"To: ([\da-fA-F.:]+)(?:-(\d+)<c6?>)?")
 _LABEL = re.compile(r"SID type: \d+-bit label, Value: (\d{1,7})")

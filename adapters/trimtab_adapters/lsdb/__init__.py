@@ -1,8 +1,9 @@
 """Link-state databases, as routers print them.
 
-A vendor's module parses text into the forms in `records`. `ospf` and `isis` turn those into the
-nodes of each area or level, `build` makes the network, and `borders` infers from the summaries what
-the border routers do.
+A vendor's module in `ospf` or `isis` reads text into the forms in `records`, with the help of
+`parsing`. Those two packages turn the records into the nodes of each area or level, `assembly`
+makes the network, and `borders` infers from the summaries what the border routers do. `doubts`
+finds what the network leaves out.
 """
 
 from collections.abc import Sequence
@@ -10,12 +11,12 @@ from types import ModuleType
 
 from trimtab_adapters.document import Document
 from trimtab_adapters.lsdb import formats
+from trimtab_adapters.lsdb.doubts.unmodelled import has_repair_paths, signs_in, with_signs
 from trimtab_adapters.lsdb.formats import Format
 from trimtab_adapters.lsdb.isis import network as isis
 from trimtab_adapters.lsdb.ospf import network as ospf
+from trimtab_adapters.lsdb.parsing.terminal import clean_lines, without_noise
 from trimtab_adapters.lsdb.records import Database, LsaKind
-from trimtab_adapters.lsdb.terminal import clean_lines, without_noise
-from trimtab_adapters.lsdb.unmodelled import has_repair_paths, signs_in, with_signs
 from trimtab_adapters.lsdb.unread import is_unread, refuse_unread
 from trimtab_model import InputError, Network
 from trimtab_model.bulk import in_bulk

@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from trimtab_adapters.lsdb import frr_json
-from trimtab_adapters.lsdb.fields import QUAD
 from trimtab_adapters.lsdb.isis import cisco as isis_cisco
 from trimtab_adapters.lsdb.isis import eos as isis_eos
 from trimtab_adapters.lsdb.isis import frr as isis_frr
@@ -22,8 +20,10 @@ from trimtab_adapters.lsdb.ospf import junos as ospf_junos
 from trimtab_adapters.lsdb.ospf import routeros as ospf_routeros
 from trimtab_adapters.lsdb.ospf import sros as ospf_sros
 from trimtab_adapters.lsdb.ospf import vrp as ospf_vrp
+from trimtab_adapters.lsdb.parsing import frr_json
+from trimtab_adapters.lsdb.parsing.fields import QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Database
-from trimtab_adapters.lsdb.terminal import Lines
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 from tests.support import exabgp
 from tests.support.lsdb import Lab, isis_text, ospf_text, random_lab, router_id, small_lab
 from trimtab_adapters import Document, read_topology
-from trimtab_adapters.lsdb.unmodelled import signs_in
+from trimtab_adapters.lsdb.doubts.unmodelled import signs_in
 
 
 def doubts_in(text, kind):

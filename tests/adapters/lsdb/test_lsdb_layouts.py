@@ -4,8 +4,8 @@ import pytest
 
 from trimtab_adapters import Document
 from trimtab_adapters.lsdb import detect, formats
+from trimtab_adapters.lsdb.parsing.terminal import clean_lines
 from trimtab_adapters.lsdb.records import Database, LinkKind, LsaKind
-from trimtab_adapters.lsdb.terminal import clean_lines
 from trimtab_model import InputError
 
 

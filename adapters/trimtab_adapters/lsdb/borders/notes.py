@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
-from trimtab_adapters.lsdb.build import examples
+from trimtab_adapters.lsdb.assembly.build import examples
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Area, AreaKind, Border, BorderRule, Network, PrefixKind, Protocol, Range
 from trimtab_model.igp import LEVEL_1, LEVEL_2

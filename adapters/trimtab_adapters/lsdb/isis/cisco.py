@@ -2,11 +2,11 @@
 
 import re
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import PREFIX, QUAD
 from trimtab_adapters.lsdb.isis.sids import read_sid_line
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import PREFIX, QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _PROCESS = re.compile(r"(?:Tag|Area) (\S+):$|IS-IS Process: (\S+) LSP database(?: VRF: (\S+))?")
 _LEVEL = re.compile(r"IS-IS (?:(\S+) )?\(?Level-([12])\)? (?:Link State Database|LSP )")

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from trimtab_adapters.lsdb import wires
-from trimtab_adapters.lsdb.fields import SYSTEM_ID
+from trimtab_adapters.lsdb.assembly import wires
+from trimtab_adapters.lsdb.parsing.fields import SYSTEM_ID
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind, Lsp
 
 _Key = tuple[str, str, str, int]

@@ -2,11 +2,11 @@
 
 import re
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import PREFIX, SYSTEM_ID
 from trimtab_adapters.lsdb.isis.sids import read_sid_line
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import PREFIX, SYSTEM_ID
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _PROCESS = re.compile(r"Area (\S+):$")
 _LEVEL = re.compile(r"IS-IS Level-([12]) link-state database")

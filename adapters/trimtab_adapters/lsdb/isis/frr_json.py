@@ -6,10 +6,10 @@ Older releases have no list of `lsps`, and keep only the last LSP and the last o
 import re
 from typing import Any
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.json_values import at, integer_at, objects, values_in
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, values_in
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 from trimtab_model import InputError
 
 _LSP_ID = re.compile(r"(\S+)\.([0-9a-f]{2})-([0-9a-f]{2})")

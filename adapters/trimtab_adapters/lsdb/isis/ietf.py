@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from trimtab_adapters.lsdb import fields, yang
-from trimtab_adapters.lsdb.fields import SYSTEM_ID
-from trimtab_adapters.lsdb.json_values import at, integer_at, objects, texts
+from trimtab_adapters.lsdb.parsing import fields, yang
+from trimtab_adapters.lsdb.parsing.fields import SYSTEM_ID
+from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, texts
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _LSP_ID = re.compile(rf"({SYSTEM_ID})\.([0-9a-f]{{2}})-([0-9a-f]{{2}})")
 _NEIGHBOURS = {

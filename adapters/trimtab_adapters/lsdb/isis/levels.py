@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from trimtab_adapters.lsdb.assembly.nodes import with_loopbacks
 from trimtab_adapters.lsdb.borders.inference import Seen, with_borders
-from trimtab_adapters.lsdb.nodes import with_loopbacks
 from trimtab_adapters.lsdb.records import Adjacency, Lsp
 from trimtab_model import Network, Prefix, PrefixKind
 from trimtab_model.igp import LEVEL_1, LEVEL_2

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
-from trimtab_adapters.lsdb.build import examples
-from trimtab_adapters.lsdb.fields import SYSTEM_ID
+from trimtab_adapters.lsdb.assembly.build import examples
+from trimtab_adapters.lsdb.parsing.fields import SYSTEM_ID
 from trimtab_adapters.lsdb.records import Adjacency, Lsp
 from trimtab_model import InputError
 

@@ -4,14 +4,14 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import groupby
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.build import Node, build_network, examples
+from trimtab_adapters.lsdb.assembly.build import Node, build_network, examples
+from trimtab_adapters.lsdb.assembly.scopes import choose
+from trimtab_adapters.lsdb.assembly.segments import with_segments
 from trimtab_adapters.lsdb.isis import copies, styles
 from trimtab_adapters.lsdb.isis.levels import Levels
 from trimtab_adapters.lsdb.isis.names import name_systems, resolve_listings
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import Adjacency, Database, Lsp
-from trimtab_adapters.lsdb.scopes import choose
-from trimtab_adapters.lsdb.segments import with_segments
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Igp, Network, Router
 

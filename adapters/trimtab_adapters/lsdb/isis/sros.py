@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.isis.sids import read_sid_line
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _PROCESS = re.compile(r"(?:Rtr|Router) (\S+) ISIS Instance (\d+) Database")
 _HEADER = re.compile(r"LSP ID ?: (\S+)\.(\w\w)-([0-9a-fA-F]{2}) Level ?: L([12])")

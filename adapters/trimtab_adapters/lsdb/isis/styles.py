@@ -1,6 +1,6 @@
 """Which routers stop at metric 63, and which topology is routed."""
 
-from trimtab_adapters.lsdb.build import examples
+from trimtab_adapters.lsdb.assembly.build import examples
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind, Lsp
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Addressing, Protocol

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.assembly.nodes import Node
 from trimtab_adapters.lsdb.borders.derived import DEFAULTS
 from trimtab_adapters.lsdb.borders.inference import Seen, with_borders
-from trimtab_adapters.lsdb.nodes import Node
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import E_BIT, NP_BIT, Adjacency, LinkKind, Lsa, LsaKind
 from trimtab_model import Area, AreaKind, Network, Prefix, PrefixKind
 from trimtab_model.addresses import parse_block

@@ -3,10 +3,10 @@
 import re
 from itertools import pairwise
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import QUAD
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _AREA = re.compile(rf"area ({QUAD})")
 _ROUTER = re.compile(rf"router ({QUAD})")

@@ -3,8 +3,9 @@
 import re
 from functools import cache, lru_cache
 
-from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.ospf.opaque import OpaqueReader
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import (
     MAX_AGE,
     NP_BIT,
@@ -16,7 +17,6 @@ from trimtab_adapters.lsdb.records import (
     Place,
     Scope,
 )
-from trimtab_adapters.lsdb.terminal import Lines
 from trimtab_model import AreaKind
 
 _PROCESS = re.compile(r"(?:\((?:Process|Instance)(?: ID)?|OSPFv3(?= \d)) ([^\s,)]+)")

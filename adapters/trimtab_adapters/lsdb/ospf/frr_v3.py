@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.json_values import at, objects, texts, values_in
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.json_values import at, objects, texts, values_in
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _TITLE = re.compile(r"(?:Area|AS|I/F) Scoped Link State Database(?: \(Area ([\d.]+))?")
 _FIELD = re.compile(r"([A-Z][A-Za-z -]*): (\S+)")

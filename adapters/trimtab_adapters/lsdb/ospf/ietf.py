@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from trimtab_adapters.lsdb import fields, yang
-from trimtab_adapters.lsdb.json_values import at, integer_at, objects, quad_at, texts
+from trimtab_adapters.lsdb.parsing import fields, yang
+from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, quad_at, texts
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _LSA_KINDS = {
     "router-lsa": LsaKind.ROUTER,

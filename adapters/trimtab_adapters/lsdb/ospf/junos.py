@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import PREFIX, QUAD
 from trimtab_adapters.lsdb.ospf.opaque import OpaqueReader
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import PREFIX, QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _AREA = re.compile(rf"OSPF3? (?:link state )?database, [Aa]rea ({QUAD})")
 _HEADER = re.compile(

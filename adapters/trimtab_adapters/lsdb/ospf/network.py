@@ -4,16 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from trimtab_adapters.lsdb import fields, wires
-from trimtab_adapters.lsdb.build import build_network, examples
-from trimtab_adapters.lsdb.nodes import Node, with_loopbacks
+from trimtab_adapters.lsdb.assembly import wires
+from trimtab_adapters.lsdb.assembly.build import build_network, examples
+from trimtab_adapters.lsdb.assembly.nodes import Node, with_loopbacks
+from trimtab_adapters.lsdb.assembly.scopes import Choice, choose
+from trimtab_adapters.lsdb.assembly.segments import with_segments
 from trimtab_adapters.lsdb.ospf import areas as ospf_areas
 from trimtab_adapters.lsdb.ospf import vertices as ospf_nodes
 from trimtab_adapters.lsdb.ospf.areas import AreaLsas
 from trimtab_adapters.lsdb.ospf.vertices import is_whole
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import MAX_AGE, Database, LinkKind, Lsa, LsaKind
-from trimtab_adapters.lsdb.scopes import Choice, choose
-from trimtab_adapters.lsdb.segments import with_segments
 from trimtab_adapters.spelling.wording import counted
 from trimtab_model import Addressing, Igp, Network, Protocol
 

@@ -6,7 +6,7 @@ Vendors name the fields alike, but a `Label` or `Flags` means what the title abo
 import re
 from functools import lru_cache
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind, Lsa, segments_of
 from trimtab_model.sids import PrefixSid
 

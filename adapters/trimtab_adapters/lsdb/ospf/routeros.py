@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import QUAD
 from trimtab_adapters.lsdb.ospf import lsa_words
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import MAX_AGE, Adjacency, Database, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 from trimtab_model import InputError
 
 _ITEM = re.compile(r"\d+ (?:([A-Z* ]+) )?(?:[a-z-]+=|;;;)|add |instance=\S+ area=")

@@ -2,10 +2,10 @@
 
 import re
 
-from trimtab_adapters.lsdb import fields
 from trimtab_adapters.lsdb.ospf import lsa_words
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _TITLE = re.compile(r"(?:Rtr (\S+) )?OSPF(v[23])? .{0,30}?Link State Database(.*)", re.IGNORECASE)
 # Spaces no longer part the columns, so a field ends where the next known one starts.

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from trimtab_adapters.lsdb import fields, wires
-from trimtab_adapters.lsdb.nodes import Node
+from trimtab_adapters.lsdb.assembly import wires
+from trimtab_adapters.lsdb.assembly.nodes import Node
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import R_BIT, Adjacency, LinkKind, Lsa, LsaKind, Scope
 from trimtab_model import Router
 

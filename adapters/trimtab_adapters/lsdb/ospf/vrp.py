@@ -2,11 +2,11 @@
 
 import re
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.fields import QUAD
 from trimtab_adapters.lsdb.ospf import lsa_words
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.fields import QUAD
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _PROCESS = re.compile(rf"OSPF Process (\d+) with Router ID ({QUAD})")
 

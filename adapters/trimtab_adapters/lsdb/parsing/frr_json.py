@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.json_values import integer_at, objects, quad_at, texts, values_in
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.json_values import integer_at, objects, quad_at, texts, values_in
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsa, LsaKind, Place, Scope
-from trimtab_adapters.lsdb.terminal import Lines
 
 _AREA = re.compile(rf"({fields.QUAD})(?: \[\w+\])?")
 _LSA_KINDS = {

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
-from trimtab_adapters.lsdb.fields import quad_value
+from trimtab_adapters.lsdb.parsing.fields import quad_value
 from trimtab_adapters.lsdb.records import Adjacency
 
 _SAME_SUBNET = 256  # addresses that differ only in the last byte

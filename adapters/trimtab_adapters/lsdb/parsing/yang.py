@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from trimtab_adapters.lsdb import fields
-from trimtab_adapters.lsdb.json_values import at, integer_at, objects, texts, values_in
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, texts, values_in
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind, Lsa, Lsp, Place, Scope, segments_of
-from trimtab_adapters.lsdb.terminal import Lines
 from trimtab_model.sids import PrefixSid
 
 _MAX_DEPTH = 12  # a reply may start at the root, or at the protocol itself

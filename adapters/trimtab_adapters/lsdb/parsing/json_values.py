@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.parsing import fields
+from trimtab_adapters.lsdb.parsing.terminal import Lines
 from trimtab_adapters.lsdb.records import Place
-from trimtab_adapters.lsdb.terminal import Lines
 from trimtab_model import InputError
 
 _START = re.compile(r'\{\s*"')

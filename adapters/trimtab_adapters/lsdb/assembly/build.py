@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from trimtab_adapters.lsdb import wires
-from trimtab_adapters.lsdb.nodes import Node, bound_in_all_areas, prefixes_of
-from trimtab_adapters.lsdb.pairing import Circuit, Pairing, pair_up
+from trimtab_adapters.lsdb.assembly import wires
+from trimtab_adapters.lsdb.assembly.nodes import Node, bound_in_all_areas, prefixes_of
+from trimtab_adapters.lsdb.assembly.pairing import Circuit, Pairing, pair_up
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind
 from trimtab_adapters.spelling.link_ids import LinkIds
 from trimtab_adapters.spelling.wording import counted

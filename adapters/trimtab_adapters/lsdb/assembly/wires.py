@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
-from trimtab_adapters.lsdb.nodes import Node
-from trimtab_adapters.lsdb.pairing import Circuit
+from trimtab_adapters.lsdb.assembly.nodes import Node
+from trimtab_adapters.lsdb.assembly.pairing import Circuit
 from trimtab_adapters.lsdb.records import Adjacency, LinkKind
 from trimtab_model.addresses import block_of
 

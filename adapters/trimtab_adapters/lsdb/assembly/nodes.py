@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from trimtab_adapters.lsdb import fields
+from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.records import Adjacency, Place
 from trimtab_model import Link, Network, Prefix, PrefixKind, Router
 from trimtab_model.addresses import parse_block

@@ -1,0 +1,1 @@
+"""From advertisements to a network, in the same way for OSPF and IS-IS."""

@@ -1,0 +1,1 @@
+"""Signs that a database is not whole, or that traffic does not follow it."""
