@@ -8,6 +8,8 @@ import pytest
 
 from trimtab_adapters.prometheus import rate_query
 
+pytestmark = pytest.mark.lab
+
 # Each router sends 1 byte a second, and is scraped every minute for ten minutes.
 SCRAPES = {
     "steady": "0+60x10",

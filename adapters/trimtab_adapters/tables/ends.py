@@ -7,7 +7,7 @@ from trimtab_model import DoubtKind, InputError, Network
 
 def may_lack_routers(network: Network) -> bool:
     """Whether its reader saw that it is not whole. An unknown name is then no sign of a slip."""
-    present = {router.name for router in network.routers if router.up}
+    present = {link.source for link in network.links}  # a routers table may add the bare name
     return any(
         not doubt.routers or not present.issuperset(doubt.routers)
         for doubt in network.doubts

@@ -88,7 +88,8 @@ async def asked(
     if days and state.traffic:
         state, short = await live.ledger.with_history(state, at, days)
         # A planning matrix stands for any day, unless the caller has named some.
-        short = short if state.traffic[-1].time or getattr(request, "days", days) else []
+        is_named = bool(getattr(request, "days", days))
+        short = short if is_named or state.traffic[-1].time else []
     if state.network is None:
         raise Refusal(Ground.FAILED_PRECONDITION, f"{live.name} has no topology yet")
     if needs_traffic and not state.traffic:

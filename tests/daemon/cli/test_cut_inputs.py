@@ -50,6 +50,12 @@ def test_demands_may_name_a_router_that_a_cut_dump_lacks(cli, names, command):
         assert "50.0% of the traffic has no route" in gap["summary"]
 
 
+def test_a_routers_table_may_name_the_router_that_is_missing(cli, names, write):
+    write("routers.csv", f"router,latitude,longitude\n{names[3]},50,8\n")
+    files = "cut.txt", "routers.csv", "--demands", "demands.csv", "--loads", "loads.csv"
+    assert cli("simulate", *files, "--json").json["unroutable_bps"] == 5e9
+
+
 def test_beside_a_whole_dump_an_unknown_router_is_still_a_slip(cli, names, write):
     write("demands.csv", f"source,target,rate_bps\nnowhere,{names[0]},1G\n")
     result = cli("simulate", "whole.txt", "--demands", "demands.csv")

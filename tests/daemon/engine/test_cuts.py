@@ -132,3 +132,11 @@ def test_a_table_that_is_cut_within_any_row_but_its_last_is_refused_or_held(ways
 def test_a_dump_may_be_cut_within_its_last_line():
     assert not ends_early(*[outline_of([Document("d", b"one\ntwo\n")])] * 2)
     assert ends_early(*(outline_of([Document("d", t)]) for t in (b"one\ntwo\n", b"one\ntw")))
+
+
+def test_a_routers_table_does_not_hide_that_a_dump_lacks_a_router():
+    ring = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("d", "a", 1)]
+    old = network_of(*ring)
+    named = replace(network_of(*ring[:2]), routers=old.routers)
+    assert topology_loss(old, named) is None  # it has failed
+    assert topology_loss(old, replace(named, one_way=(("a", "d"), ("c", "d")))).is_certain

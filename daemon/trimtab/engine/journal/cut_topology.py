@@ -72,9 +72,12 @@ def _unheard(new: Network, before: _Neighbours, after: _Neighbours) -> _Neighbou
 def _still_listed(
     old: Network, new: Network, before: _Neighbours, unheard: _Neighbours
 ) -> Iterator[str]:
-    gone = [name for name in old.router_index if name not in new.router_index and before[name]]
+    # A routers table adds the name of one that the database lacks, but no advertisement.
+    heard = {link.source for link in new.links} | {source for source, _ in new.one_way}
+    heard |= {prefix.router for prefix in new.igp.prefixes}
+    gone = [name for name in old.router_index if name not in heard and before[name]]
     if new.one_way:
-        present = {name: sum(o in new.router_index for o in before[name]) for name in gone}
+        present = {name: sum(other in heard for other in before[name]) for name in gone}
         missing = [name for name in gone if 0 < present[name] <= 2 * len(unheard[name])]
     else:  # a snapshot that was made from a database keeps only its reader's verdict
         gaps = (d for d in new.doubts if d.kind == DoubtKind.INCOMPLETE_TOPOLOGY)
