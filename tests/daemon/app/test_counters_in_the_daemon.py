@@ -114,6 +114,21 @@ def test_reconcile_traces_a_tunnel_and_is_quiet_once_it_is_gone(daemon, rates):
     assert kinds(daemon.client.state(network="hidden").summary) == []
 
 
+def test_a_plan_stays_while_the_topology_lags_behind_its_counters(daemon, rates):
+    def measured():
+        return daemon.client.state(network="planned").measured_bps.get("a>b")
+
+    plan = daemon.recommendation("weights", "planned")
+    is_split = plan.weights.changes[0].new == 9
+    rates["planned"] = counted.loads(465, 465) if is_split else counted.loads(0, 930)
+    daemon.until(lambda: measured() == rates["planned"]["a", "to-b"])
+    assert "the topology lacks its metrics" in str(daemon.client.solve(network="planned"))
+    assert daemon.client.recommendation(plan.id).status == plan.status
+
+    rates["planned"] = counted.loads(930)
+    daemon.until(lambda: measured() == 930)
+
+
 def test_a_plan_is_contradicted_across_a_restart_and_confirmed_once_it_works(daemon, rates):
     def checked(verdict):
         now = daemon.client.recommendation(plan.id)
