@@ -52,7 +52,7 @@ def test_a_snapshot_keeps_everything_and_tables_say_what_they_lose(cli, write, t
     snapshot = write("snapshot.json", cli("convert", database, "--rfc1583", "--json").out)
     changes = cli("diff", database, snapshot, "--json").json
     assert [change["field"] for change in changes.pop("area_changes")] == ["rfc1583"]
-    assert not any(changes[key] for key in changes.keys() - {"changed", "warnings"})
+    assert not any(changes[key] for key in changes.keys() - {"changed", "warnings", "doubts"})
     assert (
         "tables cannot hold prefixes or areas' kinds"
         in cli("convert", database, "--out", tmp_path / "out").err
