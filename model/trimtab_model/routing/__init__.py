@@ -42,6 +42,7 @@ from trimtab_model.routing.red import red_thresholds as red_thresholds
 from trimtab_model.routing.red import survival_at as survival_at
 from trimtab_model.routing.rerouting import Rerouting as Rerouting
 from trimtab_model.routing.rerouting import seconds_per_trial as seconds_per_trial
+from trimtab_model.routing.reuse import reusing_routes as reusing_routes
 from trimtab_model.routing.routed import Routing as Routing
 from trimtab_model.routing.shift import Shift as Shift
 

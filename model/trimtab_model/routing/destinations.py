@@ -14,7 +14,8 @@ from trimtab_model.network import Network, Protocol
 from trimtab_model.plain import home_of
 from trimtab_model.routing.fallbacks import Fallbacks, Handover
 from trimtab_model.routing.flat.sweep import loads_under
-from trimtab_model.routing.forwarding import Forwarding, route
+from trimtab_model.routing.forwarding import Forwarding
+from trimtab_model.routing.reuse import route_or_reuse
 from trimtab_model.traffic import TrafficMatrix
 
 if TYPE_CHECKING:
@@ -178,7 +179,7 @@ class Destinations:
     def route(self, metrics: Ints | None = None, demand: Floats | None = None) -> Forwarding:
         """The IGP's rows. With `demand`, routers that none of it reaches may be left out."""
         metrics = self.network.metrics if metrics is None else metrics
-        plain = route(self.network.graph, metrics, self.nodes)
+        plain = route_or_reuse(self.network.graph, metrics, self.nodes)
         if self.areas is None:
             return plain
         shape = len(self) - len(self.nodes), len(self.network.routers)

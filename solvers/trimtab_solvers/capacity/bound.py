@@ -18,7 +18,7 @@ from ortools.linear_solver.python.model_builder_helper import (
 )
 from scipy.sparse import csr_matrix
 
-from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Graph
+from trimtab_model.graph import DOWN, UNREACHABLE, Bools, Floats, Graph
 from trimtab_model.routing import Routing, route
 from trimtab_solvers.capacity.sizing import Sizing
 from trimtab_solvers.capacity.stress import Stress
@@ -29,6 +29,7 @@ _SLACK = 1e-6  # of a module, so that rounding never lifts the bound
 _RESOLUTION = 10**7  # of whole-number lengths
 _LARGEST_FLOW_PROGRAM = 6_000  # routers times links
 _MOST_ROUNDS = 60
+_SPARSE = 0.1  # the share of entries below which a sparse product is quicker
 _SEEDS = 24  # links that cuts are grown round, in each case and round
 
 
@@ -82,6 +83,8 @@ class LowerBound:
             crossing = up * inside[graph.tail] * (1 - inside[graph.head])
             leaving = float((1 - inside) @ demand @ inside)
             found |= self._require(crossing, leaving, own, whole=True)
+            if found and self._run.elapsed > until:
+                break
         return found
 
     def _demand(self, case: int) -> Floats:
@@ -158,13 +161,16 @@ def _tight_cuts(graph: Graph, room: Floats, demand: Floats) -> Iterator[Floats]:
     np.fill_diagonal(excess, 0)
     capacity = np.zeros((size, size))
     np.add.at(capacity, (graph.tail, graph.head), room)
+    sent, received = excess.sum(axis=1), excess.sum(axis=0)
     excess -= capacity
     hops = route(graph, np.where(room > 0, 1, size)).distance
-    alone = np.eye(size, dtype=np.bool_)
-    sets = np.vstack([alone, ~alone, hops[graph.tail] < hops[graph.head]]).astype(np.float64)
-    short, offered = (((sets @ matrix) * (1 - sets)).sum(axis=1) for matrix in (excess, demand.T))
-    yield from sets[short > 0]
-    for inside in sets[np.argsort(-short / (offered + _SLACK), kind="stable")[:_SEEDS]]:
+    alone, nearer = np.eye(size, dtype=np.bool_), hops[graph.tail] < hops[graph.head]
+    sets = np.vstack([alone, ~alone, nearer])
+    offered = np.concatenate([sent, received, _leaving(nearer, demand.T)])
+    room_out = [capacity.sum(axis=1), capacity.sum(axis=0), _leaving(nearer, capacity)]
+    short = offered - np.concatenate(room_out)
+    yield from 1.0 * sets[short > 0]
+    for inside in 1.0 * sets[np.argsort(-short / (offered + _SLACK), kind="stable")[:_SEEDS]]:
         gain = excess @ (1 - inside) - inside @ excess  # of having each node inside
         while True:
             sign = 1 - 2 * inside
@@ -174,3 +180,10 @@ def _tight_cuts(graph: Graph, room: Floats, demand: Floats) -> Iterator[Floats]:
             gain -= sign[node] * (excess[node] + excess[:, node])
             inside[node] += sign[node]
         yield inside
+
+
+def _leaving(sets: Bools, matrix: Floats) -> Floats:
+    """For each set, the sum of `matrix[inside, outside]`."""
+    is_sparse = np.count_nonzero(matrix) < _SPARSE * matrix.size
+    sums = (csr_matrix(matrix) if is_sparse else matrix).T @ np.ascontiguousarray(sets.T, float)
+    return np.asarray(sums.sum(axis=0, where=~sets.T))

@@ -10,6 +10,9 @@ from trimtab_model.jit import inline_step, kernel
 from trimtab_model.routing.flat import incremental as spf
 from trimtab_model.routing.flat.incremental import Paths, Scratch
 from trimtab_model.routing.flat.microloops import find_hazards
+from trimtab_model.routing.flat.resuming import take_up
+from trimtab_model.routing.forwarding import Forwarding
+from trimtab_model.routing.reuse import known_rows
 from trimtab_model.routing.shift import Shift, by_matrix
 
 _WORK_PER_CALL = 300
@@ -40,7 +43,7 @@ class FlatRerouting:
         self._rows = _Rows(targets, *paths, *traffic)
         self._new = spf.new_paths(metrics, nodes)
         self._scratch = spf.new_scratch(self._graph, matrices)
-        _route_rows(self._graph, self._rows, self._scratch)
+        _route_rows(self._graph, self._rows, self._scratch, *known_rows(graph, metrics, targets))
 
     @property
     def now(self) -> Shift:
@@ -78,11 +81,14 @@ def _paths_of(rows: _Rows, row: int) -> Paths:
 
 
 @kernel
-def _route_rows(graph: Graph, rows: _Rows, scratch: Scratch) -> None:
-    graph, rows, scratch = borrow(graph), borrow(rows), borrow(scratch)
+def _route_rows(graph: Graph, rows: _Rows, scratch: Scratch, known: Forwarding, at: Ints) -> None:
+    graph, rows, scratch, known = borrow(graph), borrow(rows), borrow(scratch), borrow(known)
     for row in range(len(rows.targets)):
         paths = borrow(_paths_of(rows, row))
-        spf.route_afresh(graph, paths, rows.targets[row], scratch, rows.flow[row], rows.load)
+        if at[row] < 0:
+            spf.route_afresh(graph, paths, rows.targets[row], scratch, rows.flow[row], rows.load)
+        else:
+            take_up(graph, known, at[row], paths, rows.flow[row], rows.load)
 
 
 @kernel

@@ -11,6 +11,9 @@ from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Graph, Ints
 from trimtab_model.jit import kernel
 from trimtab_model.routing.flat import incremental as spf
 from trimtab_model.routing.flat.incremental import Paths, Scratch
+from trimtab_model.routing.flat.resuming import take_up
+from trimtab_model.routing.forwarding import Forwarding
+from trimtab_model.routing.reuse import known_rows
 
 # Failures are taken in blocks, so that their loads never need more than 128 MB.
 _CELLS_PER_BLOCK = 16_000_000
@@ -58,7 +61,8 @@ def _sweep(graph: Graph, metrics: Ints, demand: Floats, start: Ints, links: Ints
     sweep = _Sweep(start, links, np.zeros((count, len(metrics))), np.zeros(count), *intact)
     old, new = spf.new_paths(metrics, nodes), spf.new_paths(metrics, nodes)
     targets = np.flatnonzero(demand.any(axis=1))
-    _try_failures(graph, demand, targets, sweep, old, new, spf.new_scratch(graph))
+    known, rows = known_rows(graph, metrics, targets)
+    _try_failures(graph, demand, targets, known, rows, sweep, old, new, spf.new_scratch(graph))
     return sweep
 
 
@@ -67,6 +71,8 @@ def _try_failures(
     graph: Graph,
     demand: Floats,
     targets: Ints,
+    known: Forwarding,
+    rows: Ints,
     sweep: _Sweep,
     old: Paths,
     new: Paths,
@@ -74,11 +80,14 @@ def _try_failures(
 ) -> None:
     """One destination at a time, so that its paths stay in the cache for all failures."""
     graph, sweep, scratch = borrow(graph), borrow(sweep), borrow(scratch)
-    old, new, flow = borrow(old), borrow(new), sweep.flow
-    for target in targets:
+    old, new, known, flow = borrow(old), borrow(new), borrow(known), sweep.flow
+    for position, target in enumerate(targets):
         for node in range(len(flow)):
             flow[node] = demand[target, node]
-        spf.route_afresh(graph, old, target, scratch, flow, sweep.load)
+        if rows[position] < 0:
+            spf.route_afresh(graph, old, target, scratch, flow, sweep.load)
+        else:
+            take_up(graph, known, rows[position], old, flow, sweep.load)
         for node in range(len(flow)):
             sweep.unroutable[0] += flow[node] * (old.distance[node] == UNREACHABLE)
         spf.copy_paths(old, new)
