@@ -13,6 +13,9 @@ def main() -> None:
     # the way out, would take a third of a short command's time.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    from trimtab.cli.interrupts import end_at_second_interrupt
+
+    end_at_second_interrupt()
     from trimtab.cli.main import main as run
 
     run()
