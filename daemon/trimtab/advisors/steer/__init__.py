@@ -1,0 +1,1 @@
+"""Segment routing policies that relieve congestion, and their removal once they are not needed."""
