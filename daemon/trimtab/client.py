@@ -26,6 +26,7 @@ from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.service_pb2_grpc import TrimtabServiceStub
 from trimtab.v1.simulation_pb2 import Scenario, Simulation
 from trimtab.v1.state_pb2 import NetworkState, NetworkSummary, SolveResult
+from trimtab.v1.steer_pb2 import PlanSteeringRequest, SteerPlan
 from trimtab.v1.timeline_pb2 import GetTimelineRequest, GetTimelineResponse
 from trimtab_adapters import Document, FlowOptions
 from trimtab_model import Event, Lsp, Network, Policy, TrafficMatrix, TrimtabError
@@ -268,6 +269,11 @@ class Client:
         """Waits as long as the plan takes, whatever the client's timeout."""
         with self._errors():
             return self._stub.PlanDrain(request, metadata=self._metadata).plan
+
+    def steer(self, request: PlanSteeringRequest) -> SteerPlan:
+        """Waits as long as the plan takes, whatever the client's timeout."""
+        with self._errors():
+            return self._stub.PlanSteering(request, metadata=self._metadata).plan
 
     def solve(self, *, network: str = "", kind: str = "") -> list[SolveResult]:
         """Waits as long as the solvers take, whatever the client's timeout."""

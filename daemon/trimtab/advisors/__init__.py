@@ -10,7 +10,7 @@
 from importlib import import_module
 from types import ModuleType
 
-KINDS = ("weights", "tunnels", "relays", "connectivity", "discovery")
+KINDS = ("weights", "steer", "tunnels", "relays", "connectivity", "discovery")
 
 
 def advisor_of(kind: str) -> ModuleType:

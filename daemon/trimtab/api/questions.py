@@ -19,8 +19,10 @@ from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
 from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2, service_pb2
 from trimtab.v1.simulation_pb2 import TrafficChoice
+from trimtab.v1.steer_pb2 import PlanSteeringRequest, PlanSteeringResponse, SteerPlan
 from trimtab.views.doubts import FAILING_SOURCE
 from trimtab_adapters.router_config import IgpNames, Vendor
+from trimtab_adapters.router_config.policies import Numbering
 from trimtab_model import Doubt, InputError, Network, TrafficMatrix
 from trimtab_model.errors import unknown
 from trimtab_solvers import Limits
@@ -55,6 +57,7 @@ class Case(NamedTuple):
     red_threshold: float
     congestion_threshold: float
     conventions: ConventionSettings
+    numbering: Numbering
 
     @classmethod
     def of(cls, about: Asked) -> Self:
@@ -69,6 +72,7 @@ class Case(NamedTuple):
             config.red_threshold,
             config.congestion_threshold,
             config.conventions,
+            config.steer.numbering,
         )
 
     def syntax_for(self, vendor: str) -> tuple[Vendor, IgpNames]:
@@ -202,6 +206,11 @@ def drain(
     return drain_pb2.PlanDrainResponse(plan=plan, version=about.version)
 
 
+def steer(about: Asked, _: object, plan: SteerPlan) -> PlanSteeringResponse:
+    about.qualify(plan)
+    return PlanSteeringResponse(plan=plan, version=about.version)
+
+
 # What a worker runs.
 
 
@@ -218,6 +227,23 @@ def search_capacity(
     case.conventions.bind(request)
     return plan_capacity(
         case.network, case.traffic, request, limits, case.syntax_for(request.vendor)
+    )
+
+
+def search_steer(case: Case, request: PlanSteeringRequest, limits: Limits) -> SteerPlan:
+    from trimtab.advisors.steer.planner import plan_steering
+
+    case.conventions.bind(request)
+    syntax = case.syntax_for(request.vendor)
+    return plan_steering(
+        case.network,
+        case.traffic,
+        request,
+        limits,
+        syntax,
+        case.numbering,
+        None,
+        case.red_threshold,
     )
 
 

@@ -28,6 +28,7 @@ from trimtab.v1 import (
     drain_pb2,
     path_pb2,
     relays_pb2,
+    steer_pb2,
     timeline_pb2,
 )
 from trimtab.v1 import service_pb2 as pb
@@ -191,6 +192,11 @@ class Service:
         return await self.desk.plan(
             caller, request, questions.search_drain, questions.drain, days=days
         )
+
+    async def plan_steering(
+        self, request: steer_pb2.PlanSteeringRequest, caller: Caller
+    ) -> steer_pb2.PlanSteeringResponse:
+        return await self.desk.plan(caller, request, questions.search_steer, questions.steer)
 
     async def solve(self, request: pb.SolveRequest, caller: Caller) -> pb.SolveResponse:
         live = self._daemon.network(request.network)

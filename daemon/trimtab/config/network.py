@@ -10,6 +10,7 @@ from trimtab.advisors.base import AdvisorSettings
 from trimtab.advisors.connectivity.settings import Settings as ConnectivitySettings
 from trimtab.advisors.discovery.settings import Settings as DiscoverySettings
 from trimtab.advisors.relays.settings import Settings as RelaySettings
+from trimtab.advisors.steer.settings import Settings as SteerSettings
 from trimtab.advisors.tunnels.settings import Settings as TunnelSettings
 from trimtab.advisors.weights.settings import Settings as WeightSettings
 from trimtab.analysis.doubts.settings import DoubtSettings
@@ -59,6 +60,7 @@ class NetworkConfig(Section):
     prometheus: PrometheusSettings | None = None
 
     weights: WeightSettings = Field(default_factory=WeightSettings)
+    steer: SteerSettings = SteerSettings(enabled=False)
     tunnels: TunnelSettings = Field(default_factory=TunnelSettings)
     relays: RelaySettings = Field(default_factory=RelaySettings)
     connectivity: ConnectivitySettings = Field(default_factory=ConnectivitySettings)

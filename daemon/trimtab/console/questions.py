@@ -1,5 +1,6 @@
 """The questions that the page has a form for. Each is an RPC, with its blocks and its scenes."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -19,11 +20,12 @@ from trimtab.pages.scene import Json
 from trimtab.pages.scenes import scenes_of
 from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2
 from trimtab.v1.simulation_pb2 import Scenario
-from trimtab.views import audit, capacity, drain, path, reconcile
+from trimtab.v1.steer_pb2 import PlanSteeringRequest
+from trimtab.views import audit, capacity, drain, path, reconcile, steer
 from trimtab.views.blocks import Block, with_hostnames
 from trimtab_adapters.router_config import Vendor
 from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio
-from trimtab_model.errors import located
+from trimtab_model.errors import InputError, located
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,13 @@ class Question:
         return {"blocks": encode(blocks), "scenes": scenes, "made": made, "doubts": doubts}
 
 
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        raise InputError(f"expected a whole number, not {text!r}")
+    return int(text)
+
+
+_STEERING = (("ingress", "What enters at their headend"), ("shortcut", "Transit too, as shortcuts"))
 _FAILURES = (
     ("", "No failure"),
     ("link", "Any one circuit"),
@@ -138,6 +147,25 @@ QUESTIONS = {
         audit.describe,
         [Field("silence", "Set aside", "silence", repeats=True, hint="KIND or KIND:NAME")],
         opening="Findings",
+    ),
+    "steer": Question(
+        "Which policies would help?",
+        "It finds a few segment routing policies that take traffic off the busiest links.",
+        "PlanSteering",
+        PlanSteeringRequest,
+        "plan",
+        steer.describe,
+        [
+            Field("steering", "Policies take", "steering", choices=_STEERING),
+            Field("max-policies", "Most policies", "max_policies", _count, hint="10"),
+            Field("max-lists", "Most lists in each", "max_lists", _count, hint="As routers allow"),
+            Field("max-changes", "Most metric changes", "max_changes", _count, hint="0"),
+            Field("target", "Highest utilization", "target", parse_ratio, hint="As low as it goes"),
+            Field("freeze", "Spare link", "frozen_links", picks="link", repeats=True, hint="Id"),
+            _VENDOR,
+            _SECONDS,
+        ],
+        searches=True,
     ),
     "capacity": Question(
         "What must I buy, and when?",

@@ -7,8 +7,11 @@ from pydantic import field_validator
 from trimtab.core.sections import Section
 from trimtab.v1.capacity_pb2 import PlanCapacityRequest
 from trimtab.v1.drain_pb2 import PlanDrainRequest
+from trimtab.v1.steer_pb2 import PlanSteeringRequest
 from trimtab_model import InputError
 from trimtab_solvers.conventions import parse_range
+
+_Request = PlanCapacityRequest | PlanDrainRequest | PlanSteeringRequest
 
 
 class ConventionSettings(Section):
@@ -33,13 +36,13 @@ class ConventionSettings(Section):
         frozen = (*self.freeze, *also_frozen)
         return {"frozen_links": frozen, "metric_ranges": self.metric_ranges, "ties": self.ties}
 
-    def bind(self, request: PlanCapacityRequest | PlanDrainRequest) -> None:
+    def bind(self, request: _Request) -> None:
         """Add them to the request's own."""
         for name, texts in self.keywords().items():
             getattr(request, name).extend(texts)
 
 
-def conventions_in(request: PlanCapacityRequest | PlanDrainRequest) -> dict[str, Any]:
+def conventions_in(request: _Request) -> dict[str, Any]:
     """As keywords for a solver's options."""
     return {
         "frozen_links": tuple(request.frozen_links),

@@ -51,6 +51,11 @@ def was_typed(recommendation: pb.Recommendation) -> bool:
     return any(step.status in _TYPED for step in recommendation.history)
 
 
+def _reroutes(recommendation: pb.Recommendation) -> bool:
+    """Such a plan is checked by counters, and has a way back."""
+    return recommendation.WhichOneof("plan") in ("weights", "steer")
+
+
 def is_at_same_step(one: pb.Recommendation | None, other: pb.Recommendation | None) -> bool:
     """Whether nothing has happened to it in between, but for its doubts."""
     steps = [item and (item.id, len(item.history), item.state_version) for item in (one, other)]
@@ -80,7 +85,7 @@ def moved(
     copy.CopyFrom(recommendation)
     copy.status = status
     copy.history.add(time=timestamp(now), status=status, actor=actor, reason=reason)
-    if status == pb.STATUS_APPLIED != recommendation.status and copy.HasField("weights"):
+    if status == pb.STATUS_APPLIED != recommendation.status and _reroutes(copy):
         copy.check.verdict = UNMEASURED
         copy.check.summary = "No counters have been read under this plan, so its effect is unknown."
     if not is_open(copy) and copy.progress.cautions:
@@ -194,7 +199,7 @@ def _status_after(item: pb.Recommendation, steps: Sequence[StepProgress]) -> pb.
 def leaves_metrics_behind(recommendation: pb.Recommendation) -> bool:
     """Whether it was closed with changes typed in, for which there should be a way back."""
     return (
-        recommendation.HasField("weights")
+        _reroutes(recommendation)
         and not (is_open(recommendation) or recommendation.undoes)
         and was_typed(recommendation)
     )

@@ -12,6 +12,7 @@ from trimtab.v1.connectivity_pb2 import UpstreamPlan
 from trimtab.v1.discovery_pb2 import DiscoveredMap
 from trimtab.v1.realization_pb2 import Realization
 from trimtab.v1.relays_pb2 import RelayPlan
+from trimtab.v1.steer_pb2 import SteerPlan
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.v1.weights_pb2 import WeightsPlan
 from trimtab.views.capacity import money
@@ -29,6 +30,9 @@ def distance_to_bound(plan: Message) -> Json | None:
         case WeightsPlan():  # the bound is on utilization, so delivery has only the whole
             figures = plan.before.objective_value, plan.after.objective_value, 1.0
             return _bars("Traffic delivered", *figures, plan.optimal, "{:.2%}".format)
+        case SteerPlan() if plan.lower_bound:
+            figures = plan.before.max_utilization, plan.after.max_utilization, plan.lower_bound
+            return _bars("Max utilization", *figures, plan.optimal, percent)
         case RelayPlan():
             before = plan.installed_penalty_ratio if plan.HasField("installed_penalty_ratio") else 1
             figures = before, plan.penalty_ratio, plan.lower_bound_ratio

@@ -42,6 +42,7 @@ _TITLES = {
     "RoutingTable": "Routes",
     "Simulation": "Simulation",
     "SnapshotDiff": "Changes between snapshots",
+    "SteerPlan": "Segment routing policies",
     "TunnelPlan": "Management tunnels",
     "UpstreamPlan": "Upstreams to buy",
     "WeightsPlan": "Metric changes",

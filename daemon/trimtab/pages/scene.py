@@ -25,6 +25,7 @@ LinkMark = Literal[
     "new",
     "cut",
     "path",
+    "policy",
     "finding",
     "upgrade",
 ]

@@ -10,6 +10,7 @@ from trimtab.pages import as_paths, questions
 from trimtab.pages.drain import drain_scenes
 from trimtab.pages.layout import Layout, Places, place
 from trimtab.pages.scene import Json, Marks, scene
+from trimtab.pages.steer import before_and_after
 from trimtab.pages.tunnels import tunnel_scenes
 from trimtab.v1.audit_pb2 import AuditReport
 from trimtab.v1.capacity_pb2 import CapacityPlan
@@ -23,6 +24,7 @@ from trimtab.v1.path_pb2 import PathTrace
 from trimtab.v1.realization_pb2 import Realization
 from trimtab.v1.relays_pb2 import RelayPlan, RelayReplay
 from trimtab.v1.simulation_pb2 import RoutingTable, Simulation
+from trimtab.v1.steer_pb2 import SteerPlan
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.v1.weights_pb2 import WeightsPlan
 from trimtab_model import Network, TrafficMatrix, routing
@@ -48,6 +50,11 @@ def scenes_of(
     match result:
         case WeightsPlan() | Realization() if result.changes:
             return _metric_scenes(result.changes, network, places, traffic, red_threshold)
+        case SteerPlan():
+            return [
+                _loaded(name, state, places, traffic, red_threshold, marks)
+                for name, state, marks in before_and_after(result, network)
+            ]
         case DrainPlan():
             return drain_scenes(result, network, places)
         case TunnelPlan():

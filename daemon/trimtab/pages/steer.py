@@ -36,7 +36,9 @@ def mark_policies(marks: Marks, network: Network, steps: Sequence[PolicyStep], f
         marks.add_routers("end", [state.tunnel.headend, state.tunnel.endpoint])
         for index in state.shares:
             link = network.links[index]
-            marks.add_links("policy", (network.links[half].id for half in network.circuit_of(index)))
+            marks.add_links(
+                "policy", (network.links[half].id for half in network.circuit_of(index))
+            )
             if link.source == state.tunnel.headend:
                 known = marks.notes.get(link.id)
                 marks.notes[link.id] = f"{known}, {number}" if known else f"step {number}"

@@ -61,9 +61,9 @@ def open_recommendations(connection: Connection) -> list[Recommendation]:
 
 
 def applied_since(connection: Connection, network: str, since: datetime) -> list[Recommendation]:
-    """Plans of metrics, oldest first. A verdict of the counters counts as a new start."""
+    """Plans that reroute, oldest first. A verdict of the counters counts as a new start."""
     rows = connection.execute(
-        "SELECT message FROM recommendations WHERE network = ? AND kind = 'weights'"
+        "SELECT message FROM recommendations WHERE network = ? AND kind IN ('weights', 'steer')"
         " AND NOT is_open AND time >= ? ORDER BY position",
         (network, since.timestamp()),
     )

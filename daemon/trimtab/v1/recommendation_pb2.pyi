@@ -15,6 +15,7 @@ from trimtab.v1 import discovery_pb2 as _discovery_pb2
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import progress_pb2 as _progress_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
+from trimtab.v1 import steer_pb2 as _steer_pb2
 from trimtab.v1 import tunnels_pb2 as _tunnels_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
 import builtins as _builtins
@@ -181,6 +182,7 @@ class Recommendation(_message.Message):
     RELAYS_FIELD_NUMBER: _builtins.int
     CONNECTIVITY_FIELD_NUMBER: _builtins.int
     DISCOVERY_FIELD_NUMBER: _builtins.int
+    STEER_FIELD_NUMBER: _builtins.int
     CHECK_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     SUPERSEDED_BY_FIELD_NUMBER: _builtins.int
@@ -190,7 +192,7 @@ class Recommendation(_message.Message):
     network: _builtins.str
     """The network's name in the configuration."""
     kind: _builtins.str
-    """The solver: `weights`, `tunnels`, `relays`, `connectivity` or `discovery`."""
+    """The solver: `weights`, `steer`, `tunnels`, `relays`, `connectivity` or `discovery`."""
     status: Global___Status.ValueType
     """Where it is in its life."""
     summary: _builtins.str
@@ -206,7 +208,7 @@ class Recommendation(_message.Message):
     fingerprint: _builtins.str
     """Equal for plans that ask for the same actions."""
     links_in_service: _builtins.int
-    """For `weights`: how many directed links were in service when it was last checked."""
+    """For `weights` and `steer`: how many directed links were in service when it was last checked."""
     superseded_by: _builtins.str
     """Set when it is superseded: the id of the plan that took its place."""
     @_builtins.property
@@ -223,7 +225,7 @@ class Recommendation(_message.Message):
 
     @_builtins.property
     def undoes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Set on a way back: the ids of the applied plans whose earlier metrics it restores. Its `gain`
+        """Set on a way back: the ids of the applied plans whose metrics or policies it undoes. Its `gain`
         is 0 unless it also lowers the utilization.
         """
 
@@ -248,9 +250,13 @@ class Recommendation(_message.Message):
         """A map of a hidden network."""
 
     @_builtins.property
+    def steer(self) -> _steer_pb2.SteerPlan:
+        """Segment routing policies."""
+
+    @_builtins.property
     def check(self) -> _counters_pb2.PlanCheck:
-        """For applied `weights`: what interface counters say of it. It can change after the plan has
-        closed, and subscribers then get the plan again.
+        """For applied `weights` and `steer`: what interface counters say of it. It can change after the
+        plan has closed, and subscribers then get the plan again.
         """
 
     @_builtins.property
@@ -286,16 +292,17 @@ class Recommendation(_message.Message):
         relays: _relays_pb2.RelayPlan | None = ...,
         connectivity: _connectivity_pb2.UpstreamPlan | None = ...,
         discovery: _discovery_pb2.DiscoveredMap | None = ...,
+        steer: _steer_pb2.SteerPlan | None = ...,
         check: _counters_pb2.PlanCheck | None = ...,
         progress: _progress_pb2.Progress | None = ...,
         superseded_by: _builtins.str = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "steer", b"steer", "tunnels", b"tunnels", "weights", b"weights"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "state_version", b"state_version", "status", b"status", "subject", b"subject", "summary", b"summary", "superseded_by", b"superseded_by", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "connectivity", b"connectivity", "discovery", b"discovery", "doubts", b"doubts", "estimated", b"estimated", "fingerprint", b"fingerprint", "gain", b"gain", "history", b"history", "id", b"id", "kind", b"kind", "links_in_service", b"links_in_service", "network", b"network", "outcome", b"outcome", "plan", b"plan", "progress", b"progress", "relays", b"relays", "state_version", b"state_version", "status", b"status", "steer", b"steer", "subject", b"subject", "summary", b"summary", "superseded_by", b"superseded_by", "tunnels", b"tunnels", "undoes", b"undoes", "warnings", b"warnings", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_plan: _TypeAlias = _typing.Literal["weights", "tunnels", "relays", "connectivity", "discovery"]  # noqa: Y015
+    _WhichOneofReturnType_plan: _TypeAlias = _typing.Literal["weights", "tunnels", "relays", "connectivity", "discovery", "steer"]  # noqa: Y015
     _WhichOneofArgType_plan: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_plan) -> _WhichOneofReturnType_plan | None: ...
 

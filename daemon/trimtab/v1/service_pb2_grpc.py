@@ -10,6 +10,7 @@ from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
 from trimtab.v1 import relays_pb2 as trimtab_dot_v1_dot_relays__pb2
 from trimtab.v1 import service_pb2 as trimtab_dot_v1_dot_service__pb2
+from trimtab.v1 import steer_pb2 as trimtab_dot_v1_dot_steer__pb2
 from trimtab.v1 import timeline_pb2 as trimtab_dot_v1_dot_timeline__pb2
 
 GRPC_GENERATED_VERSION = '1.81.1'
@@ -137,6 +138,11 @@ class TrimtabServiceStub:
                 '/trimtab.v1.TrimtabService/PlanDrain',
                 request_serializer=trimtab_dot_v1_dot_drain__pb2.PlanDrainRequest.SerializeToString,
                 response_deserializer=trimtab_dot_v1_dot_drain__pb2.PlanDrainResponse.FromString,
+                _registered_method=True)
+        self.PlanSteering = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/PlanSteering',
+                request_serializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.FromString,
                 _registered_method=True)
         self.Solve = channel.unary_unary(
                 '/trimtab.v1.TrimtabService/Solve',
@@ -291,6 +297,13 @@ class TrimtabServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PlanSteering(self, request, context):
+        """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Solve(self, request, context):
         """Run solvers now, and wait for what they find.
         """
@@ -402,6 +415,11 @@ def add_TrimtabServiceServicer_to_server(servicer, server):
                     servicer.PlanDrain,
                     request_deserializer=trimtab_dot_v1_dot_drain__pb2.PlanDrainRequest.FromString,
                     response_serializer=trimtab_dot_v1_dot_drain__pb2.PlanDrainResponse.SerializeToString,
+            ),
+            'PlanSteering': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanSteering,
+                    request_deserializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.SerializeToString,
             ),
             'Solve': grpc.unary_unary_rpc_method_handler(
                     servicer.Solve,
@@ -929,6 +947,33 @@ class TrimtabService:
             '/trimtab.v1.TrimtabService/PlanDrain',
             trimtab_dot_v1_dot_drain__pb2.PlanDrainRequest.SerializeToString,
             trimtab_dot_v1_dot_drain__pb2.PlanDrainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanSteering(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/PlanSteering',
+            trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.SerializeToString,
+            trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.FromString,
             options,
             channel_credentials,
             insecure,

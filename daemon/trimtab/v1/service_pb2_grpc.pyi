@@ -12,6 +12,7 @@ from trimtab.v1 import drain_pb2 as _drain_pb2
 from trimtab.v1 import path_pb2 as _path_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
 from trimtab.v1 import service_pb2 as _service_pb2
+from trimtab.v1 import steer_pb2 as _steer_pb2
 from trimtab.v1 import timeline_pb2 as _timeline_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -86,6 +87,8 @@ class TrimtabServiceStub:
     """Plan how to empty circuits or routers for maintenance, and find when that is safe. It waits
     its turn as PlanCapacity does.
     """
+    PlanSteering: _grpc.UnaryUnaryMultiCallable[_steer_pb2.PlanSteeringRequest, _steer_pb2.PlanSteeringResponse]
+    """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
     Solve: _grpc.UnaryUnaryMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]
     """Run solvers now, and wait for what they find."""
     ListRelayAssignments: _grpc.UnaryUnaryMultiCallable[_relays_pb2.ListRelayAssignmentsRequest, _relays_pb2.ListRelayAssignmentsResponse]
@@ -142,6 +145,8 @@ class TrimtabServiceAsyncStub(TrimtabServiceStub):
     """Plan how to empty circuits or routers for maintenance, and find when that is safe. It waits
     its turn as PlanCapacity does.
     """
+    PlanSteering: _aio.UnaryUnaryMultiCallable[_steer_pb2.PlanSteeringRequest, _steer_pb2.PlanSteeringResponse]  # type: ignore[assignment]
+    """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
     Solve: _aio.UnaryUnaryMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]  # type: ignore[assignment]
     """Run solvers now, and wait for what they find."""
     ListRelayAssignments: _aio.UnaryUnaryMultiCallable[_relays_pb2.ListRelayAssignmentsRequest, _relays_pb2.ListRelayAssignmentsResponse]  # type: ignore[assignment]
@@ -309,6 +314,14 @@ class TrimtabServiceServicer(metaclass=_abc_1.ABCMeta):
         """Plan how to empty circuits or routers for maintenance, and find when that is safe. It waits
         its turn as PlanCapacity does.
         """
+
+    @_abc_1.abstractmethod
+    def PlanSteering(
+        self,
+        request: _steer_pb2.PlanSteeringRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_steer_pb2.PlanSteeringResponse, _abc.Awaitable[_steer_pb2.PlanSteeringResponse]]:
+        """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
 
     @_abc_1.abstractmethod
     def Solve(

@@ -37,7 +37,8 @@ def describe_plan(recommendation: Recommendation, *, in_full: bool = False) -> l
     kind = recommendation.WhichOneof("plan")
     if kind is None:
         return []
-    options = {"weights": {"every_snippet": in_full}, "tunnels": {"by_step": True}}.get(kind, {})
+    every = {"every_snippet": in_full}
+    options = {"weights": every, "steer": every, "tunnels": {"by_step": True}}.get(kind, {})
     view = import_module(f"trimtab.views.{kind}")
     blocks = view.describe(getattr(recommendation, kind), **options)
     return list(progress.ticked(blocks, recommendation.progress.steps))

@@ -60,7 +60,9 @@ def policy_snippets(
     blocks: list[Block] = []
     for number, step in enumerate(steps, first):
         name = f"{'Undo step' if rollback else 'Step'} {number}"
-        text, entry = (step.rollback, step.rollback_lines) if rollback else (step.configuration, step.lines)
+        text, entry = (
+            (step.rollback, step.rollback_lines) if rollback else (step.configuration, step.lines)
+        )
         if bare and entry.obstacle:
             blocks.append(Note(f"{name} has no lines. {entry.obstacle}.", warning=True))
             continue
@@ -87,7 +89,10 @@ def with_policy_lines(
 def _facts(plan: SteerPlan) -> list[tuple[str, str]]:
     before, after = plan.before, plan.after
     facts = [
-        ("Max utilization", f"{percent(before.max_utilization)} -> {percent(after.max_utilization)}"),
+        (
+            "Max utilization",
+            f"{percent(before.max_utilization)} -> {percent(after.max_utilization)}",
+        ),
         ("Hottest link", f"{before.hottest_link} -> {after.hottest_link}"),
     ]
     if before.HasField("worst_failure"):

@@ -43,6 +43,7 @@ ON_FILES = {
     "audit": FILES,
     "reconcile": f"{FILES} --loads loads.csv",
     "weights": f"{FILES} {QUICK}",
+    "steer": f"{FILES} {QUICK}",
     "realize": f"{FILES} --paths paths.csv",
     "drain": f"{FILES} --link a>b {QUICK}",
     "capacity": f"{FILES} --target 1 --module 100 {QUICK}",
@@ -58,6 +59,7 @@ ON_THE_DAEMON = {
     "relay-assignments": "",
     "path": "--from a --to d",
     "drain": f"--link a>c {QUICK}",
+    "steer": QUICK,
     "capacity": f"--target 1 --module 100 {QUICK}",
 }
 ADVISED = 'weights.seconds = 0.3\nrelays = { enabled = false, installed = ["c"] }\n'
@@ -135,6 +137,7 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
         "AcceptRecommendation": {"id": plan.id},
         "TracePath": {"source": "a", "target": "d"},
         "PlanCapacity": {"target": 1, "module_bps": 100, **quick},
+        "PlanSteering": quick,
         "PlanDrain": {"links": ["a>c"], **quick},
         "RejectRecommendation": {"id": plan.id},  # last, since it closes the plan
     }

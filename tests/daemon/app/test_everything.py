@@ -41,6 +41,7 @@ REQUESTS = {
     "Reconcile": {},
     "PlanCapacity": {"target": 0.5, "module_bps": 1e10, **SEARCH},
     "PlanDrain": {"links": ["oslo>stockholm"], **SEARCH},
+    "PlanSteering": {"max_policies": 1, **SEARCH},
     "Solve": {},
     "ListRelayAssignments": {"relays": ["hamburg"]},
     "Subscribe": {},
@@ -83,6 +84,7 @@ syslog = {{ udp = "0", tcp = "0", files = "syslog.log", timezone = "Europe/Oslo"
 prometheus = {{ url = "PROMETHEUS", estimate = false, bearer_token.file = "token" }}
 weights = {{ seconds = 2 }}
 tunnels = {{ gateway = "amsterdam", sources = "management.csv", share = "0.05%" }}
+steer = {{ seconds = 1 }}
 relays = {{ enabled = true }}
 discovery.interference = "interference.csv"
 

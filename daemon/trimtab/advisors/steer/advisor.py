@@ -133,6 +133,8 @@ def _memory(case: Case) -> Memory:
         plan
         for plan in plans
         if plan is plans[-1]
-        or any(t.parts_done or t.missing for t in policy_ticks(plan.steer.policy_steps, job.network))
+        or any(
+            t.parts_done or t.missing for t in policy_ticks(plan.steer.policy_steps, job.network)
+        )
     )
     return Memory(tuple(in_force), peaks)

@@ -83,7 +83,10 @@ class Case:
             red_threshold=job.red_threshold,
             **job.conventions.keywords(*settings.freeze),
         )
-        problem, syntax = SteerProblem(job.network, tuple(traffic), own), (job.vendor, job.igp_names)
+        problem, syntax = (
+            SteerProblem(job.network, tuple(traffic), own),
+            (job.vendor, job.igp_names),
+        )
         return Planner(problem, options, Patience(job.limits), syntax, settings.numbering)
 
     def plan_of(self, swaps: Sequence[Swap], lower_bound: float = 0) -> SteerPlan:
@@ -100,7 +103,9 @@ class Case:
             policies=tuple(policy for policy in after.policies if policy not in others),
             changes=(),
             steps=tuple(
-                PolicyStep(old=old, new=new, max_utilization=level, rate_bps=rates[new] if new else 0)
+                PolicyStep(
+                    old=old, new=new, max_utilization=level, rate_bps=rates[new] if new else 0
+                )
                 for (old, new), level in zip(swaps, levels, strict=True)
             ),
             before=score(WeightsProblem(job.network, job.traffic), options),

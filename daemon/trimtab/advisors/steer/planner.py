@@ -124,7 +124,9 @@ class Planner:
         )
         order = rollout.Rollout(())
         if result.changes:
-            order = rollout.plan_rollout(network, traffic, result.changes, patience.seconds, patience)
+            order = rollout.plan_rollout(
+                network, traffic, result.changes, patience.seconds, patience
+            )
         add_rollout(plan, network, order, *self.syntax)
         explain_steps(plan.changes, plan.rollout, after, traffic)
         add_impact(plan, network, after, traffic)
@@ -162,7 +164,9 @@ def _summary(plan: pb.SteerPlan) -> str:
     )
     counts["removed"] = len(plan.policy_steps) - counts.total()
     actions = [counted(len(plan.changes), "metric change")] if plan.changes else []
-    actions += (f"{n:,} {how} {'policy' if n == 1 else 'policies'}" for how, n in counts.items() if n)
+    actions += (
+        f"{n:,} {how} {'policy' if n == 1 else 'policies'}" for how, n in counts.items() if n
+    )
     verb = "brings" if len(plan.changes) + len(plan.policy_steps) == 1 else "bring"
     outcome = f"{listed(actions)} {verb} the worst link to {plan.after.max_utilization:.0%}"
     sentence = (
@@ -181,11 +185,13 @@ def _cautions(plan: pb.SteerPlan) -> Iterator[str]:
         yield "The traffic is estimated from link loads, not measured."
     figures = [step.max_utilization for step in plan.policy_steps]
     figures += (max(s.max_utilization, s.via_max_utilization) for s in plan.rollout.steps)
-    if (peak := max(figures, default=0)) > 1.001 * max(before.max_utilization, after.max_utilization):
-        yield f"Between steps, utilization rises to {percent(peak)}, so do not stop part of the way."
+    if (peak := max(figures, default=0)) > 1.001 * max(
+        before.max_utilization, after.max_utilization
+    ):
+        yield f"Between steps, utilization rises to {percent(peak)}, so do not stop halfway."
     if plan.HasField("held_back"):
         yield (
-            f"A plan that reaches {percent(plan.held_back)} is held back, because it makes a single "
+            f"A plan that reaches {percent(plan.held_back)} is held back, because it makes a "
             "failure worse. To accept that risk, use --no-guard, or `guard = false` in the daemon."
         )
     old, new = before.worst_failure.max_utilization, after.worst_failure.max_utilization

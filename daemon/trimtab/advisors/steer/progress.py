@@ -55,7 +55,8 @@ def own_policies(network: Network, plans: Sequence[Recommendation] = ()) -> tupl
     return tuple(
         policy
         for policy in network.policies
-        if policy.name.startswith(OWN_PREFIX) or (_is_nameless(policy) and shape_of(policy) in added)
+        if policy.name.startswith(OWN_PREFIX)
+        or (_is_nameless(policy) and shape_of(policy) in added)
     )
 
 
@@ -85,7 +86,10 @@ def policy_ticks(steps: Sequence[PolicyStep], network: Network) -> tuple[StepPro
     for step, swap in zip(steps, swaps_in(steps), strict=True):
         # A headend that is out of sight shows no policies, which does not mean that it has none.
         missing = not {swap.policy.headend, swap.policy.endpoint} <= network.router_index.keys()
-        tick, found = StepProgress(item=step.item, parts=1, missing=missing), _in_place(swap, network.policies)
+        tick, found = (
+            StepProgress(item=step.item, parts=1, missing=missing),
+            _in_place(swap, network.policies),
+        )
         shapes = [shape_of(policy) for policy in found]
         if not missing and (shape_of(swap.new) in shapes if swap.new else not found):
             tick.parts_done = 1

@@ -89,7 +89,10 @@ def _reasons(
             why = "The traffic fits without this policy."
         elif planned and position < weighed:
             undone = swapped(after, [Swap(step.new, step.old)])
-            low, high = planned.utilization, simulate_worst(undone, [planned.traffic], None).utilization
+            low, high = (
+                planned.utilization,
+                simulate_worst(undone, [planned.traffic], None).utilization,
+            )
             if len(relieved := np.flatnonzero(high - low > _NOTICED)):
                 link = int(relieved[high[relieved].argmax()])
                 rate = format_rate((high[link] - low[link]) * after.capacities[link])

@@ -34,13 +34,20 @@ class Baseline(NamedTuple):
 
 
 def check_plan(
-    network: Network, changes: Sequence[MetricChange], baseline: Baseline, counters: Counters
+    network: Network,
+    changes: Sequence[MetricChange],
+    baseline: Baseline,
+    counters: Counters,
+    unsteered: Network | None = None,
 ) -> PlanCheck:
-    """`network` shows all of `changes`, and the counters were read under it."""
+    """`network` shows all of `changes`, and the counters were read under it.
+
+    For a plan of policies, `unsteered` is the network with those steps taken back.
+    """
     undo = [replace(change, old=change.new, new=change.old) for change in reversed(changes)]
     loads = {link: counter.measured_bps for link, counter in counters.items()}
     with_plan = compare(network, baseline.traffic, loads)
-    without = compare(network.with_changes(undo), baseline.traffic, loads)
+    without = compare((unsteered or network).with_changes(undo), baseline.traffic, loads)
     capacities, known = network.capacities, ~np.isnan(with_plan.measured)
     measured = np.nan_to_num(with_plan.measured) / capacities
     after, before = with_plan.expected / capacities, without.expected / capacities

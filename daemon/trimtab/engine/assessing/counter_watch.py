@@ -5,6 +5,7 @@ import logging
 import time
 from datetime import UTC, datetime, timedelta
 
+from trimtab.advisors.steer.progress import policy_ticks, swapped, swaps_in
 from trimtab.analysis.doubts.counters import contradiction
 from trimtab.config.network import NetworkConfig
 from trimtab.core import lifecycle, wire
@@ -111,7 +112,10 @@ class CounterWatch:
             from trimtab.analysis.counters.plan_check import Baseline, check_plan
 
             baseline = Baseline(traffic[-1], earlier.background_bps)
-            return check_plan(network, wire.changes_from(plan.weights.changes), baseline, counters)
+            swaps = [swap.undone() for swap in reversed(swaps_in(plan.steer.policy_steps))]
+            changes = wire.changes_from(plan.weights.changes)
+            unsteered = swapped(network, swaps) if swaps else None
+            return check_plan(network, changes, baseline, counters, unsteered)
 
         return await in_thread(judge)
 
@@ -141,7 +145,8 @@ def _shown(plan: Recommendation, network: Network) -> list[bool]:
     from trimtab.advisors.weights.progress import progress_of
 
     progress = progress_of(plan, network)
-    return [True] * len(progress.applied) + [False] * len(progress.remaining)
+    policies = [bool(tick.parts_done) for tick in policy_ticks(plan.steer.policy_steps, network)]
+    return [True] * len(progress.applied) + [False] * len(progress.remaining) + policies
 
 
 def _is_news(check: PlanCheck, known: PlanCheck) -> bool:

@@ -30,6 +30,7 @@ const LINK_MARKS = {
   new: "New link",
   cut: "Link in the cut",
   path: "On the path",
+  policy: "Way of a policy",
   finding: "Has a finding",
   upgrade: "Capacity change",
 };
