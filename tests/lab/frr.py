@@ -55,7 +55,7 @@ class Router:
             f" ip ospf cost {cost}",
         ]
 
-    def start(self):
+    def start(self, *other_daemons):
         ospf = [
             "router ospf",
             f" ospf router-id {self.id}",
@@ -63,7 +63,7 @@ class Router:
             *QUICK_OSPF,
             " network 198.18.0.0/15 area 0",
         ]
-        self.start_with({"ospfd": [*self._interfaces, *ospf]})
+        self.start_with({"ospfd": [*self._interfaces, *ospf], **dict.fromkeys(other_daemons, ())})
 
     def start_with(self, configurations):
         """Start zebra, and then each daemon with its lines."""

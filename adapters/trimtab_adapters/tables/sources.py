@@ -1,5 +1,6 @@
 """The sources table: management traffic by router, and the tunnel that each could have."""
 
+from ipaddress import IPv4Address, IPv4Interface
 from typing import NamedTuple
 
 from trimtab_adapters.document import Document
@@ -11,6 +12,8 @@ COLUMNS = (
     Column("rate_bps", ("rate", "demand", "traffic")),
     Column("tunnel_capacity_bps", ("tunnel_capacity",), required=False),
     Column("tunnel_cost", ("cost",), required=False),
+    Column("tunnel_source", (), required=False),
+    Column("tunnel_destination", (), required=False),
 )
 
 
@@ -20,6 +23,9 @@ class SourceRow(NamedTuple):
     tunnel_capacity_bps: float | None  # None where the cell is empty
     tunnel_cost: float | None
     line: int
+    # The addresses of the circuit that its tunnel runs over, at the router and at the gateway.
+    tunnel_source: IPv4Address | None = None
+    tunnel_destination: IPv4Address | None = None
 
 
 def read_sources(document: Document, network: Network | None) -> tuple[SourceRow, ...]:
@@ -33,10 +39,20 @@ def read_sources(document: Document, network: Network | None) -> tuple[SourceRow
         if cost is not None and cost < 0:
             raise row.error(f"tunnel_cost cannot be negative, as {cost:g} is")
         size = row.rate("tunnel_capacity_bps") if "tunnel_capacity_bps" in row else None
-        sources[name] = SourceRow(name, row.rate("rate_bps"), size, cost, row.line)
+        ends = _address(row, "tunnel_source"), _address(row, "tunnel_destination")
+        sources[name] = SourceRow(name, row.rate("rate_bps"), size, cost, row.line, *ends)
     if not sources:
         raise document.error("the table has a header but no sources")
     return tuple(sources.values())
+
+
+def _address(row: Row, column: str) -> IPv4Address | None:
+    if column not in row:
+        return None
+    try:
+        return IPv4Interface(row.text(column)).ip
+    except ValueError:
+        raise row.error(f"{column} must be an IPv4 address, not {row.text(column)!r}") from None
 
 
 def _router(row: Row, network: Network | None) -> str:

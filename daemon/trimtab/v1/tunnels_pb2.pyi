@@ -200,7 +200,7 @@ class TunnelPlan(_message.Message):
         before: _builtins.float
         """Its utilization today."""
         after: _builtins.float
-        """Its utilization after the plan: the higher of with and without data in the tunnels."""
+        """Its utilization after the plan."""
         def __init__(
             self,
             *,
@@ -231,11 +231,11 @@ class TunnelPlan(_message.Message):
         max_utilization_before: _builtins.float
         """The busiest link today."""
         max_utilization_after: _builtins.float
-        """After the metric changes, if data is kept out of the tunnels."""
+        """After the metric changes, with data kept out of the tunnels as `setup` keeps it."""
         max_utilization_with_tunnels: _builtins.float
-        """Of the same links, if SPF may also send data into the tunnels."""
+        """Of the same links, if the IGP were run over the tunnels instead."""
         tunnel_data_bps: _builtins.float
-        """How much data it would send there."""
+        """How much data it would then send into them."""
         threshold: _builtins.float
         """The utilization above which a link is congested."""
         @_builtins.property
@@ -344,6 +344,42 @@ class TunnelPlan(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class SetupStep(_message.Message):
+        """Lines to type for one part of a tunnel. They are comments where something is not known."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        ROUTER_FIELD_NUMBER: _builtins.int
+        VENDOR_FIELD_NUMBER: _builtins.int
+        TITLE_FIELD_NUMBER: _builtins.int
+        CONFIGURATION_FIELD_NUMBER: _builtins.int
+        ROLLBACK_FIELD_NUMBER: _builtins.int
+        router: _builtins.str
+        """The router to configure."""
+        vendor: _builtins.str
+        """Whose syntax it is."""
+        title: _builtins.str
+        """What it does."""
+        configuration: _builtins.str
+        """Does it."""
+        rollback: _builtins.str
+        """Undoes it."""
+        def __init__(
+            self,
+            *,
+            router: _builtins.str = ...,
+            vendor: _builtins.str = ...,
+            title: _builtins.str = ...,
+            configuration: _builtins.str = ...,
+            rollback: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["configuration", b"configuration", "rollback", b"rollback", "router", b"router", "title", b"title", "vendor", b"vendor"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     GATEWAY_FIELD_NUMBER: _builtins.int
     SHARE_FIELD_NUMBER: _builtins.int
     FEASIBLE_FIELD_NUMBER: _builtins.int
@@ -376,6 +412,9 @@ class TunnelPlan(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     BLOCKED_BY_DATA_FIELD_NUMBER: _builtins.int
     ROLLOUT_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    MANAGEMENT_PREFIX_FIELD_NUMBER: _builtins.int
+    ADVERTISED_FIELD_NUMBER: _builtins.int
     IMPACT_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     gateway: _builtins.str
@@ -420,6 +459,10 @@ class TunnelPlan(_message.Message):
     """Whose syntax the steps use: `frr`, `ios`, `ios-xr`, `junos` or `eos`."""
     blocked_by_data: _builtins.bool
     """Not `feasible`, because every plan that was found would congest the data traffic."""
+    management_prefix: _builtins.str
+    """The addresses that management traffic goes to, if they were given."""
+    advertised: _builtins.bool
+    """The tunnels' routers advertise that prefix, to draw other routers' management traffic."""
     @_builtins.property
     def tunnels(self) -> _containers.RepeatedCompositeFieldContainer[Global___TunnelPlan.Tunnel]:
         """Build these first."""
@@ -467,6 +510,12 @@ class TunnelPlan(_message.Message):
         """
 
     @_builtins.property
+    def setup(self) -> _containers.RepeatedCompositeFieldContainer[Global___TunnelPlan.SetupStep]:
+        """Builds the tunnels outside the IGP, and routes only `management_prefix` into them. Type these
+        in order, before the changes.
+        """
+
+    @_builtins.property
     def impact(self) -> _impact_pb2.Impact:
         """Whose traffic the plan moves, and the delay that it gains. Sources have the class `management`."""
 
@@ -509,12 +558,15 @@ class TunnelPlan(_message.Message):
         vendor: _builtins.str = ...,
         blocked_by_data: _builtins.bool = ...,
         rollout: _weights_pb2.Rollout | None = ...,
+        setup: _abc.Iterable[Global___TunnelPlan.SetupStep] | None = ...,
+        management_prefix: _builtins.str = ...,
+        advertised: _builtins.bool = ...,
         impact: _impact_pb2.Impact | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "budget", b"budget", "data", b"data", "impact", b"impact", "obstacle", b"obstacle", "rollout", b"rollout", "tree_cost", b"tree_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "blocked_by_data", b"blocked_by_data", "bottlenecks", b"bottlenecks", "budget", b"budget", "carried_before_bps", b"carried_before_bps", "carried_bound_bps", b"carried_bound_bps", "carried_bps", b"carried_bps", "carried_by_budget", b"carried_by_budget", "changes", b"changes", "congestion_admitted", b"congestion_admitted", "congestion_after", b"congestion_after", "congestion_before", b"congestion_before", "congestion_during", b"congestion_during", "cost", b"cost", "cost_by_size", b"cost_by_size", "data", b"data", "doubts", b"doubts", "epsilon", b"epsilon", "feasible", b"feasible", "gateway", b"gateway", "impact", b"impact", "lower_bound", b"lower_bound", "obstacle", b"obstacle", "offered_bps", b"offered_bps", "optimal", b"optimal", "rollout", b"rollout", "share", b"share", "sources", b"sources", "steps", b"steps", "tree_cost", b"tree_cost", "tree_only", b"tree_only", "tunnels", b"tunnels", "vendor", b"vendor", "warnings", b"warnings", "whole_sources", b"whole_sources"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_tree_cost", b"_tree_cost", "advertised", b"advertised", "blocked_by_data", b"blocked_by_data", "bottlenecks", b"bottlenecks", "budget", b"budget", "carried_before_bps", b"carried_before_bps", "carried_bound_bps", b"carried_bound_bps", "carried_bps", b"carried_bps", "carried_by_budget", b"carried_by_budget", "changes", b"changes", "congestion_admitted", b"congestion_admitted", "congestion_after", b"congestion_after", "congestion_before", b"congestion_before", "congestion_during", b"congestion_during", "cost", b"cost", "cost_by_size", b"cost_by_size", "data", b"data", "doubts", b"doubts", "epsilon", b"epsilon", "feasible", b"feasible", "gateway", b"gateway", "impact", b"impact", "lower_bound", b"lower_bound", "management_prefix", b"management_prefix", "obstacle", b"obstacle", "offered_bps", b"offered_bps", "optimal", b"optimal", "rollout", b"rollout", "setup", b"setup", "share", b"share", "sources", b"sources", "steps", b"steps", "tree_cost", b"tree_cost", "tree_only", b"tree_only", "tunnels", b"tunnels", "vendor", b"vendor", "warnings", b"warnings", "whole_sources", b"whole_sources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015

@@ -17,10 +17,10 @@ def describe(plan: TunnelPlan, *, snippets: bool = True, by_step: bool = False) 
     blocks += [table for table in _tables(plan) if table.rows]
     if plan.tunnels or plan.changes:
         blocks += [*reasons(plan.rollout), *describe_impact(plan.impact)]
-    if plan.steps and not snippets:
-        blocks.append(
-            Note("Add --vendor to see the changes as configuration, with their rollback.")
-        )
+    if plan.setup and snippets:
+        blocks += _setup(plan)
+    if (plan.steps or plan.setup) and not snippets:
+        blocks.append(Note("Add --vendor to see the plan as configuration, with its rollback."))
     elif (by_step and plan.rollout.steps) or any(step.via for step in plan.steps):
         blocks.append(
             Note("Type the steps once the tunnels are up. Undo them before they come down.")
@@ -32,7 +32,24 @@ def describe(plan: TunnelPlan, *, snippets: bool = True, by_step: bool = False) 
         vendors = ", ".join(dict.fromkeys(step.vendor or plan.vendor for step in plan.steps))
         blocks.append(Snippet(f"Configuration, once the tunnels are up ({vendors})", forward))
         blocks.append(Snippet("Rollback, before the tunnels come down", back))
+    if plan.setup and snippets:
+        undo = "".join(step.rollback for step in reversed(plan.setup))
+        blocks.append(Snippet("Taking the tunnels down, last of all", undo))
     return blocks + [curve for curve in _curves(plan) if len(curve.points) > 1]
+
+
+def _setup(plan: TunnelPlan) -> list[Block]:
+    how = "Each tunnel's router has a static route for it"
+    if plan.advertised:
+        how += ", and advertises it to draw other routers' management traffic"
+    prefix = plan.management_prefix or "the management prefix"
+    return [
+        Note(f"No IGP runs over the tunnels, so only traffic for {prefix} enters them. {how}."),
+        *(
+            Snippet(f"Tunnels, step {number}: {step.title} ({step.vendor})", step.configuration)
+            for number, step in enumerate(plan.setup, 1)
+        ),
+    ]
 
 
 def _facts(plan: TunnelPlan) -> Facts:
@@ -63,9 +80,10 @@ def _facts(plan: TunnelPlan) -> Facts:
     if plan.HasField("data"):
         data = plan.data
         figures = f"{percent(data.max_utilization_before)} -> {percent(data.max_utilization_after)}"
-        if data.tunnel_data_bps:
-            figures += f", or {percent(data.max_utilization_with_tunnels)} with data in the tunnels"
         items.append(("Busiest data link", figures))
+        if data.tunnel_data_bps:
+            spared = f"an IGP adjacency over them would let in {format_rate(data.tunnel_data_bps)}"
+            items.append(("Data in the tunnels", f"none; {spared}"))
     return Facts(items)
 
 

@@ -44,7 +44,18 @@ def with_tunnels(
         problem,
         network=replace(network, links=(*network.links, *built)),
         installed=problem.installed | {link.id for link in built},
+        outside_igp=problem.outside_igp | {link.id for link in built},
     )
+
+
+def data_network(problem: TunnelsProblem) -> Network:
+    """The same links, with the tunnels that only management traffic can enter down."""
+    if not problem.outside_igp:
+        return problem.network
+    links = (
+        replace(k, up=False) if k.id in problem.outside_igp else k for k in problem.network.links
+    )
+    return replace(problem.network, links=tuple(links))
 
 
 def route_to_gateway(network: Network, gateway: str) -> Routing:
@@ -122,13 +133,12 @@ def data_impact(
     threshold: float = 0.8,
 ) -> DataImpact:
     """What a plan does to the data traffic that shares the network."""
-    network, count = problem.network, len(problem.network.links)
+    network, count = data_network(problem), len(problem.network.links)
     before = peak_load(network, traffic) / network.capacities
     after = peak_load(network.with_changes(changes), traffic) / network.capacities
     load = peak_load(with_tunnels(problem, tunnels, changes).network, traffic)
     tunnelled = load[:count] / network.capacities
-    worst = np.maximum(after, tunnelled)
-    pushed = np.flatnonzero((worst > threshold) & (worst > before * (1 + 1e-9)))
+    pushed = np.flatnonzero((after > threshold) & (after > before * (1 + 1e-9)))
     return DataImpact(
         max_utilization_before=float(before.max(initial=0)),
         max_utilization_after=float(after.max(initial=0)),
@@ -140,9 +150,9 @@ def data_impact(
                 source=link.source,
                 target=link.target,
                 before=float(before[index]),
-                after=float(worst[index]),
+                after=float(after[index]),
             )
-            for index in pushed[np.argsort(-worst[pushed], kind="stable")]
+            for index in pushed[np.argsort(-after[pushed], kind="stable")]
         ),
     )
 

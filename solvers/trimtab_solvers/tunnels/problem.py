@@ -43,6 +43,7 @@ class TunnelsProblem:
     traffic: tuple[TrafficMatrix, ...] = ()  # the data traffic, which a plan must not congest
     # By link id, the least and most that a plan may set. `solve` fills it in from the options.
     ranges: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    outside_igp: frozenset[str] = frozenset()  # those of `installed` that no data can enter
 
     def __post_init__(self) -> None:
         network = self.network
@@ -155,10 +156,10 @@ class DataImpact:
     """What a plan does to data traffic. Each figure is the worst over the matrices."""
 
     max_utilization_before: float
-    max_utilization_after: float  # if data is kept out of the tunnels
-    max_utilization_with_tunnels: float  # of the same links, if SPF may send data into tunnels
+    max_utilization_after: float  # with data kept out of the tunnels, as planned
+    max_utilization_with_tunnels: float  # of the same links, if the IGP ran over the tunnels
     tunnel_data_bps: float  # how much it would send
-    pushed_over: tuple[DataLink, ...]  # in either case, worst first
+    pushed_over: tuple[DataLink, ...]  # worst first
 
 
 @dataclass(frozen=True, kw_only=True)

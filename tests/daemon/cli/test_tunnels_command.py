@@ -66,11 +66,29 @@ def test_a_budget_reports_what_each_source_gets(tunnels, flags, gets):
     assert "What each source gets" in tunnels("--budget", 0.5, *flags).out
 
 
-def test_data_that_spf_would_send_into_a_tunnel_is_reported(tunnels, write):
+def test_data_stays_out_of_a_tunnel_that_spf_would_send_it_into(tunnels, write):
     demands = write("demands.csv", "source,target,rate_bps\nb,gw,1M\n")
     plan = tunnels("--demands", demands, "--json").json
     assert plan["data"]["tunnel_data_bps"] == 1e6
-    assert "1 Mbit/s of data traffic into the tunnels" in plan["warnings"][0]
+    assert (plan["data"]["max_utilization_after"], plan["warnings"]) == (0.25, [])
+    moves = {(m["source"], m["target"], m["traffic_class"]) for m in plan["impact"]["moves"]}
+    assert moves == {("a", "gw", "management"), ("b", "gw", "management")}
+
+
+def test_the_tunnel_is_typed_before_the_changes_and_undone_after_them(tunnels):
+    sources = "router,rate_bps,tunnel_source,tunnel_destination\na,3M,198.51.100.1,203.0.113.1/30\n"
+    flags = "--vendor", "ios", "--management-prefix", "192.0.2.0/28"
+    text = tunnels(*flags, sources=sources.replace("3M", "6M")).out
+    lines = (
+        "\n tunnel source 203.0.113.1\n tunnel destination 198.51.100.1\n",
+        "\n tunnel source 198.51.100.1\n tunnel destination 203.0.113.1\n",
+        "\nip route 192.0.2.0 255.255.255.240 Tunnel",
+        "ip ospf cost 2",
+        "ip ospf cost 1",
+        "\nno ip route 192.0.2.0 255.255.255.240 Tunnel",
+        "\nno interface Tunnel",
+    )
+    assert sorted(lines, key=text.index) == list(lines)
 
 
 def test_without_a_plan_the_error_names_router_link_and_tunnel_size(tunnels):
@@ -90,6 +108,17 @@ def test_without_a_plan_the_error_names_router_link_and_tunnel_size(tunnels):
             (),
             {"links": LINKS + "x,y,1,1M,,\n", "sources": SOURCES + "x,1,,\n"},
             "sources.csv, line 4: source 'x' cannot reach the gateway 'gw'",
+        ),
+        (("--management-prefix", "192.0.2.1/28"), {}, "must be an IPv4 subnet"),
+        (
+            ("--management-prefix", "192.0.2.0/28"),
+            {"links": LINKS + "a,192.0.2.9,1,1M,,\n"},
+            "holds the loopback of 192.0.2.9, so data traffic would enter",
+        ),
+        (
+            (),
+            {"sources": "router,rate_bps,tunnel_source\na,1,lo0;reload\n"},
+            "line 2: tunnel_source must be an IPv4 address",
         ),
         (("--share", 5), {}, "the share must be above 0 and at most 1"),
         (("--budget", "nan"), {}, "the budget must be finite"),

@@ -44,4 +44,4 @@ def test_no_plan_on_random_domains_pushes_a_data_link_over():
             assert after[link.id] <= max(before[link.id], 0.8 * link.capacity_bps) * (1 + 1e-8)
         assert result.obstacle or result.blocked_by_data or resimulated(problem, result) <= 1 + 1e-9
         held_back += any("spare" in warning for warning in result.warnings)
-    assert held_back >= 3
+    assert held_back >= 2

@@ -2,19 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from ipaddress import IPv4Network
 
 from trimtab.advisors.base import Advice, Gauge, Job, Verdict, fingerprint
 from trimtab.advisors.tunnels import messages
 from trimtab.advisors.tunnels.inputs import complete, cut_off
 from trimtab.advisors.tunnels.installed import TunnelLinks, tunnel_links
 from trimtab.advisors.tunnels.settings import Settings
+from trimtab.advisors.tunnels.setup import add_setup
 from trimtab.advisors.tunnels.wording import crowding, holds_back, summary
 from trimtab.advisors.weights.rechecking import recheck
 from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import counted
 from trimtab.v1.recommendation_pb2 import Outcome, Recommendation
 from trimtab.v1.tunnels_pb2 import TunnelPlan
-from trimtab_adapters.tables.sources import read_sources
+from trimtab_adapters.router_config.gre import check_prefix
+from trimtab_adapters.tables.sources import SourceRow, read_sources
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers import rollout
 from trimtab_solvers import tunnels as solver
@@ -24,10 +27,11 @@ from trimtab_solvers.tunnels import (
     TunnelsOptions,
     TunnelsProblem,
     congestion,
-    data_impact,
     solve,
     with_tunnels,
 )
+from trimtab_solvers.tunnels.assessment import data_network
+from trimtab_solvers.tunnels.steering import with_prefix
 
 __all__ = ["advise", "warm_up"]
 
@@ -45,6 +49,8 @@ class _Domain:
     budget: float  # what installed tunnels leave of it
     cut_off: int  # sources with no path to the gateway
     warnings: list[str]
+    rows: tuple[SourceRow, ...]
+    prefix: IPv4Network | None
 
 
 def warm_up() -> None:
@@ -73,7 +79,8 @@ def advise(job: Job[Settings]) -> Advice:
     kept = _if_it_still_works(job, domain, standing) if standing else None
     if standing and kept and kept.changes:
         unbuilt = domain.links.unbuilt(standing.tunnels)
-        hazard = recheck(standing, with_tunnels(domain.problem, _tunnels(unbuilt)).network).hazard
+        network, _ = with_prefix(with_tunnels(domain.problem, _tunnels(unbuilt)))
+        hazard = recheck(standing, network).hazard
     return replace(_decide(job, domain, None if hazard else kept), gauges=gauges, hazard=hazard)
 
 
@@ -103,8 +110,14 @@ def _read(job: Job[Settings]) -> _Domain:
         del offers[router]
     network = replace(links.network, links=tuple(sized))
     problem = TunnelsProblem(network, links.gateway, (*offers.values(),), settings.share, installed)
+    problem = replace(problem, outside_igp=links.outside_igp)
+    prefix = IPv4Network(settings.management_prefix) if settings.management_prefix else None
+    if prefix:
+        check_prefix(network, prefix)
     budget = math.inf if settings.budget is None else max(0.0, settings.budget - spent)
-    return _Domain(problem, links, congestion(problem), budget, len(stranded), warnings)
+    return _Domain(
+        problem, links, congestion(problem), budget, len(stranded), warnings, rows, prefix
+    )
 
 
 def _decide(job: Job[Settings], domain: _Domain, kept: TunnelPlan | None) -> Advice:
@@ -152,6 +165,16 @@ def _solve(job: Job[Settings], domain: _Domain) -> TunnelPlan:
     result = solve(replace(problem, traffic=job.traffic), options, job.limits)
     plan = messages.plan_message(problem, options, result)
     plan.warnings.extend(domain.warnings)
+    add_setup(
+        plan,
+        problem,
+        result.tunnels,
+        result.changes,
+        domain.rows,
+        domain.prefix,
+        job.vendor,
+        job.igp_names,
+    )
     messages.add_steps(plan, problem, result, job.vendor, job.igp_names)
     messages.add_data_impact(
         plan, problem, result.tunnels, result.changes, job.traffic, job.congestion_threshold
@@ -192,14 +215,17 @@ def _if_it_still_works(
     # A plan for one area may leave a link of another congested.
     if plan.congestion_admitted > max(1, standing.congestion_admitted + 1e-9) or not plan.sources:
         return None
-    if not DelayLimits(network, job.traffic).are_kept(network.with_changes(changes)):
+    data = data_network(problem)
+    if not DelayLimits(data, job.traffic).are_kept(data.with_changes(changes)):
         return None
     plan.warnings.extend(domain.warnings)
     messages.add_data_impact(plan, problem, tunnels, changes, job.traffic, job.congestion_threshold)
     if job.settings.domain(job.subject).guard and changes and plan.data.pushed_over:
-        alone = data_impact(problem, (), changes, job.traffic, job.congestion_threshold)
-        if alone.pushed_over:  # data traffic has grown into the plan's way
-            return None
+        return None  # data traffic has grown into the plan's way
+    if not is_in_hand(item):  # addresses that were given since then complete its lines
+        add_setup(
+            plan, problem, tunnels, changes, domain.rows, domain.prefix, job.vendor, job.igp_names
+        )
     return plan
 
 

@@ -17,6 +17,7 @@ class TunnelLinks:
     network: Network  # with a link for each tunnel that only the configuration knows
     gateway: str
     ids: frozenset[str]
+    outside_igp: frozenset[str]  # those that only the configuration knows
 
     def link_of(self, tunnel: TunnelPlan.Tunnel) -> str | None:
         """The id of a new link that is this planned tunnel, whatever it is called."""
@@ -62,7 +63,8 @@ def tunnel_links(network: Network, gateway: str, installed: Mapping[str, int | s
             )
     if added:
         network = replace(network, links=(*network.links, *added))
-    return TunnelLinks(network, gateway, frozenset(link.id for link in (*found, *added)))
+    unseen = frozenset(link.id for link in added)
+    return TunnelLinks(network, gateway, unseen.union(link.id for link in found), unseen)
 
 
 def _is_named_tunnel(link: Link) -> bool:

@@ -8,11 +8,12 @@ from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout, on_loops
 from trimtab.core.wording import counted, percent
+from trimtab.v1.impact_pb2 import Move
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_adapters.spelling.values import format_rate
 from trimtab_model import Demand, MetricChange, TrafficMatrix
 from trimtab_model.additions import with_capacities
+from trimtab_solvers import OnProgress
 from trimtab_solvers.rollout import trace_rollout
 from trimtab_solvers.tunnels import (
     Tunnel,
@@ -25,6 +26,7 @@ from trimtab_solvers.tunnels import (
     with_tunnels,
 )
 from trimtab_solvers.tunnels.assessment import management_capacities
+from trimtab_solvers.tunnels.steering import with_prefix
 
 _MOST_BOTTLENECKS = 20
 
@@ -84,14 +86,16 @@ def add_steps(
     result: TunnelsResult,
     vendor: Vendor,
     names: IgpNames,
+    on_progress: OnProgress | None = None,
 ) -> None:
-    """Give the plan its changes, with stops for the network that has the tunnels."""
-    network, plan.vendor = with_tunnels(problem, result.tunnels).network, vendor
-    add_rollout(plan, network, trace_rollout(network, (), result.changes), vendor, names)
+    """Give the plan its changes, with stops that keep both data and management from looping."""
+    (network, _), plan.vendor = with_prefix(with_tunnels(problem, result.tunnels)), vendor
+    rollout = trace_rollout(network, (), result.changes, on_progress)
+    add_rollout(plan, network, rollout, vendor, names)
     after = with_tunnels(problem, result.tunnels, result.changes)
     allowances = enumerate(management_capacities(after).tolist())
     allowed = with_capacities(after.network, {k: c for k, c in allowances if c < math.inf})
-    management = [_with_management(TrafficMatrix.from_demands([]), problem)]
+    management = [_with_management(TrafficMatrix.from_demands([]), problem, problem.gateway)]
     explain_steps(plan.changes, plan.rollout, allowed.with_background({}), management)
     for change, step in zip(plan.changes, plan.rollout.steps, strict=True):
         if step.configuration:
@@ -114,12 +118,13 @@ def add_data_impact(
 ) -> None:
     """Add what these parts of the plan do to data traffic, and warn of any harm."""
     if not plan.HasField("impact"):  # that of a standing plan stays the whole plan's
-        everything = [
-            _with_management(m, problem) for m in traffic or [TrafficMatrix.from_demands([])]
-        ]
-        add_impact(
-            plan, problem.network, with_tunnels(problem, tunnels, changes).network, everything
-        )
+        before, prefix = with_prefix(problem)
+        after, _ = with_prefix(with_tunnels(problem, tunnels, changes))
+        series = traffic or [TrafficMatrix.from_demands([])]
+        add_impact(plan, before, after, [_with_management(m, problem, prefix) for m in series])
+        for move in plan.impact.moves:
+            if move.target == prefix:
+                _end_at_gateway(move, plan.gateway)
     if not traffic or not (tunnels or changes):
         return
     impact = data_impact(problem, tunnels, changes, traffic, threshold)
@@ -131,15 +136,19 @@ def add_data_impact(
             f"then be above {percent(threshold)}: {worst.source} to {worst.target} goes from "
             f"{percent(worst.before)} to {percent(worst.after)}."
         )
-    if impact.tunnel_data_bps:
-        plan.warnings.append(
-            f"SPF would also send {format_rate(impact.tunnel_data_bps)} of data traffic into the "
-            "tunnels. They are sized for management traffic alone, so keep data out of them."
-        )
 
 
-def _with_management(data: TrafficMatrix, problem: TunnelsProblem) -> TrafficMatrix:
-    added = [Demand(source.router, problem.gateway, source.rate_bps) for source in problem.sources]
+def _end_at_gateway(move: Move, gateway: str) -> None:
+    """The last hop, to the management prefix, is no link of the network."""
+    move.target = gateway
+    for way in (move.before, move.after):
+        if way.links:
+            del way.links[-1], way.hops[-1]
+            way.hops[-1] = gateway
+
+
+def _with_management(data: TrafficMatrix, problem: TunnelsProblem, target: str) -> TrafficMatrix:
+    added = [Demand(source.router, target, source.rate_bps) for source in problem.sources]
     return data.with_demands(added).with_classes(data.class_of_each + ["management"] * len(added))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, StrictInt, StrictStr, model_validator
+from pydantic import AfterValidator, Field, StrictInt, StrictStr, model_validator
 
 from trimtab.advisors.base import AdvisorSettings, Attachment, Uptake, are_in_service
 from trimtab.advisors.tunnels.installed import tunnel_links
@@ -12,16 +12,25 @@ from trimtab.advisors.weights.progress import can_be_typed, metric_ticks
 from trimtab.core.sections import ConfigPath, Rate, Ratio, Section
 from trimtab.v1.progress_pb2 import StepProgress
 from trimtab.v1.recommendation_pb2 import Recommendation
+from trimtab_adapters.router_config.gre import management_prefix
 from trimtab_adapters.tables.sources import read_sources
 from trimtab_model import InputError, Network, TrafficMatrix
 
 _Metric = Annotated[StrictInt, Field(ge=1, le=65_535)]
-_OWN_KEYS = {"gateway", "sources", "installed"}  # which no domain inherits
+_OWN_KEYS = {"gateway", "sources", "management_prefix", "installed"}  # which no domain inherits
+
+
+def _subnet(text: str) -> str:
+    try:
+        return str(management_prefix(text))
+    except InputError as error:
+        raise ValueError(error.cause) from None
 
 
 class DomainSettings(Section):
     gateway: str | None = None
     sources: ConfigPath | None = None
+    management_prefix: Annotated[str, AfterValidator(_subnet)] | None = None
     share: Ratio = Field(default=1, gt=0)
     budget: float | None = Field(default=None, ge=0)  # for all tunnels, installed ones included
     whole_sources: bool = False

@@ -1,6 +1,7 @@
 """`trimtab tunnels`."""
 
 from dataclasses import dataclass, replace
+from ipaddress import IPv4Network
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,9 +16,9 @@ from trimtab.cli.progress import progress_bar
 from trimtab.cli.vendor import VendorFlags
 from trimtab.views import tunnels as view
 from trimtab_adapters import Document
-from trimtab_adapters.router_config import IgpNames, Vendor
+from trimtab_adapters.router_config import IgpNames, Vendor, gre
 from trimtab_adapters.spelling.stated_areas import with_protocol
-from trimtab_adapters.tables.sources import read_sources
+from trimtab_adapters.tables.sources import SourceRow, read_sources
 from trimtab_model import Network, Protocol, TrimtabError
 
 if TYPE_CHECKING:
@@ -35,6 +36,10 @@ class DomainFlags:
     share: Annotated[
         float, ratio_option("--share", "The part of each link that management traffic may use.")
     ] = 1.0
+    management_prefix: Annotated[
+        str | None,
+        Option(metavar="PREFIX", help="Where management traffic goes. Only it enters the tunnels."),
+    ] = None
     tunnel_capacity: Annotated[
         str, Option(metavar="RATE", help="The tunnel size of sources that give none.")
     ] = "10M"
@@ -42,8 +47,8 @@ class DomainFlags:
         float, Option(min=0, help="The tunnel cost of sources that give none.")
     ] = 1.0
 
-    def read(self, network: Network) -> tuple["TunnelsProblem", list[str]]:
-        """The problem, and what was assumed about it."""
+    def read(self, network: Network) -> tuple["TunnelsProblem", tuple[SourceRow, ...], list[str]]:
+        """The problem, the table that it came from, and what was assumed about it."""
         from trimtab.advisors.tunnels.inputs import complete, cut_off
         from trimtab_solvers.tunnels import TunnelsProblem
 
@@ -56,7 +61,14 @@ class DomainFlags:
             more = f", nor can {len(stranded) - 1} more" if len(stranded) > 1 else ""
             cause = f"source {stranded[0].router!r} cannot reach the gateway {self.gateway!r}{more}"
             raise document.error(cause, stranded[0].line)
-        return problem, assumed
+        return problem, rows, assumed
+
+    def prefix(self, network: Network) -> IPv4Network | None:
+        if self.management_prefix is None:
+            return None
+        prefix = gre.management_prefix(self.management_prefix)
+        gre.check_prefix(network, prefix)
+        return prefix
 
 
 def tunnels(
@@ -99,6 +111,7 @@ def tunnels(
 ) -> None:
     """Find the cheapest tunnels, and the metrics, that free management traffic of congestion."""
     from trimtab.advisors.tunnels import messages
+    from trimtab.advisors.tunnels.setup import add_setup
     from trimtab_solvers.tunnels import TunnelsOptions, solve, warm_up
 
     options = TunnelsOptions(
@@ -116,13 +129,15 @@ def tunnels(
     names = syntax.names(IgpNames.for_area(topology.area, network.protocol))
     series = traffic.read(network)
     network = traffic.counted(network, series)
-    problem, assumed = domain.read(network)
+    problem, rows, assumed = domain.read(network)
+    prefix, vendor = domain.prefix(network), syntax.vendor or Vendor.FRR
     with progress_bar() as on_progress:
         warm_up()
         result = solve(replace(problem, traffic=tuple(series)), options, limits, on_progress)
-    plan = messages.plan_message(problem, options, result)
-    plan.warnings.extend(assumed)
-    messages.add_steps(plan, problem, result, syntax.vendor or Vendor.FRR, names)
+        plan = messages.plan_message(problem, options, result)
+        plan.warnings.extend(assumed)
+        messages.add_steps(plan, problem, result, vendor, names, on_progress)
+    add_setup(plan, problem, result.tunnels, result.changes, rows, prefix, vendor, names)
     messages.add_data_impact(plan, problem, result.tunnels, result.changes, series, threshold)
     blocks = view.describe(plan, snippets=syntax.vendor is not None)
     # Without a plan, the summary that leads the blocks is the error instead.
