@@ -26,6 +26,7 @@ from trimtab_adapters.spelling.values import format_rate, quoted
 from trimtab_adapters.spelling.wording import counted
 from trimtab_adapters.tables import Column, has_columns, link_columns, links
 from trimtab_model import BorderRule, Igp, InputError, Network, PrefixKind
+from trimtab_model.bulk import in_bulk, replace_all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +92,7 @@ _FORMATS = (
 FORMAT_NAMES = tuple(sorted(name for format in _FORMATS for name in format.names))
 
 
+@in_bulk()
 def read_topology(documents: Sequence[Document], options: TopologyOptions | None = None) -> Network:
     """Read a network, and lay any routers tables and inventories among the documents over it."""
     options = options or TopologyOptions()
@@ -175,18 +177,14 @@ def _one_area(network: Network, wanted: str) -> Network:
 
 def with_default_capacity(network: Network, capacity_bps: float | None) -> Network:
     """Fill in missing capacities, and say so in the warnings."""
-    missing = sum(link.capacity_bps is None for link in network.links)
+    missing = [link for link in network.links if link.capacity_bps is None]
     if capacity_bps is None or not missing:
         return network
-    filled = (
-        link
-        if link.capacity_bps
-        else replace(link, capacity_bps=capacity_bps, capacity_assumed=True)
-        for link in network.links
-    )
-    return replace(network, links=tuple(filled)).with_warnings(
-        f"{counted(missing, 'link', 'have')} no capacity, so {format_rate(capacity_bps)} is assumed"
-    )
+    filled = iter(replace_all(missing, capacity_bps=capacity_bps, capacity_assumed=True))
+    links = tuple(link if link.capacity_bps else next(filled) for link in network.links)
+    count, rate = counted(len(missing), "link", "have"), format_rate(capacity_bps)
+    warning = f"{count} no capacity, so {rate} is assumed"
+    return replace(network, links=links).with_warnings(warning)
 
 
 def _merit(sheet: Document) -> int:
