@@ -162,3 +162,33 @@ def test_newer_frrs_isis_json():
 def test_frrs_json_without_detail_is_a_summary():
     with pytest.raises(InputError, match=r"summary.*detail"):
         topology(frr_json(frr_lsp("oslo.00-00"), frr_lsp("bern.00-00")))
+
+
+def test_frrs_json_gives_te_attributes_and_sids():
+    te = {
+        "teMetric": 70,
+        "admGroup": "0x12",
+        "maxResBandwithBytesSec": "1.25e+08",
+        "avgDelay": {"delay": "Anomalous", "microSec": 2**31 + 1500},
+        "adjSid": [{"sid": 15001, "flagB": True}, {"sid": 15000, "flagB": False}],
+    }
+    sids = [{"index": 7, "alg": 0, "flags": {"noPHP": True}}, {"index": 107, "alg": 128}]
+    oslo = {
+        "extIpReach": [{"ipReach": "10.0.0.1/32", "ipReachMetric": 0, "sr": sids}],
+        "segmentRoutingGb": {"globalBlockBase": 20000, "globalBlockRange": 500},
+        "msd": 6,
+    }
+    least = {"maxMinDelay": {"microSec": "900 / 1200"}}
+    narrow = {"prefix": "10.0.0.2/32", "metric": 1}
+    network = topology(
+        frr_json(
+            frr_lsp("0000.0000.0001.00-00", (2, 5, te), hostname="oslo", **oslo),
+            frr_lsp("0000.0000.0002.00-00", (1, 6, least), hostname="bern", oldIpReachStyle=narrow),
+        )
+    )
+    back, out = sorted(network.links, key=lambda link: link.source)
+    assert (out.te_metric, out.affinities, out.reservable_bps) == (70, 0x12, 1e9)
+    assert (out.delay_ms, back.delay_ms, out.adjacency_sid) == (1.5, 0.9, 15000)
+    router = network.routers[network.find_router("oslo")]
+    assert (router.sid_index, router.label_block, router.stack_depth) == (7, ((20000, 500),), 6)
+    assert {prefix.prefix for prefix in network.igp.prefixes} == {"10.0.0.1/32", "10.0.0.2/32"}

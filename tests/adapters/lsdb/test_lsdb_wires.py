@@ -5,6 +5,7 @@ import pytest
 from tests.support.exabgp import Log
 from tests.support.isis_entries import VENDORS, Entry, System, joined, multi_area, printed
 from trimtab_adapters import Document, TopologyOptions, read_topology
+from trimtab_model import Addressing
 
 V4, V4_SECOND = ("10.7.0.0", "10.7.0.1"), ("10.7.0.2", "10.7.0.3")
 V6, V6_SECOND = ("2001:db8:a::1", "2001:db8:a::2"), ("2001:db8:b::1", "2001:db8:b::2")
@@ -183,3 +184,43 @@ def test_an_instance_with_links_is_chosen_over_one_without(vendor):
     alone = printed([System("z", [], ("10.9.9.9/32",))], vendor, process="SPARE")
     network = read(alone + printed(joined(("a", "b", 10)), vendor, vrf="blue"))
     assert (len(network.links), network.igp.process_of("a").name) == (2, "RING")
+
+
+def ospfv3_pair(prefixes):
+    """Two routers with a link in each area. `prefixes` are what both advertise there, by area."""
+    lines = ["OSPFv3 Router with ID (1.1.1.1) (Process ID 1)"]
+    for area, prefix in prefixes.items():
+        for own, other in ((1, 2), (2, 1)):
+            origin = f"Link State ID: 0\nAdvertising Router: {own}.{own}.{own}.{own}"
+            lines += [
+                f"Router Link States (Area {area})",
+                f"LS age: 9\nOptions: (V6-Bit E-Bit R-Bit)\nLS Type: Router Links\n{origin}",
+                f"Link connected to: another Router (point-to-point)\nLink Metric: {10 + area}",
+                f"Local Interface ID: {area}{own}\nNeighbor Interface ID: {area}{other}",
+                f"Neighbor Router ID: {other}.{other}.{other}.{other}",
+            ]
+            lines += [
+                f"Intra Area Prefix Link States (Area {area})",
+                f"LS age: 9\nLS Type: Intra-Area-Prefix-LSA\n{origin}\nReferenced LSA Type: 2001",
+                f"Prefix Address: {prefix}\nPrefix Length: 64, Options: None, Metric: {10 + area}",
+            ] * bool(prefix)
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize(("own", "further"), [(0, 3), (3, 0)])
+def test_an_ospfv3_adjacency_without_a_prefix_is_the_wire_that_has_one(own, further):
+    network = read(ospfv3_pair({further: "", own: "2001:db8:5::"}))
+    (link,) = (link for link in network.links if link.source == "1.1.1.1")
+    assert (link.id, link.area) == (f"1.1.1.1>2.2.2.2@if{10 * own + 1}", f"0.0.0.{own}")
+    assert link.other_areas == ((f"0.0.0.{further}", 10 + further),)
+    assert any("multi-area" in warning for warning in network.warnings)
+
+
+@pytest.mark.parametrize("prefixes", [("2001:db8:5::", "2001:db8:6::"), ("", "")])
+def test_ospfv3_links_that_are_numbered_alike_are_two_wires(prefixes):
+    assert len(read(ospfv3_pair(dict(enumerate(prefixes)))).links) == 4
+
+
+def test_ospfv3_is_known_without_its_title():
+    network = read(ospfv3_pair({0: ""}).partition("\n")[2])
+    assert (len(network.links), network.igp.addressing) == (2, Addressing.OSPFV3)

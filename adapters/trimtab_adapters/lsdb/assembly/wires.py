@@ -162,9 +162,16 @@ def wires_of(
     batches = list(by_area.items())
     if len(batches) == 1:
         return [Wire(circuit, {area: circuit}) for area, found in batches for circuit in found]
+    prefixes = {area: _ipv6_subnet_in(area, nodes) if is_ospf else "" for area in by_area}
+
+    def as_seen(circuit: Circuit, area: str) -> Circuit:
+        """OSPFv3 names no addresses, but only a wire's own area has its prefix (RFC 5185 3)."""
+        is_unnamed = not any(end.ipv6_address for end in _ends(circuit))
+        return circuit._replace(subnet=prefixes[area]) if prefixes[area] and is_unnamed else circuit
+
     if is_ospf:  # only a wire's own area has its subnet, so those circuits come first
         batches = [
-            (area, [circuit for circuit in found if _ownership(circuit, area, nodes) == rank])
+            (area, [c for c in found if _ownership(as_seen(c, area), area, nodes) == rank])
             for rank in (2, 1, 0)
             for area, found in batches
         ]
@@ -175,7 +182,8 @@ def wires_of(
             left = []
             for circuit in waiting:
                 free = (wire for wire in wires if area not in wire.circuits)
-                fitting = [w for w in free if judge(w.whole, circuit, is_borrowed) is wanted]
+                seen = as_seen(circuit, area)
+                fitting = [w for w in free if judge(w.whole, seen, is_borrowed) is wanted]
                 if not fitting:
                     left.append(circuit)
                     continue
@@ -185,8 +193,15 @@ def wires_of(
                 wire.assumed |= is_ospf and wanted is None
                 wire.whole = wire.whole if is_ospf else _joined(wire.whole, circuit)
             waiting = left
-        wires += [Wire(circuit, {area: circuit}) for circuit in waiting]
+        wires += [Wire(as_seen(circuit, area), {area: circuit}) for circuit in waiting]
     return wires
+
+
+def _ipv6_subnet_in(area: str, nodes: Sequence[Node]) -> str:
+    """One that both routers advertise there, and that could be a link's."""
+    shared = set.intersection(*(set(node.subnets) for node in nodes if node.area == area))
+    blocks = filter(None, (block_of(subnet) for subnet in shared if ":" in subnet))
+    return min((str(b) for b in blocks if b.length in _SUBNET_LENGTHS[b.width]), default="")
 
 
 def _ends(circuit: Circuit) -> list[Adjacency]:

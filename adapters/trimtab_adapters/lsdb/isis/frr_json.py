@@ -9,8 +9,17 @@ from typing import Any
 from trimtab_adapters.lsdb.parsing import fields
 from trimtab_adapters.lsdb.parsing.json_values import at, integer_at, objects, values_in
 from trimtab_adapters.lsdb.parsing.terminal import Lines
-from trimtab_adapters.lsdb.records import Adjacency, Database, LinkKind, Lsp, Place, Scope
+from trimtab_adapters.lsdb.records import (
+    Adjacency,
+    Database,
+    LinkKind,
+    Lsp,
+    Place,
+    Scope,
+    segments_of,
+)
 from trimtab_model import InputError
+from trimtab_model.sids import PrefixSid
 
 _LSP_ID = re.compile(r"(\S+)\.([0-9a-f]{2})-([0-9a-f]{2})")
 _PREFIXES = {
@@ -27,8 +36,11 @@ _TE_KEYS = {
     "linkLocalId": "link local id",
     "linkRemoteId": "link remote id",
     "maxBandwithBytesSec": "maximum bandwidth",
-    "maxBandwidthBytesSec": "maximum bandwidth",
+    "maxResBandwithBytesSec": "maximum reservable bandwidth",
+    "teMetric": "te metric",
+    "admGroup": "administrative group",
 }
+_DELAY_BITS = 2**24 - 1  # the average is printed with the flag that marks it as anomalous
 
 
 def parse(file: str, lines: Lines, database: Database) -> None:
@@ -61,11 +73,28 @@ def _lsp(entry: dict[str, Any], place: Place, scope: Scope) -> Lsp:
         is_ipv6 = item.get("mtName") == "ipv6-unicast"
         lsp.links.append(_link(LinkKind.IPV6 if is_ipv6 else LinkKind.WIDE, item, "id", place))
     for key, (prefix_key, metric_key) in _PREFIXES.items():
-        for item in filter(_is_unicast, objects(entry.get(key))):
+        # Of narrow prefixes FRR prints only one, and not in a list.
+        items = [entry[key]] if at(entry, key, prefix_key) else objects(entry.get(key))
+        for item in filter(_is_unicast, items):
             prefix = fields.prefix_of(str(item.get(prefix_key)))
             if prefix and (metric := integer_at(item, metric_key)) is not None:
                 lsp.add_prefix(prefix, metric, leaked=item.get("down") in (True, "yes"))
+                _read_prefix_sids(lsp, prefix, item)
+    for block in objects([entry.get("segmentRoutingGb")]):
+        first, size = integer_at(block, "globalBlockBase"), integer_at(block, "globalBlockRange")
+        if first and size:
+            segments_of(lsp).label_block[first] = size
+    if depth := integer_at(entry, "msd"):
+        segments_of(lsp).stack_depth = depth
     return lsp
+
+
+def _read_prefix_sids(lsp: Lsp, prefix: str, item: dict[str, Any]) -> None:
+    for sid in objects(item.get("sr")):
+        index, algorithm = integer_at(sid, "index"), integer_at(sid, "alg")
+        flags = (at(sid, "flags", key) is True for key in ("noPHP", "explicitNull", "readvertised"))
+        if index is not None and algorithm in (0, 1):
+            segments_of(lsp).sids.append(PrefixSid(prefix, index, algorithm == 1, *flags))
 
 
 def _is_unicast(item: dict[str, Any]) -> bool:
@@ -78,6 +107,10 @@ def _link(kind: LinkKind, item: dict[str, Any], id_key: str, place: Place) -> Ad
     link = Adjacency(kind, str(item[id_key]), metric)
     for key in _TE_KEYS.keys() & item.keys():
         fields.read_te_attribute(link, _TE_KEYS[key], str(item[key]))
-    if (delay := at(item, "avgDelay", "microSec")) is not None:
-        fields.read_te_attribute(link, "delay", str(delay))
+    if isinstance(delay := at(item, "avgDelay", "microSec"), int):
+        link.delay_ms = (delay & _DELAY_BITS) / 1000
+    fields.read_te_attribute(link, "delay min", str(at(item, "maxMinDelay", "microSec")))
+    for sid in objects(item.get("adjSid")):
+        if (label := integer_at(sid, "sid")) is not None:
+            link.add_sid(label, sid.get("flagB") is True)
     return link

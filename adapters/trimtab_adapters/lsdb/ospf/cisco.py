@@ -68,6 +68,8 @@ def parse(file: str, lines: Lines, database: Database) -> None:
             continue
         key, colon, value = parts
         if key in _HEADER_KEYS and lsa is not None:
+            if key == "options" and "V6-Bit" in value:  # a paste may begin below the title
+                lsa.scope = scope = scope._replace(ospfv3=True)
             _read_line(lsa, key, value)
         elif key in _ROUTER_KEYS and lsa is not None:
             if lsa.kind is LsaKind.ROUTER:
