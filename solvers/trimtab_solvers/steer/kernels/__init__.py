@@ -1,0 +1,1 @@
+"""The compiled search: `annealing` tries `proposals`, which `flows` carry out and `rules` vet."""
