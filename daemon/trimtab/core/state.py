@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from trimtab.core.counters import Counters, background_of
 from trimtab.core.lost_routers import with_lost_routers
 from trimtab_adapters import Document
-from trimtab_adapters.headends import Listing, with_listings
 from trimtab_model import (
     Event,
     EventKind,
@@ -21,6 +21,9 @@ from trimtab_model import (
     TrafficMatrix,
     apply_events,
 )
+
+if TYPE_CHECKING:  # the readers load on first use, so that commands start quickly
+    from trimtab_adapters.headends import Listing
 
 RECENT_EVENTS = 100
 # What tells parallel links apart, the surest first.
@@ -63,7 +66,7 @@ class PoliciesInput:
     """Policies and LSPs that come apart from the topology, and so outlast its snapshots."""
 
     source: str
-    listings: tuple[Listing, ...]
+    listings: tuple["Listing", ...]
     replaces: bool = False  # all from that source, and not only those of these headends
 
 
@@ -124,7 +127,7 @@ class State:
     counters: Counters = field(default_factory=dict)
     attachments: Mapping[str, Document] = field(default_factory=dict)
     holds: Mapping[str, Hold] = field(default_factory=dict)
-    policies: Mapping[str, tuple[Listing, ...]] = field(default_factory=dict)  # by source
+    policies: Mapping[str, tuple["Listing", ...]] = field(default_factory=dict)  # by source
 
     @cached_property
     def network(self) -> Network | None:
@@ -225,6 +228,8 @@ class State:
 
     def _steered(self, network: Network) -> Network:
         """Where two sources tell of one policy, that which has changed last wins."""
+        from trimtab_adapters.headends import with_listings
+
         return with_listings(network, (k for listings in self.policies.values() for k in listings))
 
     def _after_policies(self, entry: PoliciesInput) -> "State":

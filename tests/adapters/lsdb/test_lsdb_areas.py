@@ -42,7 +42,8 @@ def policy(network, area):
 
 
 def doubts(network):
-    return [warning for warning in network.warnings if not warning.startswith("inferred")]
+    expected = ("inferred", "an even split")  # the second is said of every Junos database
+    return [warning for warning in network.warnings if not warning.startswith(expected)]
 
 
 @pytest.mark.parametrize("vendor", PRINTERS)

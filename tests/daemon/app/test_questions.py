@@ -160,7 +160,7 @@ def test_reports_mark_the_path_and_the_cuts(cli, files, tmp_path):
         (("simulate", "--set-capacity", "a>b=0"), "needs a capacity above 0"),
         (("simulate", "--set-capacity", "a>b=1G", "--set-capacity", "b>a=2G"), "two capacities"),
         (("audit", "--at", "03:12"), "leave out the topology files"),
-        (("audit", "--silence", "cut_link:"), "needs a router, link or group"),
+        (("audit", "--silence", "cut_link:"), "needs a router, link, group or policy"),
         ((*CAPACITY, "--years", "2"), "needs a yearly growth"),
         ((*CAPACITY, "--module", "0.0001"), "give the module's rate with its unit"),
         ((*CAPACITY, "--module-cost", "nan"), "the cost of a module must be from 0"),

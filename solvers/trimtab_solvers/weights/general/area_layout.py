@@ -175,7 +175,7 @@ def _highest_ranges(engine: AreaEngine) -> Ints:
     columns, vertices = engine.origins.columns, engine.vertices
     tables = engine.origins.adverts["table"].astype(np.int64)
     keys: Ints = tables * len(vertices.node) + vertices.node[columns.vertex]
-    return keys[(columns.range >= 0) & (columns.metric == -1)]
+    return keys[np.flatnonzero((columns.range >= 0) & (columns.metric == -1))]
 
 
 @kernel
