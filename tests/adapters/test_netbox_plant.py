@@ -48,6 +48,27 @@ def test_a_port_that_may_be_a_member_never_names_a_link(bundles, members):
     assert any("may be members of a bundle" in warning for warning in network.warnings)
 
 
+def test_a_member_that_is_disabled_at_one_end_counts_at_neither():
+    ports = interfaces(("ae1", 0)).replace("et-0/0/1,bern,True", "et-0/0/1,bern,False")
+    network = topology(TRIANGLE, ports)
+    assert ends(network)["bern"] == ends(network, "bern")["oslo"] == ("ae1", 2e11)
+
+
+def test_a_router_is_no_panel_for_a_word_within_its_name():
+    network = topology(CABLES + "a,e1,dispatch-1,e1,\ndispatch-1,e2,b,e1,\n")
+    assert list(network.router_index) == ["a", "dispatch-1", "b"]
+
+
+@pytest.mark.parametrize("also", ["", "10.1.{n}.1/30 fe80::1/64 "])
+def test_parallel_links_are_told_apart_by_their_ports_ipv6_addresses(also):
+    links = "source,target,metric,interface_address\n"
+    links += "".join(f"oslo,bern,1,2001:db8:{n}::1\nbern,oslo,1,2001:db8:{n}::2\n" for n in (1, 2))
+    row = f"et-0/0/{{n}},oslo,True,{FAST},,{also}2001:DB8:{{n}}:0::1/64\n"
+    network = topology(links, PORTS + row.format(n=2) + row.format(n=1))
+    named = {link.address: link.interface for link in network.links if link.source == "oslo"}
+    assert named == {"2001:db8:1::1": "et-0/0/1", "2001:db8:2::1": "et-0/0/2"}
+
+
 def circuits(rows):
     network = topology(CABLES + rows)
     assert not {"p1", "p2", "p3", "odf-1"} & set(network.router_index)
@@ -70,6 +91,7 @@ TRUNK = "a,e1,p1,Front 3,\nc,e2,p1,Front 4,\np2,Rear,p1,Rear,\np2,Front 4,d,e1,\
         "p2,Front 6,b,e1,\np2,Front 5,d,e1,\n",
         "a,e1,p1,1,\np1,1,p2,Port 4,\np2,Port 4,b,e1,\nc,e2,d,e1,\n",
         "a,e1,odf-1,F1,\nodf-1,R1,b,e1,\nc,e2,d,e1,\n",
+        "a,e1,p1,F1,\np1,R1,b,e1,\nc,e2,d,e1,\n",
     ],
 )
 def test_circuits_are_traced_through_patch_panels(rows):

@@ -20,6 +20,7 @@ class Port:
     enabled: bool = True
     is_bundle: bool = False
     subnets: list[str] = field(default_factory=list)  # of its addresses, where those have a length
+    far_end_enabled: bool = True
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Device:
             port.neighbour = new.neighbour or port.neighbour
             port.bundle, port.parent = new.bundle or port.bundle, new.parent or port.parent
             port.enabled &= new.enabled
+            port.far_end_enabled &= new.far_end_enabled
             port.is_bundle |= new.is_bundle
             port.subnets += new.subnets
 
@@ -58,7 +60,7 @@ class Device:
         """Each port that can be the end of a link, with its speed, neighbour and any members."""
         bundles: dict[str, list[Port]] = defaultdict(list)
         for port in self.ports.values():
-            if port.enabled and port.bundle:
+            if port.enabled and port.far_end_enabled and port.bundle:
                 bundles[_key(port.bundle)].append(port)
         speeds = {
             key: port.speed_bps or sum(member.speed_bps or 0 for member in bundles[key]) or None

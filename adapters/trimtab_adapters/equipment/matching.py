@@ -8,6 +8,7 @@ from unicodedata import normalize
 from trimtab_adapters.document import Document
 from trimtab_adapters.equipment.bundles import infer_bundles
 from trimtab_adapters.equipment.devices import Device, Devices
+from trimtab_adapters.lsdb.parsing.fields import global_ipv6_in
 from trimtab_adapters.spelling.device_names import DeviceNames
 from trimtab_adapters.spelling.values import quoted
 from trimtab_adapters.spelling.wording import counted
@@ -38,7 +39,10 @@ def overlay_devices(network: Network, devices: Devices, origin: str) -> Network:
         port.neighbour = owners.get(port.neighbour, "")
     notes = [f"{origin}: {note}" for note in infer_bundles(joined, network)]
     document = Document(origin, b"")
-    ports = (cells for name in joined for cells in _cells(name, joined[name], network.protocol))
+    has_ipv6 = any(":" in link.address for link in network.links)
+    ports = (
+        cells for name in joined for cells in _cells(name, joined[name], network.protocol, has_ipv6)
+    )
     rows = [Row(document, number, cells) for number, cells in enumerate(ports, start=1)]
     overlaid = overlay_rows(network, document, rows)[0]
     found = f"{origin}: {counted(len(joined), 'router')} matched"
@@ -73,12 +77,16 @@ def _described(router: Router, device: Device) -> Router:
     )
 
 
-def _cells(router: str, device: Device, protocol: Protocol) -> Iterator[dict[str, str]]:
+def _cells(
+    router: str, device: Device, protocol: Protocol, with_ipv6: bool
+) -> Iterator[dict[str, str]]:
     """Rows of an inventory table."""
     for port, speed, neighbour, members in device.routed_ports():
         # IS-IS numbers its unnumbered links as it likes, but OSPF uses the ifIndex.
         has_index = port.ifindex is not None and protocol is Protocol.OSPF
-        for address in [address for address in port.addresses if ":" not in address] or [""]:
+        ipv4 = [address for address in port.addresses if ":" not in address]
+        ipv6 = filter(None, map(global_ipv6_in, port.addresses if with_ipv6 else ()))
+        for address in [*ipv4, *ipv6] or [""]:
             yield {
                 "router": router,
                 "interface": port.name,

@@ -119,8 +119,9 @@ def _read_cables(document: Document, devices: Devices) -> None:
 
 
 def _connect(devices: Devices, one: tuple[str, str], other: tuple[str, str]) -> None:
-    for (device, port), (neighbour, _) in ((one, other), (other, one)):
-        devices[device].port(port).neighbour = neighbour
+    for (device, port), (neighbour, far_port) in ((one, other), (other, one)):
+        near = devices[device].port(port)
+        near.neighbour, near.far_end_enabled = neighbour, devices[neighbour].port(far_port).enabled
 
 
 def _name_in(text: str) -> str:

@@ -12,9 +12,10 @@ _NO_TRAFFIC_PORT = re.compile(
     r"(?i)console|power|outlet|inlet|mgmt|management|^(?:con|aux|psu?|pem|pwr|fxp|usb)(?![a-z])"
 )
 _NO_TRAFFIC_TYPE = re.compile(r"(?i)power|console|usb")
-_PANEL = re.compile(r"(?i)panel|patch|cassette|(?<![a-z])odf(?![a-z])")
+_PANEL = re.compile(r"(?i)panel|cassette|(?<![a-z])(?:patch|odf(?![a-z]))")
 _SIDE = re.compile(r"(?i)front|rear")
 _PANEL_SIDE = re.compile(r"(?i)^(?:(f)|r|back|mpo|mtp|trunk)(?![a-z])")
+_SIDE_AND_NUMBER = re.compile(r"[FR][- ]?\d+")  # no router names its ports so
 _NUMBERED = re.compile(r"(?i)(?:port)?\W*\d+")
 
 
@@ -74,7 +75,8 @@ def _ends(row: Row) -> tuple[_End, _End]:
         device, port = row.text(which), row.text(column)
         said = _SIDE.search(row.text(f"{which}_type") or port)
         side = said[0].lower() if said else ""
-        if not side and _PANEL.search(device) and (short := _PANEL_SIDE.match(port)):
+        is_panels = _PANEL.search(device) or _SIDE_AND_NUMBER.fullmatch(port)
+        if not side and is_panels and (short := _PANEL_SIDE.match(port)):
             side = "front" if short[1] else "rear"
         return _End(device, port, side, row.line)
 
