@@ -18,6 +18,7 @@ class Setting(NamedTuple):
     levels: tuple[int, ...] = ()  # for IS-IS
     area: str = ""  # the interface's own OSPF area, unless only `multi_areas` change
     multi_areas: tuple[str, ...] = ()  # those in which it has a further adjacency (RFC 5185)
+    levels_differ: bool = False  # the link has another metric in the other level
 
     @property
     def vrf(self) -> str:
@@ -136,6 +137,7 @@ _IPV6_TOPOLOGY = "the metric of the IPv6 topology"
 _ONLY_IPV6 = "a single topology that carries only IPv6"
 _ISIS_VRF = "IS-IS in a VRF"
 _VRF = "a process in a VRF"
+_ONE_LEVEL = "the metric of one level alone"
 
 
 def _features(setting: Setting) -> Iterator[str]:
@@ -148,6 +150,7 @@ def _features(setting: Setting) -> Iterator[str]:
         _ONLY_IPV6: addressing is Addressing.IPV6,
         _ISIS_VRF: bool(setting.vrf and setting.levels),
         _VRF: bool(setting.vrf),
+        _ONE_LEVEL: setting.levels_differ,
     }
     return filter(involved.get, involved)
 
@@ -219,7 +222,7 @@ DIALECTS = {
         ),
         several_interfaces=r".*[0-9]-[0-9].*",
         needs=(),
-        lacks=(_MULTI_AREA, _OSPFV3_IPV4),
+        lacks=(_MULTI_AREA, _OSPFV3_IPV4, _ONE_LEVEL),
     ),
     Vendor.SR_OS: Dialect(
         _sr_os,

@@ -78,7 +78,8 @@ def _move(network: Network, change: MetricChange, dialect: Dialect, names: IgpNa
     link = network.links[network.find_link(change.link)]
     setting = _setting(network, change, dialect, names)
     source, target = called(network, link.source), called(network, link.target)
-    where = f" in {_plain(change.area)}" if change.area else ""
+    area = change.area or (network.area_of(link) if setting.levels_differ else "")
+    where = f" in {_plain(area)}" if area else ""
     comments = [f"On {source}, towards {target}: metric {change.old} to {change.new}{where}"]
     comments += filter(None, [dialect.caution])
     comments += assumed(network, link.source, dialect, names)
@@ -98,7 +99,9 @@ def _setting(network: Network, change: MetricChange, dialect: Dialect, names: Ig
     setting = Setting(interface, change.new, names, addressing)
     areas = areas_to_type(network, change)
     if not is_ospf:
-        return setting._replace(levels=(*sorted(set(map(level_of, areas)) or {names.isis_level}),))
+        levels = sorted(set(map(level_of, areas)) or {names.isis_level})
+        differ = any(metric is not None for _, metric in link.other_areas)
+        return setting._replace(levels=tuple(levels), levels_differ=differ)
     own, *further = [a if is_area_id(a) else _AREA_UNKNOWN for a in areas] or [names.ospf_area]
     if change.area:
         return setting._replace(multi_areas=(own,))

@@ -127,6 +127,7 @@ class RolloutStep(_message.Message):
     UNPROTECTED_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
     AREAS_FIELD_NUMBER: _builtins.int
+    SEPARATE_AREAS_FIELD_NUMBER: _builtins.int
     PROCESS_FIELD_NUMBER: _builtins.int
     CONFIGURATION_DONE_FIELD_NUMBER: _builtins.int
     MISTYPED_FIELD_NUMBER: _builtins.int
@@ -190,6 +191,10 @@ class RolloutStep(_message.Message):
         """The area or the levels that the metric is typed for. Where it is empty, the rollout's."""
 
     @_builtins.property
+    def separate_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The link's other areas or levels, whose metrics this step must leave as they are."""
+
+    @_builtins.property
     def process(self) -> _network_pb2.Process:
         """What a database calls the process on the source router. Unset if none was read."""
 
@@ -223,6 +228,7 @@ class RolloutStep(_message.Message):
         unprotected: _abc.Iterable[_builtins.str] | None = ...,
         vendor: _builtins.str = ...,
         areas: _abc.Iterable[_builtins.str] | None = ...,
+        separate_areas: _abc.Iterable[_builtins.str] | None = ...,
         process: _network_pb2.Process | None = ...,
         configuration_done: _builtins.str = ...,
         mistyped: _builtins.bool = ...,
@@ -232,7 +238,7 @@ class RolloutStep(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["process", b"process"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "configuration_done", b"configuration_done", "interface", b"interface", "lines", b"lines", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "mistyped", b"mistyped", "process", b"process", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization", "why", b"why"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "applied", b"applied", "areas", b"areas", "configuration", b"configuration", "configuration_done", b"configuration_done", "interface", b"interface", "lines", b"lines", "link", b"link", "loop_target_count", b"loop_target_count", "loop_targets", b"loop_targets", "max_utilization", b"max_utilization", "mistyped", b"mistyped", "process", b"process", "rollback", b"rollback", "rollback_lines", b"rollback_lines", "separate_areas", b"separate_areas", "source_label", b"source_label", "stops_made", b"stops_made", "target_label", b"target_label", "transient_loop", b"transient_loop", "unprotected", b"unprotected", "unprotected_count", b"unprotected_count", "vendor", b"vendor", "via", b"via", "via_max_utilization", b"via_max_utilization", "why", b"why"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

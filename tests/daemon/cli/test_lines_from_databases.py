@@ -143,6 +143,15 @@ def test_a_link_with_a_metric_for_each_level_is_drained_and_restored_in_both(dra
     )
 
 
+def test_a_command_that_sets_both_levels_is_not_typed_for_one(drain):
+    level_2 = joined(("a", "b", 25), *TRIANGLE[1:])
+    plan = drain(printed(joined(*TRIANGLE), level=1) + printed(level_2), "--vendor", "eos")
+    texts = [step["rollback"] for step in steps(plan, "a")]
+    assert not any(map(typed, texts))
+    assert all("one level alone" in text for text in texts)
+    assert all(words in "".join(texts) for words in ("to 10 in level-1", "to 25 in level-2"))
+
+
 @pytest.mark.parametrize("metric", [10, 12])
 def test_a_drain_empties_a_multi_area_adjacency_with_its_wire(drain, metric):
     demands = "1.1.1.1,2.2.2.2,6G\n1.1.1.1,3.3.3.3,6G"

@@ -31,6 +31,8 @@ def add_step(rollout: pb.Rollout, network: Network, change: MetricChange) -> pb.
     link = network.links[network.find_link(change.link)]
     process = network.igp.process_of(link.source)
     rollout.addressing = addressing_number(network.igp.addressing)
+    areas = areas_to_type(network, change)
+    every_area = network.area_of(link), *dict(link.other_areas)
     return rollout.steps.add(
         link=link.id,
         interface=link.interface,
@@ -38,7 +40,8 @@ def add_step(rollout: pb.Rollout, network: Network, change: MetricChange) -> pb.
         source_label=network.routers[network.router_index[link.source]].label,
         target_label=network.routers[network.router_index[link.target]].label,
         vendor=own_vendor(network, link.source),
-        areas=areas_to_type(network, change),
+        areas=areas,
+        separate_areas=[area for area in every_area if areas and area not in areas],
         process=process and process_message(process),
     )
 
@@ -77,6 +80,7 @@ def _network_of(
 ) -> Network:
     """As much of the network as the step touches."""
     area, *others = step.areas or [""]
+    separate = [(other, change.new) for other in step.separate_areas]  # at any metric
     link = Link(
         id=change.link,
         source=change.source,
@@ -85,7 +89,7 @@ def _network_of(
         interface=step.interface,
         address=step.address,
         area=area,
-        other_areas=tuple((other, None) for other in others),
+        other_areas=(*((other, None) for other in others), *separate),
     )
     source = Router(name=change.source, label=step.source_label, vendor=step.vendor)
     target = Router(name=change.target, label=step.target_label)
