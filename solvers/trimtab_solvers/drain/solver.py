@@ -11,7 +11,13 @@ from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResul
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem
-from trimtab_solvers.weights.blocking import Blocked, blocked_plans
+from trimtab_solvers.weights.blocking import (
+    UNNAMED,
+    Blocked,
+    blocked_plans,
+    has_time_to_name,
+    naming_seconds,
+)
 from trimtab_solvers.weights.search.rivals import solve_for_few_stops
 
 _CELLS = 64_000_000  # routers squared times matrices that the search may hold
@@ -39,9 +45,10 @@ def solve(
     blocked: tuple[Blocked, ...] = ()
     held_back, delay_limits = False, DelayLimits(network, problem.traffic)
     if peaks.max() > options.target and options.max_changes != 0:
-        # Judging the answer takes about twice as long as getting here did.
-        seconds = limits.seconds and max(limits.seconds - 3 * run.elapsed, limits.seconds / 2)
         posed = WeightsProblem(work.to_plan_on(own), planned_for)
+        # Judging the answer takes about twice as long as getting here did.
+        kept = 3 * run.elapsed + naming_seconds(posed, limits)
+        seconds = limits.seconds and max(limits.seconds - kept, limits.seconds / 2)
         rules = replace(
             options.for_weights(),
             frozen_links=frozen,
@@ -58,7 +65,8 @@ def solve(
             blocked = blocked_plans(
                 posed, rules, limits, lambda other: bool(other.target_met), on_progress, loosest
             )
-        held_back, warnings = found.held_back is not None, found.warnings
+            warnings = () if has_time_to_name(posed, limits) else (UNNAMED,)
+        held_back, warnings = found.held_back is not None, (*found.warnings, *warnings)
         together = (*own, *found.changes)
         relieved, crossing = work.peaks(together), work.remaining_bps(together)
         stays_empty = np.all(crossing <= remaining * (1 + 1e-9))

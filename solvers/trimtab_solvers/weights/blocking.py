@@ -3,6 +3,7 @@
 Short searches lift them: first all at once, and only if that helps, one at a time.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -16,6 +17,10 @@ from trimtab_solvers.weights.solver import solve
 # What each search may take.
 _SHARE, _LEAST_SECONDS, _MOST_SECONDS, _MOST_ITERATIONS = 0.04, 0.25, 2.0, 20_000
 _MORE_CHANGES = 10  # beyond twice the limit; any number would make a plan that nobody types
+# Beyond so many routers squared, the searches are paid for out of the time limit.
+_LARGE, _SEARCHES_IF_LARGE = 200_000, 3
+_SECONDS_PER_PAIR = 1.5e-6  # of routers: the least in which a search gets anywhere
+UNNAMED = "There was no time to try whether looser limits allow a better plan."
 
 
 class Limit(StrEnum):
@@ -51,6 +56,28 @@ class Blocked:
     change_count: int
 
 
+def naming_seconds(problem: WeightsProblem, limits: Limits) -> float:
+    """The part of the time limit to keep for `blocked_plans`. Small networks need none."""
+    if limits.seconds is None or _pairs(problem) <= _LARGE or not has_time_to_name(problem, limits):
+        return 0.0
+    return _SEARCHES_IF_LARGE * _seconds_each(limits.seconds)
+
+
+def has_time_to_name(problem: WeightsProblem, limits: Limits) -> bool:
+    """If not, `blocked_plans` tries nothing, and the plan should carry the warning `UNNAMED`."""
+    if limits.seconds is None or (pairs := _pairs(problem)) <= _LARGE:
+        return True
+    return _seconds_each(limits.seconds) >= _SECONDS_PER_PAIR * pairs
+
+
+def _pairs(problem: WeightsProblem) -> int:
+    return len(problem.network.routers) ** 2
+
+
+def _seconds_each(seconds: float) -> float:
+    return min(max(_SHARE * seconds, _LEAST_SECONDS), _MOST_SECONDS)
+
+
 def blocked_plans(
     problem: WeightsProblem,
     options: WeightsOptions,
@@ -60,9 +87,12 @@ def blocked_plans(
     loosest: WeightsOptions = _NO_LIMITS,
 ) -> tuple[Blocked, ...]:
     """For a search that found nothing wanted. `loosest` has the limits that cannot be lifted."""
+    if not has_time_to_name(problem, limits):
+        return ()
     most = None if options.max_changes is None else 2 * options.max_changes + _MORE_CHANGES
     loosest, run = replace(loosest, max_changes=most, guard=False), Run(limits, on_progress)
-    seconds = limits.seconds and min(max(_SHARE * limits.seconds, _LEAST_SECONDS), _MOST_SECONDS)
+    seconds = limits.seconds and _seconds_each(limits.seconds)
+    last_start = (naming_seconds(problem, limits) or math.inf) - (seconds or 0) / 2
     moves = None if limits.iterations is None else min(limits.iterations, _MOST_ITERATIONS)
     brief = replace(limits, seconds=seconds, iterations=moves)
 
@@ -71,7 +101,7 @@ def blocked_plans(
         return run.interrupted
 
     def without(lifted: Sequence[Limit]) -> Blocked | None:
-        if not lifted or heed_caller():
+        if not lifted or run.elapsed > last_start or heed_caller():
             return None
         names = (name for limit in lifted for name in _OPTIONS.get(limit, ()))
         looser = replace(options, **{name: getattr(loosest, name) for name in names})

@@ -16,7 +16,7 @@ from trimtab.v1.simulation_pb2 import NewLink
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, single_failures
-from trimtab_model.routing import simulate_worst, sweep_failures
+from trimtab_model.routing import reusing_routes, simulate_worst, sweep_failures
 from trimtab_solvers import Limits, OnProgress, capacity
 from trimtab_solvers.capacity import CapacityOptions, CapacityProblem, CapacityResult, Upgrade
 from trimtab_solvers.rollout import plan_rollout
@@ -27,6 +27,7 @@ _BUSY_CIRCUITS = 50
 _LIKELY = 5  # failures under which to look for the reason for a change
 
 
+@reusing_routes()
 def plan_capacity(
     network: Network,
     series: Sequence[TrafficMatrix],

@@ -23,7 +23,13 @@ from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, link_failure, router_failure
-from trimtab_model.routing import DEFAULT_RED_THRESHOLD, DelayLimits, Simulation, simulate_routed
+from trimtab_model.routing import (
+    DEFAULT_RED_THRESHOLD,
+    DelayLimits,
+    Simulation,
+    reusing_routes,
+    simulate_routed,
+)
 from trimtab_solvers import Limits, OnProgress, drain, weights
 from trimtab_solvers.drain import DrainOptions, DrainProblem, DrainResult
 from trimtab_solvers.drain.steps import plan_steps
@@ -37,6 +43,7 @@ _SWEEP_SECONDS = 0.5
 _A_DAY = timedelta(hours=23)  # from the first to the last of a day's hourly matrices
 
 
+@reusing_routes()
 def plan_drain(
     network: Network,
     series: Sequence[TrafficMatrix],
@@ -51,11 +58,12 @@ def plan_drain(
     problem = DrainProblem(network, tuple(series), tuple(request.links), tuple(request.routers))
     routers = [router_failure(network, name) for name in request.routers]
     failures = [*(link_failure(network, name) for name in request.links), *routers]
-    warm_up()
-    weights.warm_up(WeightsProblem(network, problem.traffic))
+    warm_up(options=options.for_weights())
+    weights.warm_up(WeightsProblem(network, problem.traffic), options.for_weights())
     patience = Patience(limits, on_progress)
     result = drain.solve(problem, options, limits, patience)
     changes, traffic = (*result.own, *result.compensating), result.planned_for
+    left_out: list[str] = []
 
     def assess(state: Network, kinds: Sequence[FailureKind]) -> tuple[WeightsScore, Simulation]:
         """Three questions on one routing, which takes longer than any of them."""
@@ -65,8 +73,15 @@ def plan_drain(
         verdict, routing = scenarios.judge(state.metrics), scenarios.routing(state.metrics)
         effort, worst = min(patience.seconds / 2, _SWEEP_SECONDS), verdict.worst.matrix
         found = survey(
-            state, scenarios.series, kinds, effort, scenarios.destinations, routing=routing
+            state,
+            scenarios.series,
+            kinds,
+            effort,
+            scenarios.destinations,
+            patience.is_stopped,
+            routing,
         )
+        left_out.append(found.left_out)
         run = simulate_routed(
             state, traffic[worst], red_threshold, routing, scenarios.demands[worst]
         )
@@ -114,6 +129,7 @@ def plan_drain(
     plan.summary = wording.summary(plan, result)
     plan.warnings.extend(on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max()))
     plan.warnings.extend(wording.cautions(plan, problem, result))
+    plan.warnings.extend([sentence for sentence in left_out if sentence][-1:])
     return plan
 
 

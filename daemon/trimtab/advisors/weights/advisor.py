@@ -9,11 +9,13 @@ from trimtab.advisors.weights.restoring import Restorer
 from trimtab.advisors.weights.settings import Settings, shows
 from trimtab.core.wire import changes_from
 from trimtab.core.wording import percent
+from trimtab_model.routing import reusing_routes
 from trimtab_solvers.weights import WeightsProblem, WeightsResult
 
 __all__ = ["advise", "warm_up"]
 
 
+@reusing_routes()
 def advise(job: Job[Settings]) -> Advice:
     network = job.network
     if not job.traffic:

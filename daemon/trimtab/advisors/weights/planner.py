@@ -22,7 +22,12 @@ from trimtab_model.failures import FailureKind
 from trimtab_solvers import Limits, OnProgress, rollout, weights
 from trimtab_solvers.compiling import warm_up_together
 from trimtab_solvers.weights import Score, WeightsOptions, WeightsProblem, WeightsResult
-from trimtab_solvers.weights.blocking import blocked_plans
+from trimtab_solvers.weights.blocking import (
+    UNNAMED,
+    blocked_plans,
+    has_time_to_name,
+    naming_seconds,
+)
 from trimtab_solvers.weights.finishing.easing import LITTLE, harm_of
 from trimtab_solvers.weights.guard import limit_kept_by
 from trimtab_solvers.weights.scenarios import Scenarios
@@ -80,7 +85,7 @@ class Planner:
             gathering, (_, surveying) = time.monotonic() - started, self._present
             reserved = 2 * (gathering + surveying) + min(surveying, self._patience.seconds)
             cells = len(self.problem.destinations) * len(self.problem.network.routers)
-            reserved += _IMPACT_SECONDS_PER_CELL * cells
+            reserved += _IMPACT_SECONDS_PER_CELL * cells + naming_seconds(self.problem, limits)
             limits = replace(limits, seconds=max(limits.seconds - reserved, limits.seconds / 2))
         return self._solve(self.options, limits)
 
@@ -135,6 +140,8 @@ class Planner:
         plan.warnings.extend(
             filter(None, [*messages.cautions(plan), before.left_out or after.left_out])
         )
+        if self._falls_short(result) and not has_time_to_name(self.problem, self.limits):
+            plan.warnings.append(UNNAMED)
         return plan
 
     def blocked(self, is_wanted: Callable[[WeightsResult], bool]) -> list[BlockedPlan]:
@@ -143,16 +150,19 @@ class Planner:
         return blocked_messages(found, self.options)
 
     def why_not_better(self, result: WeightsResult) -> list[BlockedPlan]:
-        """Nothing unless the plan is empty, misses its target or overfills a link, and need not."""
-        target = self.options.target or 1.0
-        if result.optimal or result.target_met or result.cut_short:
+        if not self._falls_short(result):
             return []
         if not result.changes:
             most = (1 - LITTLE) * harm_of(result.before, self.options)
             return self.blocked(lambda other: harm_of(other.after, self.options) < most)
-        if result.lower_bound > target or result.after.objective_value <= target:
-            return []
-        return self.blocked(lambda other: other.after.objective_value <= target)
+        return self.blocked(lambda other: other.after.objective_value <= (self.options.target or 1))
+
+    def _falls_short(self, result: WeightsResult) -> bool:
+        """Whether the plan is empty, misses its target or overfills a link, and need not."""
+        if result.optimal or result.target_met or result.cut_short:
+            return False
+        target = self.options.target or 1.0
+        return not result.changes or result.lower_bound <= target < result.after.objective_value
 
     def _add_impact(self, plan: WeightsPlan) -> None:
         network, series = self.problem.network, self.problem.series

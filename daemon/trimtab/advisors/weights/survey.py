@@ -8,7 +8,6 @@ import numpy as np
 
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import Failure, FailureKind, single_failures
-from trimtab_model.graph import Floats
 from trimtab_model.routing import (
     Destinations,
     FailureImpact,
@@ -55,7 +54,7 @@ def survey(
     loads = np.array([routing.loads(demand) + routing.background for demand in demands])
     # Shortest paths are repaired at every router, whether or not it sends to that destination.
     counted = in_demand.max(axis=1, keepdims=True) if destinations.is_plain else in_demand
-    pairs, cells = routing.loads(counted * np.ones_like(in_demand)), in_demand.size
+    pairs, cells = routing.loads(counted * np.ones_like(in_demand)).tolist(), in_demand.size
     trial = seconds_per_trial(in_demand.size, steered=bool(network.tunnels and destinations.areas))
     each = 0 if destinations.is_plain else _WORK_PER_SECOND * trial
     del routing, in_demand, counted
@@ -65,9 +64,9 @@ def survey(
     failures = single_failures(network, kinds)
     by_peak = np.argsort(-utilization.max(axis=1), kind="stable")
     budget = effort_seconds * _WORK_PER_SECOND
-    work = np.array([each + pairs[list(failure.links)].sum() for failure in failures])
+    work = np.array([each + sum(pairs[link] for link in failure.links) for failure in failures])
     matrices = [traffic[index] for index in by_peak[: max(1, int(budget / (1 + work.sum())))]]
-    load = loads[by_peak[0]]
+    load = loads[by_peak[0]].tolist()
     ranked = np.argsort([-_threat(failure, load) for failure in failures], kind="stable")
     so_far = work[ranked].cumsum()
     count = max(_LEAST_FAILURES, np.count_nonzero(so_far <= budget))
@@ -93,7 +92,7 @@ def survey(
     return Survey(hottest, worst, left_out)
 
 
-def _threat(failure: Failure, load: Floats) -> float:
+def _threat(failure: Failure, load: list[float]) -> float:
     """A router is dear to try, and its own traffic goes down with it, so it counts half."""
-    displaced = float(load[list(failure.links or failure.thinned)].max())
+    displaced = max(load[link] for link in failure.links or failure.thinned)
     return displaced / 2 if failure.kind is FailureKind.ROUTER else displaced

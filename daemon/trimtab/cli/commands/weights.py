@@ -41,6 +41,7 @@ def weights(
     """Find a few metric changes that relieve congestion, and the order to type them in."""
     from trimtab.advisors.weights.planner import Planner, warm_up
     from trimtab.analysis.what_if import failure_kinds
+    from trimtab_model.routing import reusing_routes
     from trimtab_solvers.weights import Objective, WeightsOptions, WeightsProblem
 
     if goal.objective not in list(Objective):
@@ -63,7 +64,7 @@ def weights(
     problem = WeightsProblem(network, series)
     names = syntax.names(IgpNames.for_area(topology.area, network.protocol))
     planner = Planner(problem, options, limits, syntax.vendor or Vendor.FRR, names)
-    with progress_bar(percent) as on_progress:
+    with progress_bar(percent) as on_progress, reusing_routes():
         warm_up(on_progress, options)
         result = planner.search(on_progress)
         plan = planner.describe(result)
