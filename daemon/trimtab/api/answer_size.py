@@ -1,6 +1,7 @@
 """Keeping any message under the 4 MiB that a gRPC client accepts by default.
 
 A call that has page tokens is split, and loses nothing. Any other answer is cut, and says so.
+Half a plan can do more harm than none, so its steps come whole or not at all.
 """
 
 import logging
@@ -10,6 +11,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
+from trimtab.engine.refusal import Ground, Refusal
+from trimtab.v1.recommendation_pb2 import Recommendation
+
 M = TypeVar("M", bound=Message)
 
 log = logging.getLogger(__name__)
@@ -18,6 +22,19 @@ MAX_ANSWER_BYTES = 4 * 2**20
 PAGE_BYTES = 3 * 2**20
 FRAMING_BYTES = 8  # a field's tag and length
 _SMALL_BYTES = 2**14  # a field under this is never worth splitting
+# The lists that say what to do, in any kind of plan.
+_STEPS = {
+    "changes",
+    "steps",
+    "policy_steps",
+    "compensating_links",
+    "upgrades",
+    "tunnels",
+    "relays",
+    "add",
+    "remove",
+}
+_ADVICE = "in one message; the HTTP API gives the whole"
 
 
 class _Bulk(NamedTuple):
@@ -61,12 +78,18 @@ def serialized(answer: Message) -> bytes:
         for note in _cut(kept, room):
             log.warning("%s: %s", answer.DESCRIPTOR.name, note)
         data, room = kept.SerializeToString(), room // 2
+    if len(data) > MAX_ANSWER_BYTES:
+        raise Refusal(Ground.RESOURCE_EXHAUSTED, f"the answer does not fit {_ADVICE}")
     return data
 
 
 def _cut(message: Message, room: int) -> list[str]:
     """Short lists stay whole, and the long ones share the rest. Returns notes with no place."""
-    bulks = sorted(_bulk_in(message), key=lambda bulk: sum(bulk.sizes))
+    steps = [bulk for bulk in _bulk_in(message) if bulk.name in _STEPS]
+    if sum(sum(bulk.sizes) for bulk in steps) > PAGE_BYTES:
+        _withhold_steps(message, steps[0].path)
+    others = (bulk for bulk in _bulk_in(message) if bulk.name not in _STEPS)
+    bulks = sorted(others, key=lambda bulk: sum(bulk.sizes))
     room -= max(0, message.ByteSize() - sum(sum(bulk.sizes) for bulk in bulks))
     notes = []
     for rank, bulk in enumerate(bulks):
@@ -82,11 +105,29 @@ def _cut(message: Message, room: int) -> list[str]:
     return unplaced
 
 
+def _withhold_steps(message: Message, path: tuple[str, ...]) -> None:
+    """A question is refused. A recommendation must not block a list, a stream or a decision."""
+    holders = (reduce(getattr, path[:depth], message) for depth in range(len(path) + 1))
+    item = next((holder for holder in holders if isinstance(holder, Recommendation)), None)
+    if item is None:
+        raise Refusal(Ground.RESOURCE_EXHAUSTED, f"the plan's steps do not fit {_ADVICE}")
+    _clear_steps(item)
+    item.warnings.insert(0, f"none of the plan's steps is shown, as they do not all fit {_ADVICE}")
+
+
+def _clear_steps(message: Message) -> None:
+    for field, value in message.ListFields():
+        if isinstance(value, Message):
+            _clear_steps(value)
+        elif field.name in _STEPS:
+            message.ClearField(field.name)
+
+
 def _shorten(message: Message, bulk: _Bulk, room: int) -> list[str]:
-    holder, advice = bulk.holder(message), "in one message; the HTTP API gives the whole"
+    holder = bulk.holder(message)
     if isinstance(bulk.items, str | bytes):
         setattr(holder, bulk.name, bulk.items[: room // 4])  # a character has up to four bytes
-        return [f"only the start of {bulk.name} can fit {advice}"]
+        return [f"only the start of {bulk.name} can fit {_ADVICE}"]
     count, left = 0, room
     while (left := left - bulk.sizes[count]) >= 0:
         count += 1
@@ -99,7 +140,7 @@ def _shorten(message: Message, bulk: _Bulk, room: int) -> list[str]:
     else:
         del items[count:]
     if count < len(bulk.sizes):
-        notes.append(f"only the top {count} of {len(bulk.sizes)} {bulk.name} fit {advice}")
+        notes.append(f"only the top {count} of {len(bulk.sizes)} {bulk.name} fit {_ADVICE}")
     return notes
 
 

@@ -22,6 +22,8 @@ def with_a_long_text(message, text, above=()):
             message.MergeFrom(type(message)(**{field.name: [text] if field.is_repeated else text}))
             return True
     for field in message.DESCRIPTOR.fields:
+        if field.is_repeated and field.name in answer_size._STEPS:
+            continue
         if (kind := field.message_type) and kind not in above and not kind.GetOptions().map_entry:
             value = getattr(message, field.name)
             if with_a_long_text(value.add() if field.is_repeated else value, text, (*above, kind)):
@@ -58,15 +60,33 @@ def test_a_cut_keeps_short_lists_and_the_start_of_long_ones_and_says_so():
     assert f"only the top {len(kept)} of 5000 prefixes" in cut.snapshot.warnings[-1]
 
 
-def test_a_list_of_one_huge_item_keeps_the_item():
+def test_a_recommendation_too_large_to_send_comes_with_none_of_its_steps():
     page = pb.ListRecommendationsResponse(next_page_token="7")
     plan = page.recommendations.add(id="one").weights
     for _ in range(5_000):
-        plan.changes.add(link="l" * 1_000)
+        plan.changes.add(link="l")
+        plan.rollout.steps.add(why="w" * 1_000)
     cut = type(page).FromString(answer_size.serialized(page))
     (item,) = cut.recommendations
     assert (item.id, cut.next_page_token) == ("one", "7")
-    assert "of 5000 changes" in [*item.weights.warnings, *item.warnings][-1]
+    assert not (item.weights.changes or item.weights.rollout.steps)
+    assert "none of the plan's steps" in item.warnings[0]
+
+
+def test_a_plan_loses_figures_before_any_step_and_is_refused_if_its_steps_do_not_fit():
+    answer = GetMessageClass(SERVICE.methods_by_name["PlanDrain"].output_type)()
+    plan = answer.plan
+    for _ in range(1_400):
+        plan.rollout.steps.add(why="w" * 1_000)
+        plan.way_back.rollout.steps.add(why="w" * 1_000)
+        plan.loads_before.add(id="l" * 1_000)
+        plan.loads_during.add(id="l" * 1_000)
+    cut = type(answer).FromString(answer_size.serialized(answer)).plan
+    assert (cut.rollout, cut.way_back) == (plan.rollout, plan.way_back)
+    assert "of 1400 loads_during" in cut.warnings[-1]
+    plan.rollout.steps.extend(plan.way_back.rollout.steps)
+    with pytest.raises(Refusal, match="steps do not fit"):
+        answer_size.serialized(answer)
 
 
 def test_pages_merge_into_the_whole_and_a_forgotten_token_is_refused():
