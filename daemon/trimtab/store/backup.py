@@ -2,10 +2,11 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from trimtab.store.damage import Damage, explained, is_damage
 from trimtab.store.database import FILE_NAME, lock_folder
 from trimtab.store.schema import format_version, migrate
 from trimtab_model import InputError
@@ -15,14 +16,14 @@ def back_up(state_dir: Path, destination: Path) -> None:
     """Write a consistent copy of the store. The daemon may be running."""
     if destination.exists():
         raise InputError("this file exists already; choose another name", str(destination))
-    with _copy_of(state_dir / FILE_NAME, destination) as (_, unfinished):
+    with _copy_of(state_dir / FILE_NAME, destination, explained) as (_, unfinished):
         unfinished.rename(destination)
 
 
 def restore(backup: Path, state_dir: Path) -> Path | None:
     """Put a backup in place of the store. Returns the folder that keeps the one it replaced."""
     store = state_dir / FILE_NAME
-    with lock_folder(state_dir), _copy_of(backup, store) as (copy, unfinished):
+    with lock_folder(state_dir), _copy_of(backup, store, _unusable) as (copy, unfinished):
         migrate(copy, str(backup))
         # Subscribers may hold sequence numbers that the backup never saw. Jump past them all.
         with copy:
@@ -40,8 +41,14 @@ def restore(backup: Path, state_dir: Path) -> Path | None:
         return aside
 
 
+def _unusable(error: Exception) -> str:
+    return f"the backup is damaged ({error}), so the store stays as it is. Try an earlier one"
+
+
 @contextmanager
-def _copy_of(source: Path, destination: Path) -> Iterator[tuple[sqlite3.Connection, Path]]:
+def _copy_of(
+    source: Path, destination: Path, explain: Callable[[Exception], str]
+) -> Iterator[tuple[sqlite3.Connection, Path]]:
     """A checked copy beside `destination`, which is removed unless it is renamed."""
     if not source.is_file():
         raise InputError("there is no store here", str(source))
@@ -59,9 +66,11 @@ def _copy_of(source: Path, destination: Path) -> Iterator[tuple[sqlite3.Connecti
             copy.execute("PRAGMA journal_mode = DELETE")  # so that the copy is one file
             (verdict,) = copy.execute("PRAGMA integrity_check").fetchone()
             if verdict != "ok":
-                raise InputError(f"the store is damaged: {verdict}", str(source))
+                raise InputError(explain(Damage(verdict)), str(source))
             yield copy, unfinished
     except (sqlite3.Error, OSError) as error:
+        if is_damage(error):
+            raise InputError(explain(error), str(source)) from None
         raise InputError(f"cannot copy the store to {destination}: {error}", str(source)) from None
     finally:
         unfinished.unlink(missing_ok=True)

@@ -84,3 +84,12 @@ def test_the_daemon_says_so_in_place_of_starting(store_file, tmp_path, harm):
     assert finished.returncode
     assert "damaged" in finished.stderr
     assert "Traceback" not in finished.stderr
+
+
+@pytest.mark.parametrize("harm", ["cut", "page"])
+def test_a_copy_of_a_damaged_file_is_refused_with_what_to_do(store_file, tmp_path, harm):
+    HARMS[harm](store_file)
+    with pytest.raises(TrimtabError, match=r"store is damaged.*trimtab restore"):
+        back_up(store_file.parent, tmp_path / "backup.db")
+    with pytest.raises(TrimtabError, match=r"backup is damaged.*an earlier one"):
+        restore(store_file, tmp_path / "elsewhere")
