@@ -101,12 +101,12 @@ class EventStream:
         was_compressed = len(self._splitter.start) == 4 and is_compressed(self._splitter.start)
         if was_compressed:
             return []
-        lines = list(self._splitter.feed(data))
+        lines = list(self._splitter.skim(data))
         if len(self._splitter.start) == 4 and is_compressed(self._splitter.start):
             return [(1, self._document.error("a compressed log cannot be followed: unpack it", 1))]
         results: list[tuple[int, Event | InputError]] = []
-        for text in lines:
-            self._line += 1
+        for count, text in lines:
+            self._line += count
             try:
                 if (row := self._row(text)) is not None:
                     results.append((self._line, _event(row)))

@@ -5,6 +5,7 @@ import gzip
 import io
 import random
 import zipfile
+from itertools import accumulate
 from unittest.mock import patch
 
 import pytest
@@ -12,6 +13,8 @@ import pytest
 from tests.support import flows, lsdb
 from tests.support.formats import document, topology
 from trimtab_adapters import Document, read_demands, read_events
+from trimtab_adapters.flows.files import each_flow_file
+from trimtab_adapters.text.line_splitter import LineSplitter
 from trimtab_adapters.text.padding import Padding
 from trimtab_model import InputError
 
@@ -94,3 +97,24 @@ def test_no_vendors_database_counts_as_padding(monkeypatch):
 @pytest.mark.parametrize("name", ["carrier/three-weeks.csv.gz", "as-rel/20250901.as-rel2.txt.bz2"])
 def test_the_largest_real_files_still_unpack(data, name):
     assert Document.open(data / name).text.count("\n") > 100_000
+
+
+def test_a_file_in_a_collectors_folder_is_guarded_too(tmp_path):
+    header, row = flows.pmacct_csv([flows.Flow("10.0.0.1", "10.1.0.1")]).encode().splitlines(True)
+    (tmp_path / "flows.gz").write_bytes(gzip.compress(header + row * 200_000, 1))
+    with pytest.raises(InputError, match="repeated too many times"):
+        for file in each_flow_file([tmp_path / "flows.gz"]):
+            list(file.pieces(2**20))
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n"])
+@pytest.mark.parametrize("filler", [[b""], [b" ", b""], [b"down", b"up"]])
+def test_a_followed_log_passes_over_padding_and_keeps_its_place(end, filler):
+    lines = [b"head", *filler * 20_000, b"rare\rsplit", *filler * 20_000, b"last", b"unfinished"]
+    data, plain, skimming = end.join(lines), LineSplitter(), LineSplitter()
+    every, pieces = list(plain.feed(data)), range(0, len(data), 30_001)
+    read = [pair for at in pieces for pair in skimming.skim(data[at : at + pieces.step])]
+    numbers, texts = list(accumulate(count for count, _ in read)), [text for _, text in read]
+    assert texts == [every[number - 1] for number in numbers]
+    assert {"head", "rare", "split", "last"} <= set(texts) and len(texts) < len(every) / 20
+    assert (numbers[-1], skimming.consumed) == (len(every), plain.consumed)

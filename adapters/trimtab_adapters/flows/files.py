@@ -31,7 +31,8 @@ class FlowFile:
     name: str
     layout: Layout
     text: IO[str]
-    limit: float = math.inf  # in characters; a collector's own files have none
+    limit: float = math.inf  # in characters, for a file of its size
+    is_bounded: bool = False  # a collector's own files may be of any size
 
     def pieces(self, size: int) -> Iterator[str]:
         """The text below the header."""
@@ -40,12 +41,11 @@ class FlowFile:
             for _ in range(self.layout.first_line - 1):
                 self.text.readline()
             while piece := self.text.read(size):
-                if (total := total + len(piece)) > _MAX_UNPACKED and self.limit < math.inf:
+                if (total := total + len(piece)) > _MAX_UNPACKED and self.is_bounded:
                     raise InputError(f"once unpacked, it is larger than {_MAX_UNPACKED >> 30} GiB")
                 if total > self.limit:
                     raise InputError(too_dense(int(self.limit)))
-                if self.limit < math.inf:
-                    padding.check(piece.encode())
+                padding.check(piece.encode())
                 yield piece
         except _DAMAGE as error:
             raise InputError(f"the data is damaged or cut short ({error})") from None
@@ -55,8 +55,7 @@ def flows_in(document: Document) -> FlowFile | None:
     """None if it holds something else."""
     if document.data.startswith(_NFCAPD):
         raise document.error("this is nfcapd's own format: convert it with nfdump -r FILE -o json")
-    limit = most_unpacked(document.data, len(document.data))
-    return _recognized(document.name, io.BytesIO(document.data), limit)
+    return _recognized(document.name, io.BytesIO(document.data), is_bounded=True)
 
 
 @contextmanager
@@ -93,8 +92,9 @@ def each_flow_file(paths: Iterable[Path]) -> Iterator[FlowFile]:
                 yield file
 
 
-def _recognized(name: str, file: IO[bytes], limit: float = math.inf) -> FlowFile | None:
+def _recognized(name: str, file: IO[bytes], *, is_bounded: bool = False) -> FlowFile | None:
     start = file.read(4)
+    limit = most_unpacked(start, file.seek(0, io.SEEK_END))
     file.seek(0)
     data: Any = file
     if is_compressed(start):
@@ -109,7 +109,7 @@ def _recognized(name: str, file: IO[bytes], limit: float = math.inf) -> FlowFile
     except _DAMAGE:
         return None  # whoever reads it next will say why
     layout = layout_of(head.removeprefix("\ufeff"))
-    return FlowFile(name, layout, text, limit) if layout else None
+    return FlowFile(name, layout, text, limit, is_bounded) if layout else None
 
 
 def _dumped(path: Path, output: IO[str]) -> FlowFile:

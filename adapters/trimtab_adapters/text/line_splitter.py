@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from trimtab_adapters.document import MAX_LINE_LENGTH
 from trimtab_adapters.text.decoding import decode, normalized, wide_encoding
+from trimtab_adapters.text.padding import worth_reading
 
 
 class LineSplitter:
@@ -24,6 +26,21 @@ class LineSplitter:
             self.consumed, self._after_return = offset, False
         self._pending.clear()
         self._searched = self._dropped = 0
+
+    def skim(self, data: bytes) -> Iterator[tuple[int, str | None]]:
+        """As `feed`, but it passes over padding. Each line comes with the number that it covers."""
+        first, last = data.find(b"\n", 4) + 1, data.rfind(b"\n") + 1
+        is_narrow = first and not wide_encoding((self.start + data[:4])[:4])
+        lines = data[first:last].splitlines(keepends=True) if is_narrow else []
+        if (kept := worth_reading(lines)) is None:
+            yield from ((1, text) for text in self.feed(data))
+            return
+        yield from ((1, text) for text in self.feed(data[:first]))
+        for before, position in pairwise([-1, *kept]):
+            self.consumed += sum(map(len, lines[before + 1 : position]))
+            yield from ((position - before, text) for text in self.feed(lines[position]))
+            self._after_return = False
+        yield from ((1, text) for text in self.feed(data[last:]))
 
     def feed(self, data: bytes) -> Iterator[str | None]:
         """Each line that these bytes complete, or None for one that is too long."""

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 from trimtab_model import InputError
 
@@ -15,6 +16,7 @@ _FREELY_UNPACKED = 16 * 2**20
 _GZIP_RATIO, _BZIP2_RATIO = 100, 400
 _MOSTLY_BLANK = 5  # blank lines for each that is filled
 _MOSTLY_REPEATED = 200  # lines for each that is new
+_FEW_LINES, _LAST_LINES = 2_000, 100
 _FILLED = re.compile(rb"[0-9A-Za-z\x80-\xff]")
 
 
@@ -28,6 +30,21 @@ def too_dense(most: int) -> str:
         f"once decompressed, the file is larger than {most >> 20} MiB, the limit for its size: "
         "if that is right, unpack it first"
     )
+
+
+def worth_reading(lines: list[bytes]) -> list[int] | None:
+    """For a log, which cannot be refused: if these lines are padding, the positions that matter.
+
+    Those are each line's first and last time, and the end, so the log leaves the same state.
+    """
+    if len(lines) < _FEW_LINES or len(distinct := set(lines)) * _MOSTLY_BLANK > len(lines):
+        return None
+    filled = {line for line in distinct if line.strip()}
+    kept = list(compress(range(len(lines)), map(filled.__contains__, lines))) if filled else []
+    if len(kept) > max(_FEW_LINES, _MOSTLY_REPEATED * len(filled)):
+        first, last = ({lines[at]: at for at in order} for order in (reversed(kept), kept))
+        kept = [*first.values(), *last.values(), *kept[-_LAST_LINES:]]
+    return sorted({*kept, len(lines) - 1})
 
 
 class Padding:

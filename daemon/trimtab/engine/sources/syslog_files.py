@@ -35,9 +35,11 @@ class SyslogFile:
             return []
         if not data:
             return None
-        lines = list(self._splitter.feed(data))
-        new = lines[max(0, self._line_count - self._position) :]
-        self._position += len(lines)
+        new = []
+        for count, line in self._splitter.skim(data):
+            self._position += count
+            if self._position > self._line_count:
+                new.append(line)
         if self._position >= self._line_count:
             self._mark, self._line_count = self._file.mark, self._position
         return [line for line in new if line is None or line.strip()]
