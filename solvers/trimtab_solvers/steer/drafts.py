@@ -50,10 +50,8 @@ class Drafts:
         self._present = {pair_of(draft): _essence(draft) for draft in drafts}
 
     def pair(self, headend: str, endpoint: str) -> Pair | None:
-        ends = self._nodes.get(headend), self._nodes.get(endpoint)
-        if ends[0] is None or ends[1] is None or self._network.graph.is_lan[list(ends)].any():
-            return None
-        return ends[0], ends[1]
+        ends = self._nodes.get(headend, NONE), self._nodes.get(endpoint, NONE)
+        return None if NONE in ends or self._network.graph.is_lan[list(ends)].any() else ends
 
     def stack(self, drafts: Iterable[Shorts]) -> Shorts:
         return np.array(list(drafts), np.int32).reshape(-1, *self.shape)

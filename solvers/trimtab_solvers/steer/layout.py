@@ -19,10 +19,11 @@ from trimtab_solvers.steer.kernels import state
 from trimtab_solvers.steer.kernels.annealing import carry_demand
 from trimtab_solvers.steer.kernels.hops import list_hops
 from trimtab_solvers.steer.kernels.lists import MOST_STOPS
-from trimtab_solvers.steer.kernels.state import NONE, TAKEN, Routes, Rules, Scratch, Search
+from trimtab_solvers.steer.kernels.state import NONE, TAKEN, Parts, Routes, Rules, Scratch, Search
 from trimtab_solvers.steer.problem import SteerOptions
 from trimtab_solvers.steer.sids import legs_of, sids_in
 from trimtab_solvers.weights.guard import SLACK
+from trimtab_solvers.weights.kernels.lean import addresses
 from trimtab_solvers.weights.scenarios import INTACT, Scenario
 
 _MOST_POLICIES = 50_000
@@ -81,6 +82,7 @@ class Layout:
             self._leave_out_steered(demand[number], routes.exit[at], topologies[at])
         per_capacity, rules = 1 / network.capacities, self._rules(topologies[0])
         search = Search(
+            parts=Parts(),
             control=self._control(routes, float(demand.max(initial=0)), seed),
             graph=network.graph,
             routes=routes,
@@ -105,6 +107,7 @@ class Layout:
             shortcuts_at=np.bincount(policies[:fixed, 0, state.HEADEND], minlength=nodes),
             best=policies.copy(),
         )
+        search = search._replace(parts=Parts(**addresses(Parts._fields, search)))
         carry_demand(search)
         search.load[:] = load.ravel()  # the model's own, which hold all that the kernels leave out
         return search
@@ -231,7 +234,7 @@ class Layout:
             diverted=np.zeros(slots, np.int64),
             diversion=np.zeros(slots),
             is_diverted=np.zeros(slots, np.bool_),
-            marks=np.zeros(links, np.int64),
+            links=_records(links, state.LINK),
             prices=np.zeros(links, np.int64),
             distance=np.zeros(nodes, np.int64),
             stops=np.zeros(stops, np.int64),

@@ -5,7 +5,6 @@ The search sees only some scenarios. The judge sees all, and any that it finds b
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,19 +22,10 @@ from trimtab_solvers.weights.scenarios import INTACT, Scenario
 from trimtab_solvers.weights.search.effort import Effort
 
 NEGLIGIBLE = 1e-3  # of the peak: no gain so small is worth a policy
-
-
-class Cooling(NamedTuple):
-    """Each setting at the start of a round and at its end."""
-
-    temperature: tuple[float, float]
-    sharpness: tuple[float, float]
-    price: tuple[float, float]
-
-
-FEW = Cooling(temperature=(2e-3, 5e-5), sharpness=(20, 250), price=(1e-3, 5e-5))
-MANY = Cooling(temperature=(1e-3, 1e-6), sharpness=(20, 300), price=(3e-3, 3e-6))
-_MANY_POLICIES = 200
+# At the start of a round and at its end. The more policies there are, the less each can gain, so
+# the temperature and the price are divided among them.
+_TEMPERATURE, _PRICE, _SHARPNESS = (0.04, 0.001), (0.05, 0.002), (20, 300)
+_MOST_SIMPLIFIED = 200  # policies
 _ROUNDS = (0.03, 0.12, 0.72)  # of the effort. Each starts hot, from the best plan so far
 _REPAIR, _COOL = 0.015, 0.6  # a short round's share, and how far into the cooling it starts
 _FIRST_OFFERS = 4  # of the start, since each may show the search a further scenario
@@ -127,13 +117,13 @@ class Planner:
         """One round, which ends at its best plan. Returns whether that reaches the goal."""
         search, effort, control = self.search, self._effort, self.search.control
         search.aim(goal, most)
-        cooling = MANY if self.layout.most_policies > _MANY_POLICIES else FEW
         began, first, done = effort.spent, self.moves, 0.0
         at_once = min(moves, share * effort.moves) / 30, _CELLS_PER_CALL / self.layout.cells, 300
         while done < 1 and control.best_peak > goal:
             along = start + (1 - start) * done
-            for name, (hot, cold) in cooling._asdict().items():
-                control[name] = hot * (cold / hot) ** along
+            control.temperature = _between(_TEMPERATURE, along) / (3 + control.count)
+            control.price = _between(_PRICE, along) / (3 + control.count)
+            control.sharpness = _between(_SHARPNESS, along)
             search.anneal(max(4, min(int(min(at_once)), effort.moves - self.moves)))
             best = min(control.best_peak, self.best.outcome.peak if self.best else search.peak)
             effort.run.report("steering", float(best), self.task.bound, spent := effort.spent)
@@ -171,7 +161,7 @@ class Planner:
         search.prune(ceiling)
         if self.best and not self._beats_best(search.peak, search.control.count, ceiling):
             return True
-        if search.control.count <= _MANY_POLICIES:
+        if search.control.count <= _MOST_SIMPLIFIED:
             search.simplify(max(search.peak, task.goal), self._effort.has_time_to_finish)
             search.prune(ceiling)
         plan = search.plan
@@ -185,7 +175,7 @@ class Planner:
         is_fine = not self._frozen_excess(outcome).any() and task.judge.delay_limits.are_kept(
             planned
         )
-        breaches, untried = [], 0
+        breaches, untried = list[Scenario](), 0
         if task.options.guard and is_fine and not is_today:
             breaches, untried = task.judge.breaches(outcome)
         if breaches:
@@ -217,7 +207,8 @@ class Planner:
     def _frozen_excess(self, outcome: Outcome) -> Floats:
         """By matrix."""
         rise = outcome.loads[:, self.layout.is_frozen] - self._frozen_loads
-        return np.maximum(0, rise.max(axis=1, initial=0) - SLACK * outcome.loads.max(axis=1))
+        rounding = SLACK * outcome.loads.max(axis=1)
+        return np.asarray(np.maximum(0, rise.max(axis=1, initial=0) - rounding))
 
     def _matrices_unseen(self, outcome: Outcome) -> list[Scenario]:
         """The worst few of those that are fuller than the search thinks, or break a freeze."""
@@ -239,3 +230,7 @@ class Planner:
         self.search = PolicySearch(self.layout, self.task.drafts, layers, seed)
         self.search.move_to(plan)
         self.search.correct(outcome)
+
+
+def _between(ends: tuple[float, float], along: float) -> float:
+    return float(ends[0] * (ends[1] / ends[0]) ** along)

@@ -58,7 +58,7 @@ def warm_up(
     targets = {name for each in problem.traffic for name in each.target_names} if problem else ()
     _rehearse(general=bool(problem and not is_plain(problem.network.without_policies(), targets)))
     if options and options.max_changes != 0:
-        posed = problem and weights.WeightsProblem(problem.bare, problem.traffic)
+        posed = weights.WeightsProblem(problem.bare, problem.traffic) if problem else None
         weights.warm_up(posed, options.for_weights())
 
 
@@ -137,7 +137,7 @@ class _Solve:
         count = max(1, min(limits.workers, _CELLS_OF_ALL_WORKERS // planner.layout.cells))
         left = limits.iterations and max(0, limits.iterations - self._moves - planner.moves)
         closing = self._closing_seconds * (1 + len(planner.changes) / 2)
-        start = planner.best and planner.best.drafts
+        start = planner.best.drafts if planner.best else None
 
         def work(worker: int) -> Planner:
             own, part = planner, run.part(1)

@@ -7,7 +7,7 @@ from trimtab_model.graph import Floats
 from trimtab_model.jit import kernel
 from trimtab_solvers.steer.kernels import flows
 from trimtab_solvers.steer.kernels.costs import energy, keep, price_of, survey, take_stock
-from trimtab_solvers.steer.kernels.proposals import propose
+from trimtab_solvers.steer.kernels.proposals import propose_move
 from trimtab_solvers.steer.kernels.rules import is_allowed
 from trimtab_solvers.steer.kernels.state import (
     ENDPOINT,
@@ -57,7 +57,7 @@ def anneal(search: Search, moves: int) -> None:
         if move == moves or control.best_peak <= control.goal:
             return
         control.moves += 1
-        slot = propose(search)
+        slot = propose_move(search)
         if slot == NONE:
             continue
         policy, old = search.policies[slot], search.scratch.old_policy

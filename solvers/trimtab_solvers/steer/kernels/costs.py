@@ -4,6 +4,7 @@ import math
 
 from trimtab_model.jit import inline_step, step
 from trimtab_solvers.steer.kernels.state import HEADEND, NONE, WEIGHT, Search, Shorts
+from trimtab_solvers.weights.kernels.lean import part
 
 _SQUARINGS = 9
 _BREACH = 0.005  # the energy of being above a ceiling at all, on top of the utilization above it
@@ -30,7 +31,7 @@ def excess_at(search: Search, cell: int, load: float) -> float:
     return float(_BREACH + (load - search.ceiling[cell]) * per_capacity)
 
 
-@step
+@part
 def energy(search: Search) -> float:
     """With the move in hand, but without the price of the policies."""
     control, scratch = search.control[0], search.scratch
@@ -66,7 +67,7 @@ def survey(search: Search) -> tuple[float, float, float]:
     return peak, strain, excess
 
 
-@step
+@part
 def take_stock(search: Search) -> None:
     """Measure strain from the present peak, at the present sharpness."""
     control = search.control[0]
@@ -76,7 +77,7 @@ def take_stock(search: Search) -> None:
     control.peak, control.strain, control.excess = survey(search)
 
 
-@step
+@part
 def keep(search: Search, slot: int) -> None:
     """Make the move in hand part of the plan."""
     control = search.control[0]

@@ -15,6 +15,7 @@ from trimtab_solvers.steer.kernels.state import (
     rate_place,
     segment_end,
 )
+from trimtab_solvers.weights.kernels.lean import part
 
 
 @inline_step
@@ -63,7 +64,7 @@ def _take(search: Search, size: int) -> tuple[int, float, int]:
     return node, search.scratch.nodes[node].waiting, pop(search.scratch.heap, size)
 
 
-@step
+@part
 def leg(search: Search, topology: int, source: int, target: int) -> int:
     """Where in `legs` the IGP's paths between two routers are, or `NONE` if not all arrive."""
     routes, control = search.routes, search.control[0]
@@ -100,7 +101,7 @@ def _add_run(search: Search, at: int, used: int, weight: float) -> int:
     return used
 
 
-@step
+@part
 def trace(search: Search, topology: int, slot: int) -> tuple[int, int]:
     """Fill `footprint` by weight from the valid lists. Returns its length and their weight."""
     routes, policy, nodes = search.routes, search.policies[slot], len(search.graph.is_lan)
@@ -133,49 +134,49 @@ def _spread(search: Search, layer: int, slot: int, amount: float) -> None:
     if amount:
         count, total = trace(search, search.topology[layer], slot)
         for at in range(count):
-            part = search.scratch.footprint[at]
-            _add_load(search, layer, part.link, part.share * (amount / total))
+            piece = search.scratch.footprint[at]
+            _add_load(search, layer, piece.link, piece.share * (amount / total))
 
 
-@step
+@part
 def load_lists(search: Search, slot: int, portion: float) -> None:
     """Put so much of the policy's traffic on its lists. -1 lifts it, as all edits need."""
     for layer in range(len(search.topology)):
         _spread(search, layer, slot, portion * search.carried[layer, rate_place(search, slot)])
 
 
-@step
-def _forward(search: Search, layer: int, row: int, node: int, amount: float, size: int) -> int:
+@part
+def pass_on(search: Search, layer: int, row: int, node: int, amount: float, size: int) -> int:
     scratch, control = search.scratch, search.control[0]
     first, end = next_hops(search, layer, row, node)
     for at in range(first, end):
         hop = search.routes.hops[at]
-        part, slot = amount * hop.share, ~hop.link
+        piece, slot = amount * hop.share, ~hop.link
         if hop.link >= 0:
-            _add_load(search, layer, hop.link, part)
+            _add_load(search, layer, hop.link, piece)
             if hop.onward != NONE:
-                _add_load(search, layer, hop.onward, part)
+                _add_load(search, layer, hop.onward, piece)
         elif scratch.is_diverted[slot]:
-            scratch.diversion[slot] += part
+            scratch.diversion[slot] += piece
         else:
-            scratch.is_diverted[slot], scratch.diversion[slot] = True, part
+            scratch.is_diverted[slot], scratch.diversion[slot] = True, piece
             scratch.diverted[control.diverted] = slot
             control.diverted += 1
-        size = queue(search, search.topology[layer], row, hop.neighbour, part, size)
+        size = queue(search, search.topology[layer], row, hop.neighbour, piece, size)
     return size
 
 
-@step
+@part
 def flush(search: Search, layer: int, row: int, size: int) -> None:
     """Pass on all that is queued."""
     while size:
         node, amount, size = _take(search, size)
         if abs(amount) > search.control[0].dust:
             _add_carried(search, layer, node * search.demand.shape[2] + row, amount)
-            size = _forward(search, layer, row, node, amount, size)
+            size = pass_on(search, layer, row, node, amount, size)
 
 
-@step
+@part
 def load_diverted(search: Search, layer: int, lifted: int) -> None:
     scratch = search.scratch
     for slot in scratch.diverted[: search.control[0].diverted]:
@@ -186,8 +187,8 @@ def load_diverted(search: Search, layer: int, lifted: int) -> None:
     search.control[0].diverted = 0
 
 
-@step
-def _switch(search: Search, layer: int, slot: int, on: bool) -> None:
+@part
+def switch(search: Search, layer: int, slot: int, on: bool) -> None:
     """Let traffic into a lifted policy, or give it back to the IGP."""
     if search.active[layer, slot] == on:
         return
@@ -198,9 +199,9 @@ def _switch(search: Search, layer: int, slot: int, on: bool) -> None:
             amount = search.carried[layer, headend * rows + row]
             if may_pass(search, topology, row, headend, endpoint) and amount:
                 search.active[layer, slot] = not on
-                size = _forward(search, layer, row, headend, -amount, 0)
+                size = pass_on(search, layer, row, headend, -amount, 0)
                 search.active[layer, slot] = on
-                flush(search, layer, row, _forward(search, layer, row, headend, amount, size))
+                flush(search, layer, row, pass_on(search, layer, row, headend, amount, size))
         elif search.routes.exit[topology, headend, row] == endpoint:
             amount = search.demand[layer, headend, row] * (1 if on else -1)
             _add_carried(search, layer, rate, amount)
@@ -219,7 +220,7 @@ def _register(search: Search, slot: int, present: bool) -> None:
         search.shortcuts_at[ends[HEADEND]] += ends[IS_SHORTCUT] * (1 if present else -1)
 
 
-@step
+@part
 def open_policy(search: Search, slot: int, headend: int, endpoint: int, shortcut: int) -> None:
     """Put a lifted policy in a free slot, with no lists yet."""
     policy = search.policies[slot]
@@ -228,28 +229,28 @@ def open_policy(search: Search, slot: int, headend: int, endpoint: int, shortcut
         policy[line, WEIGHT], policy[line, 1] = 0, NONE
     _register(search, slot, True)
     for layer in range(len(search.topology)):
-        _switch(search, layer, slot, True)
+        switch(search, layer, slot, True)
 
 
-@step
+@part
 def lay(search: Search, slot: int) -> None:
     """End an edit. Where no list is valid, the IGP takes the traffic."""
     for layer in range(len(search.topology)):
-        _switch(search, layer, slot, trace(search, search.topology[layer], slot)[1] > 0)
+        switch(search, layer, slot, trace(search, search.topology[layer], slot)[1] > 0)
     load_lists(search, slot, 1.0)
 
 
-@step
+@part
 def remove(search: Search, slot: int) -> None:
     if search.policies[slot, 0, HEADEND] != NONE:
         load_lists(search, slot, -1.0)
         for layer in range(len(search.topology)):
-            _switch(search, layer, slot, False)
+            switch(search, layer, slot, False)
         _register(search, slot, False)
         search.policies[slot, 0, HEADEND] = NONE
 
 
-@step
+@part
 def begin(search: Search, slot: int) -> None:
     """Start a move, which may change this one slot."""
     control, scratch = search.control[0], search.scratch
@@ -261,7 +262,7 @@ def begin(search: Search, slot: int) -> None:
         scratch.old_active[layer] = search.active[layer, slot]
 
 
-@step
+@part
 def undo(search: Search, slot: int) -> None:
     control, scratch = search.control[0], search.scratch
     for cell in scratch.touched[: control.touched]:

@@ -1,10 +1,11 @@
 """The model's rows as each router's next hops, with and without shortcuts."""
 
 from trimtab_model.graph import UNREACHABLE, Graph, Ints
-from trimtab_model.jit import inline_step, kernel, step
+from trimtab_model.jit import inline_step, kernel
 from trimtab_model.routing import Forwarding
 from trimtab_model.routing.kernels import Records
 from trimtab_solvers.steer.kernels.state import IS_SHORTCUT, NONE, Search, Shorts
+from trimtab_solvers.weights.kernels.lean import part
 
 
 @kernel
@@ -50,7 +51,7 @@ def _shortcut_between(search: Search, layer: int, headend: int, node: int) -> in
     return slot if is_up else NONE
 
 
-@step
+@part
 def explore(search: Search, layer: int, row: int, headend: int) -> int:
     """Count the headend's endpoints downstream, and list them in `found`. Sets `is_clear`."""
     control, nodes, stack = search.control[0], search.scratch.nodes, search.scratch.stack
@@ -75,7 +76,7 @@ def explore(search: Search, layer: int, row: int, headend: int) -> int:
     return count
 
 
-@step
+@part
 def next_hops(search: Search, layer: int, row: int, node: int) -> tuple[int, int]:
     """A range of `hops`, by RFC 3906 as in the model. It holds until the next call."""
     routes, nodes, topology = search.routes, search.scratch.nodes, search.topology[layer]

@@ -19,6 +19,7 @@ from trimtab_solvers.steer.kernels.state import (
     segment_end,
     uniform,
 )
+from trimtab_solvers.weights.kernels.lean import part
 
 _BY_PATH = 0.6  # the share of new lists that follow the cheapest path
 _FEW_STOPS, MOST_STOPS = 10, 24  # random candidates, for lists of several waypoints and of one
@@ -26,11 +27,9 @@ _UNIT, _DEAREST = 2.0**34, 2.0**48  # of a link's price as a whole number, for S
 
 
 @inline_step
-def _price(search: Search, slot: int, link: int, share: float) -> float:
+def _added(search: Search, slot: int, link: int, share: float) -> float:
     """What so much of the list's traffic would add on a link, as a part of all strain."""
     control, links = search.control[0], len(search.per_capacity)
-    if is_barred(search, link):
-        return math.inf
     strain = excess = 0.0
     for layer in range(len(search.topology)):
         cell, rate = layer * links + link, search.carried[layer, rate_place(search, slot)]
@@ -41,6 +40,24 @@ def _price(search: Search, slot: int, link: int, share: float) -> float:
     length = min(search.rules.delay[link], 1e3) if len(search.rules.limited_rows) else 1.0
     price = strain / control.strain + excess * control.sharpness + control.toll * length * share
     return float(max(price, 0.0))
+
+
+@step
+def _set_prices(search: Search, slot: int, link: int) -> None:
+    own = search.scratch.links[link]
+    own.half, own.full = _added(search, slot, link, 0.5), _added(search, slot, link, 1.0)
+    own.priced = search.control[0].markings
+
+
+@inline_step
+def _price(search: Search, slot: int, link: int, share: float) -> float:
+    """As `_added`, along straight lines between a few shares."""
+    own = search.scratch.links[link]
+    if is_barred(search, link):
+        return math.inf
+    if own.priced != search.control[0].markings:
+        _set_prices(search, slot, link)
+    return float(max(2 * share * own.half, own.half + (2 * share - 1) * (own.full - own.half)))
 
 
 @step
@@ -117,7 +134,10 @@ def _choose_among_stops(search: Search, slot: int, line: int, count: int) -> Non
         node, link = stops[stop], scratch.via[stop]
         room = depth if stop == last else (depth - 1) * search.graph.transit[node]
         for before in range(stop if room > 1 else room):
-            if stops[before] == node:
+            can_gain = False
+            for used in range(1, room + 1):
+                can_gain |= cost[before, used - 1] < min(cost[stop, used], cost[stop, 1])
+            if stops[before] == node or not can_gain:
                 continue
             by_node = by_link = math.inf
             if rules.has_sid[node]:
@@ -141,7 +161,7 @@ def _choose_among_stops(search: Search, slot: int, line: int, count: int) -> Non
         policy[line, best + (policy[line, best] >= nodes)] = NONE
 
 
-@step
+@part
 def reroute(search: Search, slot: int, line: int) -> None:
     """Choose one list of a lifted policy anew, with the others in place, and lay the policy."""
     policy, control, total = search.policies[slot], search.control[0], 0
@@ -164,7 +184,7 @@ def reroute(search: Search, slot: int, line: int) -> None:
     lay(search, slot)
 
 
-@step
+@part
 def shift_weight(search: Search, slot: int, giver: int, taker: int, parts: int) -> None:
     load_lists(search, slot, -1.0)
     search.policies[slot, giver, WEIGHT] -= parts
@@ -172,7 +192,7 @@ def shift_weight(search: Search, slot: int, giver: int, taker: int, parts: int) 
     lay(search, slot)
 
 
-@step
+@part
 def balance(search: Search, slot: int, giver: int, taker: int) -> None:
     """Move weight between two lists for as long as that lowers the energy."""
     policy, least = search.policies[slot], energy(search)

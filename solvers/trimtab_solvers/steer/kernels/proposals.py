@@ -15,6 +15,7 @@ from trimtab_solvers.steer.kernels.state import (
     copy_policy,
     uniform,
 )
+from trimtab_solvers.weights.kernels.lean import part
 
 _NEW = 0.45  # the share of moves that try a new pair
 _REMOVE, _SLIDE, _NUDGE = 0.08, 0.25, 0.15  # of the others, of which the rest reroute
@@ -99,8 +100,8 @@ def _slot_on(search: Search, layer: int, link: int) -> int:
         slot = search.roster[below(search, search.control[0].count)]
         for at in range(trace(search, search.topology[layer], slot)[0]):
             if search.scratch.footprint[at].link == link:
-                return slot
-    return slot
+                return int(slot)
+    return int(slot)
 
 
 @inline_step
@@ -154,7 +155,7 @@ def _add(search: Search, headend: int, endpoint: int) -> int:
     if control.most_lists > 1 and uniform(search) < 0.5:
         load_lists(search, slot, -1.0)
         _improve(search, slot, 1, 2)
-    return slot
+    return int(slot)
 
 
 @step
@@ -172,8 +173,8 @@ def _slide(search: Search, slot: int) -> None:
         load_lists(search, slot, -1.0)
 
 
-@step
-def propose(search: Search) -> int:
+@part
+def propose_move(search: Search) -> int:
     """Begin a move and carry it out. Returns its slot, or `NONE` if there was nothing to try."""
     control, slot = search.control[0], NONE
     layer, link = divmod(_hot_cell(search), len(search.per_capacity))

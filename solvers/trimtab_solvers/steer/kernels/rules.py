@@ -13,6 +13,7 @@ from trimtab_solvers.steer.kernels.state import (
     Shorts,
     segment_end,
 )
+from trimtab_solvers.weights.kernels.lean import part
 
 
 @step
@@ -22,13 +23,13 @@ def mark_usual_links(search: Search, slot: int) -> None:
     control.markings += 1
     at = leg(search, 0, ends[HEADEND], ends[ENDPOINT])
     while at != NONE and legs[at].link != NONE:
-        search.scratch.marks[legs[at].link], at = control.markings, at + 1
+        search.scratch.links[legs[at].link].marked, at = control.markings, at + 1
 
 
 @inline_step
 def is_barred(search: Search, link: int) -> bool:
     is_frozen = search.rules.is_frozen[link]
-    return bool(is_frozen and search.scratch.marks[link] != search.control[0].markings)
+    return bool(is_frozen and search.scratch.links[link].marked != search.control[0].markings)
 
 
 @inline_step
@@ -153,7 +154,7 @@ def _is_too_slow(search: Search, policy: Shorts) -> bool:
     return False
 
 
-@step
+@part
 def is_allowed(search: Search, slot: int) -> bool:
     """The move in hand. It is asked last, since few moves get that far."""
     policy, old = search.policies[slot], search.scratch.old_policy

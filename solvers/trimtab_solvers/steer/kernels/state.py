@@ -41,6 +41,12 @@ NODE = _record(
     is_queued="?",
     is_clear="?",  # some path goes on from here without meeting an endpoint
 )
+LINK = _record(
+    marked="i8",  # the last marking in which the IGP's own path had it
+    priced="i8",  # the last in which these prices were set
+    half="f8",  # for half of a list's traffic
+    full="f8",
+)
 CONTROL = _record(
     # What the caller sets.
     sharpness="f8",  # how much more a fuller link counts
@@ -115,7 +121,7 @@ class Scratch(NamedTuple):
     diverted: Ints  # slots whose lists have yet to get a change of rate
     diversion: Floats  # that change, by slot
     is_diverted: Bools
-    marks: Ints  # by link: the last marking in which the IGP's own path had it
+    links: Records
     prices: Ints
     distance: Ints
     stops: Ints  # candidates for waypoints, in order
@@ -131,7 +137,35 @@ class Scratch(NamedTuple):
     old_active: Bools
 
 
+class Parts(NamedTuple):
+    """The addresses of the steps that are compiled each on its own."""
+
+    explore: int = 0
+    next_hops: int = 0
+    leg: int = 0
+    trace: int = 0
+    load_lists: int = 0
+    pass_on: int = 0
+    flush: int = 0
+    load_diverted: int = 0
+    switch: int = 0
+    open_policy: int = 0
+    lay: int = 0
+    remove: int = 0
+    begin: int = 0
+    undo: int = 0
+    energy: int = 0
+    take_stock: int = 0
+    keep: int = 0
+    is_allowed: int = 0
+    reroute: int = 0
+    balance: int = 0
+    shift_weight: int = 0
+    propose_move: int = 0
+
+
 class Search(NamedTuple):
+    parts: Parts
     control: Records
     graph: Graph
     routes: Routes
