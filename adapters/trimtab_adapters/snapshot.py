@@ -81,7 +81,8 @@ def read_snapshot(document: Document) -> Network:
 def _doubt(item: Fields) -> Doubt:
     item.text("network")  # it only tells apart the doubts of several networks
     kind, summary = item.text("kind", required=True), item.text("summary", required=True)
-    return Doubt(kind, summary, item.text("remedy"), item.texts("links"), item.texts("routers"))
+    concerned = item.texts("links"), item.texts("routers")
+    return Doubt(kind, summary, item.text("remedy"), *concerned, item.flag("minor"))
 
 
 def _router(item: Fields, protocol: Protocol) -> Router:

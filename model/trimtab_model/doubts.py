@@ -28,3 +28,4 @@ class Doubt:
     remedy: str = ""  # what to do about it
     links: tuple[str, ...] = ()  # the ids of those that it concerns, the worst first
     routers: tuple[str, ...] = ()
+    minor: bool = False  # it puts no figure of the converged network in question

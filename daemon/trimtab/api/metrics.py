@@ -35,7 +35,7 @@ _HELP = {
     "network_model_error_ratio": "The sum of |modelled - measured| load over that of measured.",
     "network_failure_max_utilization_ratio": "The highest utilization after any single failure.",
     "network_state_version": "The version of the state that the figures are for.",
-    "doubts": "Reasons to think that the real network differs, without silenced ones.",
+    "doubts": "Reasons to think that the real network differs, without silenced or minor ones.",
     "network_flapping": "Links and routers that advice counts as down because they flap.",
     "audit_findings": "Findings of the audit that are not silenced, by kind.",
     "audit_silenced_findings": "Findings of the audit that are silenced, by kind.",
@@ -99,7 +99,7 @@ def _add_network(families: _Families, live: LiveNetwork) -> None:
     own = labels(network=live.name)
     families.put("network_congestion_threshold_ratio", own, live.config.congestion_threshold)
     families.put("network_flapping", own, len(live.damper.names))
-    kinds = Counter(doubt.kind for doubt in live.doubts(live.assessor.latest))
+    kinds = Counter(doubt.kind for doubt in live.doubts(live.assessor.latest) if not doubt.minor)
     for kind in dict.fromkeys([*map(str, DoubtKind), *kinds]):
         families.put("doubts", labels(network=live.name, kind=kind), kinds[kind])
     for plan in live.counter_watch.contradicted or [""]:

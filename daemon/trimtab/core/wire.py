@@ -220,7 +220,12 @@ def _optional(message: Message, field: str) -> Any:
 def doubt_messages(doubts: Iterable[Doubt]) -> list[doubt_pb2.Doubt]:
     return [
         doubt_pb2.Doubt(
-            kind=d.kind, summary=d.summary, remedy=d.remedy, links=d.links, routers=d.routers
+            kind=d.kind,
+            summary=d.summary,
+            remedy=d.remedy,
+            links=d.links,
+            routers=d.routers,
+            minor=d.minor,
         )
         for d in doubts
     ]
@@ -228,7 +233,8 @@ def doubt_messages(doubts: Iterable[Doubt]) -> list[doubt_pb2.Doubt]:
 
 def doubts_from(messages: Iterable[doubt_pb2.Doubt]) -> tuple[Doubt, ...]:
     return tuple(
-        Doubt(m.kind, m.summary, m.remedy, tuple(m.links), tuple(m.routers)) for m in messages
+        Doubt(m.kind, m.summary, m.remedy, tuple(m.links), tuple(m.routers), m.minor)
+        for m in messages
     )
 
 

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/doubt.proto\x12\ntrimtab.v1\"g\n\x05\x44oubt\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12\r\n\x05links\x18\x03 \x03(\t\x12\x0e\n\x06remedy\x18\x04 \x01(\t\x12\x0f\n\x07routers\x18\x05 \x03(\t\x12\x0f\n\x07network\x18\x06 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16trimtab/v1/doubt.proto\x12\ntrimtab.v1\"v\n\x05\x44oubt\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12\r\n\x05links\x18\x03 \x03(\t\x12\x0e\n\x06remedy\x18\x04 \x01(\t\x12\x0f\n\x07routers\x18\x05 \x03(\t\x12\x0f\n\x07network\x18\x06 \x01(\t\x12\r\n\x05minor\x18\x07 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,5 +32,5 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.doubt_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_DOUBT']._serialized_start=38
-  _globals['_DOUBT']._serialized_end=141
+  _globals['_DOUBT']._serialized_end=156
 # @@protoc_insertion_point(module_scope)

@@ -32,6 +32,7 @@ class Doubt(_message.Message):
     REMEDY_FIELD_NUMBER: _builtins.int
     ROUTERS_FIELD_NUMBER: _builtins.int
     NETWORK_FIELD_NUMBER: _builtins.int
+    MINOR_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """`counters_disagree`, `incomplete_topology`, `incomplete_traffic`, `stale_topology`,
     `stale_traffic`, `clock_skew`, `unmodelled_forwarding`, `short_history`, `counters_missing`
@@ -43,6 +44,8 @@ class Doubt(_message.Message):
     """What to do about it."""
     network: _builtins.str
     """Its network. Set only in an answer that can be about several."""
+    minor: _builtins.bool
+    """It puts no figure of the converged network in question. These come last."""
     @_builtins.property
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the links that it concerns, the worst first. Empty if it concerns all alike."""
@@ -60,10 +63,11 @@ class Doubt(_message.Message):
         remedy: _builtins.str = ...,
         routers: _abc.Iterable[_builtins.str] | None = ...,
         network: _builtins.str = ...,
+        minor: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "links", b"links", "network", b"network", "remedy", b"remedy", "routers", b"routers", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "links", b"links", "minor", b"minor", "network", b"network", "remedy", b"remedy", "routers", b"routers", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

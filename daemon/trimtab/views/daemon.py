@@ -150,7 +150,7 @@ def list_sources(sources: Iterable[state_pb2.SourceHealth]) -> Table:
 
 def list_events(events: Iterable[network_pb2.Event]) -> Table:
     rows = [(_clock(event.time), *_event_cells(event)) for event in events]
-    return Table("Recent events", ("Time", "Event", "Where", "Metric"), rows[::-1], limit=10)
+    return Table("Recent events", ("Time", "Event", "Where", "Detail"), rows[::-1], limit=10)
 
 
 def describe_timeline(timeline: timeline_pb2.GetTimelineResponse) -> list[Block]:
@@ -165,7 +165,7 @@ def describe_timeline(timeline: timeline_pb2.GetTimelineResponse) -> list[Block]
     more = " There are earlier entries; see them with --until or --limit."
     span = f"The history goes back to {_clock(timeline.kept_from)}."
     return [
-        Table("Timeline", ("Time", "Event", "Where", "Metric"), rows, limit=len(rows)),
+        Table("Timeline", ("Time", "Event", "Where", "Detail"), rows, limit=len(rows)),
         Note(span + (more if timeline.next_page_token else "")),
     ]
 
@@ -174,7 +174,7 @@ def _event_cells(event: network_pb2.Event) -> tuple[str, str, str]:
     return (
         network_pb2.EventKind.Name(event.kind).removeprefix("EVENT_KIND_").lower(),
         event.router or event.link or f"{event.source}>{event.target}",
-        str(event.metric) if event.HasField("metric") else event.member,
+        f"metric {event.metric}" if event.HasField("metric") else event.member,
     )
 
 

@@ -18,10 +18,12 @@ def title(doubt: Doubt) -> str:
 
 
 def describe_doubts(answer: Message) -> list[Block]:
-    return [
-        Note(f"Doubt ({title(doubt)}): {doubt.summary} {doubt.remedy}".rstrip(), warning=True)
-        for doubt in getattr(answer, "doubts", ())
-    ]
+    return [_note(doubt) for doubt in getattr(answer, "doubts", ())]
+
+
+def _note(doubt: Doubt) -> Note:
+    heading = f"{'Minor doubt' if doubt.minor else 'Doubt'} ({title(doubt)})"
+    return Note(f"{heading}: {doubt.summary} {doubt.remedy}".rstrip(), warning=not doubt.minor)
 
 
 def without_repeats(blocks: Iterable[Block], answer: Message) -> list[Block]:

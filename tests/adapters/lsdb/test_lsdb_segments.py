@@ -94,7 +94,7 @@ def assert_holds_it_all(network):
     link = network.links[network.links_between("10.0.0.1", "10.0.0.2")[0]]
     assert (link.adjacency_sid, link.te_metric) == (31, 44)
     assert (link.affinities, link.reservable_bps) == (0x11, 8000)
-    assert [doubt.summary[:6] for doubt in network.doubts] == ["TI-LFA"]
+    assert [(doubt.summary[:6], doubt.minor) for doubt in network.doubts] == [("TI-LFA", True)]
 
 
 @pytest.mark.parametrize("vendor", ISIS)

@@ -146,3 +146,26 @@ def test_the_audit_finds_weak_policies(cli, tmp_path):
     assert found("--silence", "*:alone", "--silence", "policy_too_deep:ix").keys() == {
         "policy_without_fallback:x"
     }
+
+
+@pytest.fixture
+def run_with(cli, write, tmp_path):
+    """A command on a snapshot of the square, in which these keys are replaced."""
+
+    def command(name, *flags, **keys):
+        files = steered.write_files(tmp_path, policies=HEADING + "a,d,c,unused,,gold\n")
+        content = cli("convert", *files[:3], "--json").json | {"policies": []} | keys
+        return cli(name, write("all.json", json.dumps(content)), *files[3:], *flags)
+
+    return command
+
+
+def test_a_minor_doubt_comes_last_and_qualifies_no_verdict(run_with):
+    minor = {"kind": "unmodelled_forwarding", "summary": "TI-LFA: on.", "minor": True}
+    least = {"kind": "assumed_capacity", "summary": "No speeds."}
+    first, _, second, *_ = run_with("simulate", doubts=[minor, least]).out.strip().splitlines()
+    assert first == "Doubt (assumed capacity): No speeds."
+    assert second == "Minor doubt (unmodelled forwarding): TI-LFA: on."
+    work = "drain", "--link", "a>c", "--target", "1", "--seconds", "0.2", "--json"
+    assert " But " not in run_with(*work, doubts=[minor]).json["summary"]
+    assert " But " in run_with(*work, doubts=[minor | {"minor": False}]).json["summary"]

@@ -123,7 +123,7 @@ def with_signs(network: Network, signs: Signs) -> Network:
     if signs.repair_paths:
         text = "TI-LFA: adjacencies are protected, so traffic takes repair paths after a failure."
         remedy = "Trimtab shows the loads once the IGP has converged. Until then they may differ."
-        doubts.append(Doubt(DoubtKind.UNMODELLED_FORWARDING, text, remedy))
+        doubts.append(Doubt(DoubtKind.UNMODELLED_FORWARDING, text, remedy, minor=True))
     return network.with_doubts(*doubts)
 
 

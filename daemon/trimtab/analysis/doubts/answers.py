@@ -96,7 +96,8 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
 def _limit_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
     """The summary is often read alone, in a ticket or a chat, so it names the worst doubt."""
     if plan.safe or plan.windows:
-        worst = next((_RESERVATIONS[d.kind] for d in doubts if d.kind in _RESERVATIONS), "")
+        kinds = (doubt.kind for doubt in doubts if not doubt.minor)
+        worst = next((_RESERVATIONS[kind] for kind in kinds if kind in _RESERVATIONS), "")
         plan.summary = plan.summary.partition(_BUT)[0] + (worst and f"{_BUT}{worst}.")
 
 
@@ -105,7 +106,7 @@ def across_networks(answer: M, networks: Iterable[NetworkSummary], only: str = "
     wanted = (each for each in networks if only in ("", each.name))
     for name, doubt in sorted(
         ((each.name, doubt) for each in wanted for doubt in each.doubts),
-        key=lambda pair: rank(pair[1].kind),
+        key=lambda pair: rank(pair[1]),
     ):
         added = getattr(answer, "doubts").add(network=name)  # noqa: B009
         added.MergeFrom(doubt)

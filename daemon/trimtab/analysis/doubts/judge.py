@@ -7,6 +7,7 @@ from trimtab.analysis.doubts import age, counters, gaps, withheld
 from trimtab.analysis.doubts.evidence import Evidence
 from trimtab.analysis.doubts.silences import is_silenced
 from trimtab.core.naming import Hostnames
+from trimtab.v1 import doubt_pb2
 from trimtab_model import Doubt, DoubtKind
 
 EXAMINERS: tuple[Callable[[Evidence], Iterable[Doubt]], ...] = (
@@ -28,8 +29,8 @@ def judge(evidence: Evidence) -> tuple[Doubt, ...]:
 
 def ranked(doubts: Iterable[Doubt], silences: Sequence[str] = ()) -> tuple[Doubt, ...]:
     heard = {(d.kind, d.summary): d for d in doubts if not is_silenced(d, silences)}
-    return tuple(sorted(heard.values(), key=lambda doubt: rank(doubt.kind)))
+    return tuple(sorted(heard.values(), key=rank))
 
 
-def rank(kind: str) -> int:
-    return _RANKS.get(kind, len(_RANKS))
+def rank(doubt: Doubt | doubt_pb2.Doubt) -> tuple[bool, int]:
+    return doubt.minor, _RANKS.get(doubt.kind, len(_RANKS))

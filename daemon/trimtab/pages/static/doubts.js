@@ -7,10 +7,10 @@ function withCode(text = "") {
   return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
 }
 
-function doubtLine({ kind, summary, remedy }) {
+function doubtLine({ kind, summary, remedy, minor }) {
   return html(
     "p",
-    {},
+    { class: minor && "minor" },
     html("b", {}, kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ")),
     html("span", {}, summary, " ", html("span", { class: "muted" }, withCode(remedy))),
   );

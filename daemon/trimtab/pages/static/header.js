@@ -30,7 +30,7 @@ function questionTab([name, { title }]) {
 /** The page is live only while the daemon answers and its inputs are current. */
 export function showLiveness(pulse) {
   const summary = pulse?.networks.find(({ name }) => name === pulse.network);
-  const doubts = summary?.doubts ?? [];
+  const doubts = summary?.doubts.filter(({ minor }) => !minor) ?? [];
   const isOld = doubts.some(({ kind }) => kind.startsWith("stale_"));
   const since = summary?.traffic_time && Date.parse(pulse.now) - Date.parse(summary.traffic_time);
   const words = [
