@@ -42,8 +42,8 @@ class PolicyLines(NamedTuple):
 
 
 def name_for(network: Network, policy: Policy) -> str:
-    """Its own name if Trimtab gave it, or else one that is unique on its headend."""
-    if policy.name.startswith(OWN_PREFIX) and is_safe_name(policy.name):
+    """Its own name if that is safe to type, or else one that is unique on its headend."""
+    if is_safe_name(policy.name):
         return policy.name
     index = network.router_index.get(policy.endpoint)
     label = "" if index is None else network.routers[index].label
@@ -107,7 +107,8 @@ class PolicyWriter:
         )
         endpoint = address_of(network, policy.endpoint) or "ADDRESS"
         color, binding_sid = self._numbering.color + is_shortcut, self._binding_sid(policy)
-        return Typed(name, endpoint, color, stacks, is_shortcut, str(binding_sid or "BINDING_SID"))
+        label, is_for_class = str(binding_sid or "BINDING_SID"), bool(policy.traffic_class)
+        return Typed(name, endpoint, color, stacks, is_shortcut, label, is_for_class)
 
     def _binding_sid(self, policy: Policy) -> int | None:
         """By the endpoint's SID, so that no two policies of a headend get the same."""
@@ -125,7 +126,10 @@ class PolicyWriter:
         for each in _lists(policy):
             ends = (self._called(end) for _, end in label_stack(self._network, policy, each))
             yield f"Weight {each.weight:g}: to {', then '.join(ends)}"
-        if dialect and dialect.steers_by_color and not is_shortcut:
+        if dialect and policy.traffic_class:
+            color, only = self._numbering.color, _plain(policy.traffic_class)
+            yield f"It takes the BGP routes with color {color}. Give that only to those for {only}."
+        elif dialect and dialect.steers_by_color and not is_shortcut:
             yield f"It takes the BGP routes to its endpoint with color {self._numbering.color}."
 
     def _obstacles(self, policy: Policy, vendor: Vendor, *, is_added: bool) -> Iterator[str]:
@@ -147,6 +151,10 @@ class PolicyWriter:
         if lacking := [end for stack in stacks for label, end in stack if not label]:
             yield f"The topology gives no label that leads to {self._called(lacking[0])}."
             yield "Fill in each LABEL and remove the comment marks, or give a database with SIDs."
+        depth = network.routers[network.find_router(policy.headend)].stack_depth
+        deepest = max(len(list(label_stack(network, policy, each))) for each in _lists(policy))
+        if depth is not None and deepest > depth:
+            yield f"A list has {deepest} labels, and the headend can push {depth}."
         if vendor is Vendor.SR_OS and not self._binding_sid(policy):
             yield "SR OS needs a binding SID from the reserved label block of its policies."
             yield "Give its first label with --binding-sid, or steer.binding_sid in the daemon."

@@ -26,6 +26,7 @@ class Typed(NamedTuple):
     stacks: tuple[Stack, ...]
     is_shortcut: bool
     binding_sid: str
+    is_for_class: bool
 
     @property
     def family(self) -> str:
@@ -88,6 +89,8 @@ def _junos(policy: Typed) -> Iterator[str]:
         yield f"{segments} inherit-label-nexthops"  # or the first hop must be an address
         yield from (f"{segments} hop{n} label {label}" for n, label in enumerate(stack.labels, 1))
     yield f"{path} to {policy.endpoint}"
+    if policy.is_for_class:
+        yield f"{path} color {policy.color}"
     yield from (f"{path} primary {stack.name} weight {stack.weight}" for stack in policy.stacks)
     if policy.is_shortcut:
         family = "inet6" if policy.family == "ipv6" else "inet"

@@ -8,11 +8,13 @@ from trimtab.pages.scene import Json
 from trimtab.v1.capacity_pb2 import CapacityPlan
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.v1.realization_pb2 import Realization
+from trimtab.v1.relays_pb2 import RelayPlan
 from trimtab.v1.steer_pb2 import SteerPlan
 from trimtab.v1.tunnels_pb2 import TunnelPlan
 from trimtab.v1.weights_pb2 import WeightsPlan
 from trimtab.views import capacity as capacity_view
 from trimtab.views import drain as drain_view
+from trimtab.views import relays as relays_view
 from trimtab.views import steer as steer_view
 from trimtab.views import tunnels as tunnels_view
 from trimtab.views import weights as weights_view
@@ -42,6 +44,8 @@ def in_full(result: Message, blocks: Iterable[Block]) -> list[Block]:
             return steer_view.describe(result, every_snippet=True)
         case DrainPlan():
             return drain_view.describe(result, every_snippet=True)
+        case RelayPlan():
+            return relays_view.describe(result, snippets=True)
         case TunnelPlan():
             return tunnels_view.describe(result, snippets=True)
     return list(blocks)

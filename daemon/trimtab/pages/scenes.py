@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from google.protobuf.message import Message
 
 from trimtab.advisors.discovery.networks import underlay
+from trimtab.advisors.steer.progress import swapped, swaps_in
 from trimtab.analysis.what_if import simulation_message
 from trimtab.pages import as_paths, questions
 from trimtab.pages.drain import drain_scenes
 from trimtab.pages.layout import Layout, Places, place
 from trimtab.pages.scene import Json, Marks, scene
-from trimtab.pages.steer import before_and_after
+from trimtab.pages.steer import before_and_after, mark_policies
 from trimtab.pages.tunnels import tunnel_scenes
 from trimtab.v1.audit_pb2 import AuditReport
 from trimtab.v1.capacity_pb2 import CapacityPlan
@@ -48,6 +49,13 @@ def scenes_of(
         return []
     places = layout.of(network)
     match result:
+        case Realization() if result.policy_steps:
+            steered = swapped(network, swaps_in(result.policy_steps))
+            marks = mark_policies(Marks(), steered, result.policy_steps, 1)
+            return [
+                _loaded("Before", network, places, traffic, red_threshold, Marks()),
+                _loaded("After", steered, places, traffic, red_threshold, marks),
+            ]
         case WeightsPlan() | Realization() if result.changes:
             return _metric_scenes(result.changes, network, places, traffic, red_threshold)
         case SteerPlan():

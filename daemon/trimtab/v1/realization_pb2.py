@@ -25,18 +25,19 @@ _sym_db = _symbol_database.Default()
 from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import impact_pb2 as trimtab_dot_v1_dot_impact__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
+from trimtab.v1 import steer_pb2 as trimtab_dot_v1_dot_steer__pb2
 from trimtab.v1 import weights_pb2 as trimtab_dot_v1_dot_weights__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ctrimtab/v1/realization.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\x1a\x17trimtab/v1/impact.proto\x1a\x18trimtab/v1/network.proto\x1a\x18trimtab/v1/weights.proto\"7\n\nWantedPath\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04hops\x18\x02 \x03(\t\x12\r\n\x05links\x18\x03 \x03(\t\"\xc8\x03\n\x0bRealization\x12\x10\n\x08realized\x18\x01 \x01(\x08\x12)\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x18.trimtab.v1.MetricChange\x12\x0f\n\x07optimal\x18\x03 \x01(\x08\x12\x13\n\x0blower_bound\x18\x04 \x01(\r\x12(\n\x08\x63onflict\x18\x05 \x03(\x0b\x32\x16.trimtab.v1.WantedPath\x12\x1c\n\x14\x63onflict_from_limits\x18\x06 \x01(\x08\x12$\n\x07rollout\x18\x07 \x01(\x0b\x32\x13.trimtab.v1.Rollout\x12#\n\x16max_utilization_before\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15max_utilization_after\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x11\n\toverruled\x18\x0b \x03(\t\x12\"\n\x06impact\x18( \x01(\x0b\x32\x12.trimtab.v1.Impact\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x19\n\x17_max_utilization_beforeB\x18\n\x16_max_utilization_afterb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ctrimtab/v1/realization.proto\x12\ntrimtab.v1\x1a\x16trimtab/v1/doubt.proto\x1a\x17trimtab/v1/impact.proto\x1a\x18trimtab/v1/network.proto\x1a\x16trimtab/v1/steer.proto\x1a\x18trimtab/v1/weights.proto\"7\n\nWantedPath\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04hops\x18\x02 \x03(\t\x12\r\n\x05links\x18\x03 \x03(\t\"\x89\x04\n\x0bRealization\x12\x10\n\x08realized\x18\x01 \x01(\x08\x12)\n\x07\x63hanges\x18\x02 \x03(\x0b\x32\x18.trimtab.v1.MetricChange\x12\x0f\n\x07optimal\x18\x03 \x01(\x08\x12\x13\n\x0blower_bound\x18\x04 \x01(\r\x12(\n\x08\x63onflict\x18\x05 \x03(\x0b\x32\x16.trimtab.v1.WantedPath\x12\x1c\n\x14\x63onflict_from_limits\x18\x06 \x01(\x08\x12$\n\x07rollout\x18\x07 \x01(\x0b\x32\x13.trimtab.v1.Rollout\x12#\n\x16max_utilization_before\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\"\n\x15max_utilization_after\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x11\n\toverruled\x18\x0b \x03(\t\x12,\n\x0cpolicy_steps\x18\x0c \x03(\x0b\x32\x16.trimtab.v1.PolicyStep\x12\x11\n\tunsteered\x18\r \x03(\t\x12\"\n\x06impact\x18( \x01(\x0b\x32\x12.trimtab.v1.Impact\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x19\n\x17_max_utilization_beforeB\x18\n\x16_max_utilization_afterb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.realization_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_WANTEDPATH']._serialized_start=145
-  _globals['_WANTEDPATH']._serialized_end=200
-  _globals['_REALIZATION']._serialized_start=203
-  _globals['_REALIZATION']._serialized_end=659
+  _globals['_WANTEDPATH']._serialized_start=169
+  _globals['_WANTEDPATH']._serialized_end=224
+  _globals['_REALIZATION']._serialized_start=227
+  _globals['_REALIZATION']._serialized_end=748
 # @@protoc_insertion_point(module_scope)

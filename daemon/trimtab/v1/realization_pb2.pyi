@@ -10,6 +10,7 @@ from google.protobuf.internal import containers as _containers
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
+from trimtab.v1 import steer_pb2 as _steer_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
 import builtins as _builtins
 import sys
@@ -73,6 +74,8 @@ class Realization(_message.Message):
     MAX_UTILIZATION_AFTER_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     OVERRULED_FIELD_NUMBER: _builtins.int
+    POLICY_STEPS_FIELD_NUMBER: _builtins.int
+    UNSTEERED_FIELD_NUMBER: _builtins.int
     IMPACT_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     realized: _builtins.bool
@@ -86,7 +89,7 @@ class Realization(_message.Message):
     max_utilization_before: _builtins.float
     """The highest utilization with the present metrics, given traffic."""
     max_utilization_after: _builtins.float
-    """The highest utilization with all the changes, given traffic."""
+    """The highest utilization with all the changes, or with all `policy_steps`, given traffic."""
     @_builtins.property
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.MetricChange]:
         """The metrics to set, in rollout order."""
@@ -110,6 +113,16 @@ class Realization(_message.Message):
         """
 
     @_builtins.property
+    def policy_steps(self) -> _containers.RepeatedCompositeFieldContainer[_steer_pb2.PolicyStep]:
+        """Where no metrics will do: instead of any change, a policy with the shortest segment list for
+        each path that traffic does not take today.
+        """
+
+    @_builtins.property
+    def unsteered(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Paths for which no list fits the SIDs and the stack depth. `warnings` says why."""
+
+    @_builtins.property
     def impact(self) -> _impact_pb2.Impact:
         """Whose traffic the plan moves, and the delay that it gains. Unset without traffic."""
 
@@ -131,12 +144,14 @@ class Realization(_message.Message):
         max_utilization_after: _builtins.float | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         overruled: _abc.Iterable[_builtins.str] | None = ...,
+        policy_steps: _abc.Iterable[_steer_pb2.PolicyStep] | None = ...,
+        unsteered: _abc.Iterable[_builtins.str] | None = ...,
         impact: _impact_pb2.Impact | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "impact", b"impact", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "rollout", b"rollout"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "changes", b"changes", "conflict", b"conflict", "conflict_from_limits", b"conflict_from_limits", "doubts", b"doubts", "impact", b"impact", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "optimal", b"optimal", "overruled", b"overruled", "realized", b"realized", "rollout", b"rollout", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after", "_max_utilization_before", b"_max_utilization_before", "changes", b"changes", "conflict", b"conflict", "conflict_from_limits", b"conflict_from_limits", "doubts", b"doubts", "impact", b"impact", "lower_bound", b"lower_bound", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "optimal", b"optimal", "overruled", b"overruled", "policy_steps", b"policy_steps", "realized", b"realized", "rollout", b"rollout", "unsteered", b"unsteered", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_utilization_after: _TypeAlias = _typing.Literal["max_utilization_after"]  # noqa: Y015
     _WhichOneofArgType__max_utilization_after: _TypeAlias = _typing.Literal["_max_utilization_after", b"_max_utilization_after"]  # noqa: Y015

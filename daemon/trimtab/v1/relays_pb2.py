@@ -24,39 +24,44 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
+from trimtab.v1 import steer_pb2 as trimtab_dot_v1_dot_steer__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17trimtab/v1/relays.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\"\xc7\x06\n\tRelayPlan\x12\x0e\n\x06relays\x18\x01 \x03(\t\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\x12\x19\n\x11lower_bound_ratio\x18\x03 \x01(\x01\x12\x0f\n\x07optimal\x18\x04 \x01(\x08\x12\x19\n\x11\x61ll_routers_ratio\x18\x05 \x01(\x01\x12\x17\n\x0f\x66\x65west_at_bound\x18\x06 \x01(\r\x12\x1e\n\x16\x66\x65west_at_bound_proved\x18\x07 \x01(\x08\x12*\n\x05\x63urve\x18\x08 \x03(\x0b\x32\x1b.trimtab.v1.RelayCurvePoint\x12\x0c\n\x04knee\x18\t \x01(\r\x12,\n\tbaselines\x18\n \x03(\x0b\x32\x19.trimtab.v1.RelayBaseline\x12\x17\n\x0f\x63\x61ndidate_count\x18\x0b \x01(\r\x12\x12\n\npair_count\x18\x0c \x01(\r\x12\x1e\n\x16unprotected_pair_count\x18\r \x01(\r\x12 \n\x18unprotectable_pair_count\x18\x0e \x01(\r\x12\x17\n\x0fprotected_ratio\x18\x0f \x01(\x01\x12\x1b\n\x13left_out_pair_count\x18\x10 \x01(\r\x12(\n\x08left_out\x18\x11 \x03(\x0b\x32\x16.trimtab.v1.RouterPair\x12\x31\n\x0cmost_exposed\x18\x12 \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12$\n\x05loads\x18\x13 \x03(\x0b\x32\x15.trimtab.v1.RelayLoad\x12$\n\x17installed_penalty_ratio\x18\x14 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12\x62\x65st_penalty_ratio\x18\x15 \x01(\x01\x12\x0b\n\x03\x61\x64\x64\x18\x16 \x03(\t\x12\x0e\n\x06remove\x18\x17 \x03(\t\x12\x10\n\x08weighted\x18\x18 \x01(\x08\x12\x0f\n\x07sampled\x18\x19 \x01(\x08\x12\x10\n\x08warnings\x18\x1a \x03(\t\x12\x30\n\x0b\x61ssignments\x18\x1b \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x1a\n\x18_installed_penalty_ratio\"7\n\x0fRelayCurvePoint\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\"6\n\rRelayBaseline\x12\x0e\n\x06method\x18\x01 \x01(\t\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\"=\n\tRelayLoad\x12\r\n\x05relay\x18\x01 \x01(\t\x12\x12\n\npair_count\x18\x02 \x01(\r\x12\r\n\x05share\x18\x03 \x01(\x01\",\n\nRouterPair\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\"\xf6\x01\n\x0fRelayAssignment\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\r\n\x05relay\x18\x03 \x01(\t\x12\x0f\n\x07penalty\x18\x04 \x01(\x01\x12\x17\n\x0f\x64\x65\x66\x61ult_penalty\x18\x05 \x01(\x01\x12\x15\n\rleast_penalty\x18\x06 \x01(\x01\x12\x14\n\x0cshared_links\x18\x07 \x03(\t\x12\x15\n\rshared_groups\x18\x08 \x03(\t\x12\x10\n\x08rate_bps\x18\t \x01(\x01\x12\x15\n\x08\x64\x65lay_ms\x18\n \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08left_out\x18\x0b \x01(\x08\x42\x0b\n\t_delay_ms\"\xb8\x01\n\x1bListRelayAssignmentsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x19\n\x11recommendation_id\x18\x02 \x01(\t\x12\x0e\n\x06relays\x18\x03 \x03(\t\x12&\n\x06\x66ilter\x18\x04 \x01(\x0e\x32\x16.trimtab.v1.PairFilter\x12\x11\n\tpage_size\x18\x05 \x01(\r\x12\x12\n\npage_token\x18\x06 \x01(\t\x12\x0e\n\x06source\x18\x07 \x01(\t\"\x9c\x01\n\x1cListRelayAssignmentsResponse\x12\x30\n\x0b\x61ssignments\x18\x01 \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x0e\n\x06relays\x18\x03 \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\xe1\x02\n\x0bRelayReplay\x12\x0e\n\x06relays\x18\x01 \x03(\t\x12-\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x1b.trimtab.v1.ReplayedFailure\x12\x36\n\x0c\x64istribution\x18\x03 \x03(\x0b\x32 .trimtab.v1.HitDistributionPoint\x12\x1f\n\x17mean_hit_without_relays\x18\x04 \x01(\x01\x12\x1c\n\x14mean_hit_with_relays\x18\x05 \x01(\x01\x12/\n\tsnapshots\x18\x06 \x03(\x0b\x32\x1c.trimtab.v1.ReplayedSnapshot\x12\x18\n\x10mean_fixed_ratio\x18\x07 \x01(\x01\x12\x1c\n\x14mean_relocated_ratio\x18\x08 \x01(\x01\x12\x10\n\x08warnings\x18\t \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\xa1\x01\n\x0fReplayedFailure\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05links\x18\x02 \x03(\t\x12\x0f\n\x07routers\x18\x03 \x03(\t\x12\x1a\n\x12hit_without_relays\x18\x04 \x01(\x01\x12\x17\n\x0fhit_with_relays\x18\x05 \x01(\x01\x12\x0f\n\x07\x63ut_off\x18\x06 \x01(\x01\"j\n\x14HitDistributionPoint\x12\x13\n\x0bhit_at_most\x18\x01 \x01(\x01\x12\x1f\n\x17\x66\x61ilures_without_relays\x18\x02 \x01(\x01\x12\x1c\n\x14\x66\x61ilures_with_relays\x18\x03 \x01(\x01\"\x8b\x01\n\x10ReplayedSnapshot\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ixed_ratio\x18\x02 \x01(\x01\x12\x17\n\x0frelocated_ratio\x18\x03 \x01(\x01\x12\x19\n\x11\x61ll_routers_ratio\x18\x04 \x01(\x01\x12\x11\n\trelocated\x18\x05 \x03(\t\x12\r\n\x05moves\x18\x06 \x01(\r*\x7f\n\nPairFilter\x12\x1b\n\x17PAIR_FILTER_UNSPECIFIED\x10\x00\x12\x1b\n\x17PAIR_FILTER_UNPROTECTED\x10\x01\x12\x1d\n\x19PAIR_FILTER_UNPROTECTABLE\x10\x02\x12\x18\n\x14PAIR_FILTER_LEFT_OUT\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17trimtab/v1/relays.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/steer.proto\"\xb5\x07\n\tRelayPlan\x12\x0e\n\x06relays\x18\x01 \x03(\t\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\x12\x19\n\x11lower_bound_ratio\x18\x03 \x01(\x01\x12\x0f\n\x07optimal\x18\x04 \x01(\x08\x12\x19\n\x11\x61ll_routers_ratio\x18\x05 \x01(\x01\x12\x17\n\x0f\x66\x65west_at_bound\x18\x06 \x01(\r\x12\x1e\n\x16\x66\x65west_at_bound_proved\x18\x07 \x01(\x08\x12*\n\x05\x63urve\x18\x08 \x03(\x0b\x32\x1b.trimtab.v1.RelayCurvePoint\x12\x0c\n\x04knee\x18\t \x01(\r\x12,\n\tbaselines\x18\n \x03(\x0b\x32\x19.trimtab.v1.RelayBaseline\x12\x17\n\x0f\x63\x61ndidate_count\x18\x0b \x01(\r\x12\x12\n\npair_count\x18\x0c \x01(\r\x12\x1e\n\x16unprotected_pair_count\x18\r \x01(\r\x12 \n\x18unprotectable_pair_count\x18\x0e \x01(\r\x12\x17\n\x0fprotected_ratio\x18\x0f \x01(\x01\x12\x1b\n\x13left_out_pair_count\x18\x10 \x01(\r\x12(\n\x08left_out\x18\x11 \x03(\x0b\x32\x16.trimtab.v1.RouterPair\x12\x31\n\x0cmost_exposed\x18\x12 \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12$\n\x05loads\x18\x13 \x03(\x0b\x32\x15.trimtab.v1.RelayLoad\x12$\n\x17installed_penalty_ratio\x18\x14 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\x12\x62\x65st_penalty_ratio\x18\x15 \x01(\x01\x12\x0b\n\x03\x61\x64\x64\x18\x16 \x03(\t\x12\x0e\n\x06remove\x18\x17 \x03(\t\x12\x10\n\x08weighted\x18\x18 \x01(\x08\x12\x0f\n\x07sampled\x18\x19 \x01(\x08\x12\x10\n\x08warnings\x18\x1a \x03(\t\x12\x30\n\x0b\x61ssignments\x18\x1b \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12,\n\x0cpolicy_steps\x18\x1c \x03(\x0b\x32\x16.trimtab.v1.PolicyStep\x12\x14\n\x0cpolicy_count\x18\x1d \x01(\r\x12(\n\x06\x63opies\x18\x1e \x01(\x0b\x32\x18.trimtab.v1.SecondCopies\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.DoubtB\x1a\n\x18_installed_penalty_ratio\"\xd5\x01\n\x0cSecondCopies\x12\x10\n\x08rate_bps\x18\x01 \x01(\x01\x12\x1e\n\x16max_utilization_before\x18\x02 \x01(\x01\x12\x1d\n\x15max_utilization_after\x18\x03 \x01(\x01\x12,\n\x05links\x18\x04 \x03(\x0b\x32\x1d.trimtab.v1.SecondCopies.Link\x1a\x46\n\x04Link\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x11\n\tadded_bps\x18\x02 \x01(\x01\x12\x0e\n\x06\x62\x65\x66ore\x18\x03 \x01(\x01\x12\r\n\x05\x61\x66ter\x18\x04 \x01(\x01\"7\n\x0fRelayCurvePoint\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\"6\n\rRelayBaseline\x12\x0e\n\x06method\x18\x01 \x01(\t\x12\x15\n\rpenalty_ratio\x18\x02 \x01(\x01\"=\n\tRelayLoad\x12\r\n\x05relay\x18\x01 \x01(\t\x12\x12\n\npair_count\x18\x02 \x01(\r\x12\r\n\x05share\x18\x03 \x01(\x01\",\n\nRouterPair\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\"\xf6\x01\n\x0fRelayAssignment\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\r\n\x05relay\x18\x03 \x01(\t\x12\x0f\n\x07penalty\x18\x04 \x01(\x01\x12\x17\n\x0f\x64\x65\x66\x61ult_penalty\x18\x05 \x01(\x01\x12\x15\n\rleast_penalty\x18\x06 \x01(\x01\x12\x14\n\x0cshared_links\x18\x07 \x03(\t\x12\x15\n\rshared_groups\x18\x08 \x03(\t\x12\x10\n\x08rate_bps\x18\t \x01(\x01\x12\x15\n\x08\x64\x65lay_ms\x18\n \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08left_out\x18\x0b \x01(\x08\x42\x0b\n\t_delay_ms\"\xb8\x01\n\x1bListRelayAssignmentsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x19\n\x11recommendation_id\x18\x02 \x01(\t\x12\x0e\n\x06relays\x18\x03 \x03(\t\x12&\n\x06\x66ilter\x18\x04 \x01(\x0e\x32\x16.trimtab.v1.PairFilter\x12\x11\n\tpage_size\x18\x05 \x01(\r\x12\x12\n\npage_token\x18\x06 \x01(\t\x12\x0e\n\x06source\x18\x07 \x01(\t\"\x9c\x01\n\x1cListRelayAssignmentsResponse\x12\x30\n\x0b\x61ssignments\x18\x01 \x03(\x0b\x32\x1b.trimtab.v1.RelayAssignment\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x0e\n\x06relays\x18\x03 \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\xe1\x02\n\x0bRelayReplay\x12\x0e\n\x06relays\x18\x01 \x03(\t\x12-\n\x08\x66\x61ilures\x18\x02 \x03(\x0b\x32\x1b.trimtab.v1.ReplayedFailure\x12\x36\n\x0c\x64istribution\x18\x03 \x03(\x0b\x32 .trimtab.v1.HitDistributionPoint\x12\x1f\n\x17mean_hit_without_relays\x18\x04 \x01(\x01\x12\x1c\n\x14mean_hit_with_relays\x18\x05 \x01(\x01\x12/\n\tsnapshots\x18\x06 \x03(\x0b\x32\x1c.trimtab.v1.ReplayedSnapshot\x12\x18\n\x10mean_fixed_ratio\x18\x07 \x01(\x01\x12\x1c\n\x14mean_relocated_ratio\x18\x08 \x01(\x01\x12\x10\n\x08warnings\x18\t \x03(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\xa1\x01\n\x0fReplayedFailure\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05links\x18\x02 \x03(\t\x12\x0f\n\x07routers\x18\x03 \x03(\t\x12\x1a\n\x12hit_without_relays\x18\x04 \x01(\x01\x12\x17\n\x0fhit_with_relays\x18\x05 \x01(\x01\x12\x0f\n\x07\x63ut_off\x18\x06 \x01(\x01\"j\n\x14HitDistributionPoint\x12\x13\n\x0bhit_at_most\x18\x01 \x01(\x01\x12\x1f\n\x17\x66\x61ilures_without_relays\x18\x02 \x01(\x01\x12\x1c\n\x14\x66\x61ilures_with_relays\x18\x03 \x01(\x01\"\x8b\x01\n\x10ReplayedSnapshot\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x66ixed_ratio\x18\x02 \x01(\x01\x12\x17\n\x0frelocated_ratio\x18\x03 \x01(\x01\x12\x19\n\x11\x61ll_routers_ratio\x18\x04 \x01(\x01\x12\x11\n\trelocated\x18\x05 \x03(\t\x12\r\n\x05moves\x18\x06 \x01(\r*\x7f\n\nPairFilter\x12\x1b\n\x17PAIR_FILTER_UNSPECIFIED\x10\x00\x12\x1b\n\x17PAIR_FILTER_UNPROTECTED\x10\x01\x12\x1d\n\x19PAIR_FILTER_UNPROTECTABLE\x10\x02\x12\x18\n\x14PAIR_FILTER_LEFT_OUT\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.relays_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PAIRFILTER']._serialized_start=2525
-  _globals['_PAIRFILTER']._serialized_end=2652
-  _globals['_RELAYPLAN']._serialized_start=97
-  _globals['_RELAYPLAN']._serialized_end=936
-  _globals['_RELAYCURVEPOINT']._serialized_start=938
-  _globals['_RELAYCURVEPOINT']._serialized_end=993
-  _globals['_RELAYBASELINE']._serialized_start=995
-  _globals['_RELAYBASELINE']._serialized_end=1049
-  _globals['_RELAYLOAD']._serialized_start=1051
-  _globals['_RELAYLOAD']._serialized_end=1112
-  _globals['_ROUTERPAIR']._serialized_start=1114
-  _globals['_ROUTERPAIR']._serialized_end=1158
-  _globals['_RELAYASSIGNMENT']._serialized_start=1161
-  _globals['_RELAYASSIGNMENT']._serialized_end=1407
-  _globals['_LISTRELAYASSIGNMENTSREQUEST']._serialized_start=1410
-  _globals['_LISTRELAYASSIGNMENTSREQUEST']._serialized_end=1594
-  _globals['_LISTRELAYASSIGNMENTSRESPONSE']._serialized_start=1597
-  _globals['_LISTRELAYASSIGNMENTSRESPONSE']._serialized_end=1753
-  _globals['_RELAYREPLAY']._serialized_start=1756
-  _globals['_RELAYREPLAY']._serialized_end=2109
-  _globals['_REPLAYEDFAILURE']._serialized_start=2112
-  _globals['_REPLAYEDFAILURE']._serialized_end=2273
-  _globals['_HITDISTRIBUTIONPOINT']._serialized_start=2275
-  _globals['_HITDISTRIBUTIONPOINT']._serialized_end=2381
-  _globals['_REPLAYEDSNAPSHOT']._serialized_start=2384
-  _globals['_REPLAYEDSNAPSHOT']._serialized_end=2523
+  _globals['_PAIRFILTER']._serialized_start=2875
+  _globals['_PAIRFILTER']._serialized_end=3002
+  _globals['_RELAYPLAN']._serialized_start=121
+  _globals['_RELAYPLAN']._serialized_end=1070
+  _globals['_SECONDCOPIES']._serialized_start=1073
+  _globals['_SECONDCOPIES']._serialized_end=1286
+  _globals['_SECONDCOPIES_LINK']._serialized_start=1216
+  _globals['_SECONDCOPIES_LINK']._serialized_end=1286
+  _globals['_RELAYCURVEPOINT']._serialized_start=1288
+  _globals['_RELAYCURVEPOINT']._serialized_end=1343
+  _globals['_RELAYBASELINE']._serialized_start=1345
+  _globals['_RELAYBASELINE']._serialized_end=1399
+  _globals['_RELAYLOAD']._serialized_start=1401
+  _globals['_RELAYLOAD']._serialized_end=1462
+  _globals['_ROUTERPAIR']._serialized_start=1464
+  _globals['_ROUTERPAIR']._serialized_end=1508
+  _globals['_RELAYASSIGNMENT']._serialized_start=1511
+  _globals['_RELAYASSIGNMENT']._serialized_end=1757
+  _globals['_LISTRELAYASSIGNMENTSREQUEST']._serialized_start=1760
+  _globals['_LISTRELAYASSIGNMENTSREQUEST']._serialized_end=1944
+  _globals['_LISTRELAYASSIGNMENTSRESPONSE']._serialized_start=1947
+  _globals['_LISTRELAYASSIGNMENTSRESPONSE']._serialized_end=2103
+  _globals['_RELAYREPLAY']._serialized_start=2106
+  _globals['_RELAYREPLAY']._serialized_end=2459
+  _globals['_REPLAYEDFAILURE']._serialized_start=2462
+  _globals['_REPLAYEDFAILURE']._serialized_end=2623
+  _globals['_HITDISTRIBUTIONPOINT']._serialized_start=2625
+  _globals['_HITDISTRIBUTIONPOINT']._serialized_end=2731
+  _globals['_REPLAYEDSNAPSHOT']._serialized_start=2734
+  _globals['_REPLAYEDSNAPSHOT']._serialized_end=2873
 # @@protoc_insertion_point(module_scope)

@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from trimtab.v1 import doubt_pb2 as _doubt_pb2
+from trimtab.v1 import steer_pb2 as _steer_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -85,6 +86,9 @@ class RelayPlan(_message.Message):
     SAMPLED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     ASSIGNMENTS_FIELD_NUMBER: _builtins.int
+    POLICY_STEPS_FIELD_NUMBER: _builtins.int
+    POLICY_COUNT_FIELD_NUMBER: _builtins.int
+    COPIES_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     penalty_ratio: _builtins.float
     """The penalty ratio with these relays."""
@@ -120,6 +124,8 @@ class RelayPlan(_message.Message):
     """Pairs are weighted by their traffic."""
     sampled: _builtins.bool
     """The search, the curve and the baselines rest on a sample of pairs. `penalty_ratio` never does."""
+    policy_count: _builtins.int
+    """How many pairs need such a policy. If pairs are weighted, only those with traffic count."""
     @_builtins.property
     def relays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The routers that host a relay."""
@@ -161,6 +167,16 @@ class RelayPlan(_message.Message):
         """The pairs that `trimtab relays --pairs` asked for. The daemon pages them instead."""
 
     @_builtins.property
+    def policy_steps(self) -> _containers.RepeatedCompositeFieldContainer[_steer_pb2.PolicyStep]:
+        """The detours that save most, each as a policy for the class `second-copy`. They may be typed in
+        any order, and have no `max_utilization`.
+        """
+
+    @_builtins.property
+    def copies(self) -> Global___SecondCopies:
+        """What second copies add to the links. Set when traffic is known."""
+
+    @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
         """Why the real network may differ from the simulated one, the worst first."""
 
@@ -194,17 +210,90 @@ class RelayPlan(_message.Message):
         sampled: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         assignments: _abc.Iterable[Global___RelayAssignment] | None = ...,
+        policy_steps: _abc.Iterable[_steer_pb2.PolicyStep] | None = ...,
+        policy_count: _builtins.int = ...,
+        copies: Global___SecondCopies | None = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "installed_penalty_ratio", b"installed_penalty_ratio"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "copies", b"copies", "installed_penalty_ratio", b"installed_penalty_ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "add", b"add", "all_routers_ratio", b"all_routers_ratio", "assignments", b"assignments", "baselines", b"baselines", "best_penalty_ratio", b"best_penalty_ratio", "candidate_count", b"candidate_count", "curve", b"curve", "doubts", b"doubts", "fewest_at_bound", b"fewest_at_bound", "fewest_at_bound_proved", b"fewest_at_bound_proved", "installed_penalty_ratio", b"installed_penalty_ratio", "knee", b"knee", "left_out", b"left_out", "left_out_pair_count", b"left_out_pair_count", "loads", b"loads", "lower_bound_ratio", b"lower_bound_ratio", "most_exposed", b"most_exposed", "optimal", b"optimal", "pair_count", b"pair_count", "penalty_ratio", b"penalty_ratio", "protected_ratio", b"protected_ratio", "relays", b"relays", "remove", b"remove", "sampled", b"sampled", "unprotectable_pair_count", b"unprotectable_pair_count", "unprotected_pair_count", b"unprotected_pair_count", "warnings", b"warnings", "weighted", b"weighted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio", "add", b"add", "all_routers_ratio", b"all_routers_ratio", "assignments", b"assignments", "baselines", b"baselines", "best_penalty_ratio", b"best_penalty_ratio", "candidate_count", b"candidate_count", "copies", b"copies", "curve", b"curve", "doubts", b"doubts", "fewest_at_bound", b"fewest_at_bound", "fewest_at_bound_proved", b"fewest_at_bound_proved", "installed_penalty_ratio", b"installed_penalty_ratio", "knee", b"knee", "left_out", b"left_out", "left_out_pair_count", b"left_out_pair_count", "loads", b"loads", "lower_bound_ratio", b"lower_bound_ratio", "most_exposed", b"most_exposed", "optimal", b"optimal", "pair_count", b"pair_count", "penalty_ratio", b"penalty_ratio", "policy_count", b"policy_count", "policy_steps", b"policy_steps", "protected_ratio", b"protected_ratio", "relays", b"relays", "remove", b"remove", "sampled", b"sampled", "unprotectable_pair_count", b"unprotectable_pair_count", "unprotected_pair_count", b"unprotected_pair_count", "warnings", b"warnings", "weighted", b"weighted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__installed_penalty_ratio: _TypeAlias = _typing.Literal["installed_penalty_ratio"]  # noqa: Y015
     _WhichOneofArgType__installed_penalty_ratio: _TypeAlias = _typing.Literal["_installed_penalty_ratio", b"_installed_penalty_ratio"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__installed_penalty_ratio) -> _WhichOneofReturnType__installed_penalty_ratio | None: ...
 
 Global___RelayPlan: _TypeAlias = RelayPlan  # noqa: Y015
+
+@_typing.final
+class SecondCopies(_message.Message):
+    """The load if every pair that a relay helps sent all its traffic twice. Each figure is the highest
+    over the matrices.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Link(_message.Message):
+        """A link that carries some."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        LINK_FIELD_NUMBER: _builtins.int
+        ADDED_BPS_FIELD_NUMBER: _builtins.int
+        BEFORE_FIELD_NUMBER: _builtins.int
+        AFTER_FIELD_NUMBER: _builtins.int
+        link: _builtins.str
+        """Its id."""
+        added_bps: _builtins.float
+        """How much they raise its peak load."""
+        before: _builtins.float
+        """Its utilization without them."""
+        after: _builtins.float
+        """Its utilization with them."""
+        def __init__(
+            self,
+            *,
+            link: _builtins.str = ...,
+            added_bps: _builtins.float = ...,
+            before: _builtins.float = ...,
+            after: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["added_bps", b"added_bps", "after", b"after", "before", b"before", "link", b"link"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    RATE_BPS_FIELD_NUMBER: _builtins.int
+    MAX_UTILIZATION_BEFORE_FIELD_NUMBER: _builtins.int
+    MAX_UTILIZATION_AFTER_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    rate_bps: _builtins.float
+    """The traffic that is copied."""
+    max_utilization_before: _builtins.float
+    """The busiest link without copies."""
+    max_utilization_after: _builtins.float
+    """The busiest link with them."""
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___SecondCopies.Link]:
+        """The fullest first, and 20 at most."""
+
+    def __init__(
+        self,
+        *,
+        rate_bps: _builtins.float = ...,
+        max_utilization_before: _builtins.float = ...,
+        max_utilization_after: _builtins.float = ...,
+        links: _abc.Iterable[Global___SecondCopies.Link] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "max_utilization_after", b"max_utilization_after", "max_utilization_before", b"max_utilization_before", "rate_bps", b"rate_bps"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SecondCopies: _TypeAlias = SecondCopies  # noqa: Y015
 
 @_typing.final
 class RelayCurvePoint(_message.Message):

@@ -6,12 +6,13 @@ from trimtab.advisors.relays.wording import saved
 from trimtab.core.wording import counted, percent
 from trimtab.v1 import relays_pb2 as pb
 from trimtab.views.blocks import Block, Curve, Facts, Note, Table
+from trimtab.views.steer import policy_snippets
 from trimtab_adapters.spelling.values import format_rate
 
 _ROWS = 15
 
 
-def describe(plan: pb.RelayPlan) -> list[Block]:
+def describe(plan: pb.RelayPlan, *, snippets: bool = True) -> list[Block]:
     whole = "traffic" if plan.weighted else "router pairs"
     proof = "this plan is proved optimal" if plan.optimal else "no placement of as many saves more"
     facts = [
@@ -32,6 +33,12 @@ def describe(plan: pb.RelayPlan) -> list[Block]:
             f"no relay can protect {plan.unprotectable_pair_count:,}",
         ),
     ]
+    if plan.HasField("copies"):
+        copies = plan.copies
+        change = (
+            f"{percent(copies.max_utilization_before)} -> {percent(copies.max_utilization_after)}"
+        )
+        facts.append(("Second copies", f"{format_rate(copies.rate_bps)}; busiest link {change}"))
     relays: list[tuple[str, str, str, str]] = [
         (
             load.relay,
@@ -45,7 +52,9 @@ def describe(plan: pb.RelayPlan) -> list[Block]:
     baselines = [(b.method, saved(b.penalty_ratio)) for b in plan.baselines]
     blocks: list[Block] = [
         Facts(facts),
+        *_saved_but_not_safe(plan, whole),
         Table("Relays", ("Router", "Action", "Pairs", f"Share of {whole}"), relays),
+        *_detours(plan),
         _curve(plan),
         Table("Simpler ways to place as many", ("Method", "Traffic saved"), baselines),
     ]
@@ -59,7 +68,53 @@ def describe(plan: pb.RelayPlan) -> list[Block]:
         blocks.append(Table(title, ("Source", "Target"), pairs))
     if plan.sampled:
         blocks.append(Note("The curve and the simpler ways are estimated from a sample of pairs."))
-    return blocks + [Note(warning, warning=True) for warning in plan.warnings]
+    blocks += [Note(warning, warning=True) for warning in plan.warnings]
+    if snippets:
+        steps = plan.policy_steps
+        blocks += [*policy_snippets(steps, 1), *policy_snippets(steps, 1, rollback=True)]
+    elif plan.policy_steps:
+        blocks.append(Note("Add --vendor to see the detours as configuration, with their undo."))
+    return blocks
+
+
+def _saved_but_not_safe(plan: pb.RelayPlan, whole: str) -> list[Block]:
+    if 1 - plan.penalty_ratio <= plan.protected_ratio + 1e-4:
+        return []
+    text = (
+        f"Saved is not the same as safe. Fail each link in turn: of all that this interrupts, "
+        f"{saved(plan.penalty_ratio)} still arrives as a second copy. But a pair is safe only if "
+        f"its two copies share no link at all, and for {percent(1 - plan.protected_ratio)} of "
+        f"{whole} they share at least one"
+    )
+    exposed = next((pair for pair in plan.most_exposed if pair.shared_links), None)
+    if exposed:
+        text += f", such as {exposed.shared_links[0]} from {exposed.source} to {exposed.target}"
+    return [Note(f"{text}. Only the failure of such a link still interrupts a pair.")]
+
+
+def _detours(plan: pb.RelayPlan) -> list[Table]:
+    policies = [
+        (
+            number,
+            step.new.headend,
+            step.new.paths[0].lists[0].segments[0].router,
+            step.new.endpoint,
+            format_rate(step.rate_bps) if step.rate_bps else "-",
+        )
+        for number, step in enumerate(plan.policy_steps, 1)
+    ]
+    title = "Detours, as policies for second copies"
+    if len(policies) < plan.policy_count:
+        title += f" (the {len(policies):,} of {plan.policy_count:,} that save most)"
+    loads = [
+        (link.link, format_rate(link.added_bps), percent(link.before), percent(link.after))
+        for link in plan.copies.links
+    ]
+    tables = (
+        Table(title, ("Step", "Headend", "Relay", "Endpoint", "Rate"), policies, _ROWS),
+        Table("Load that second copies add", ("Link", "Added", "Before", "After"), loads, 5),
+    )
+    return [table for table in tables if table.rows]
 
 
 def describe_assignments(page: pb.ListRelayAssignmentsResponse) -> list[Block]:

@@ -1,5 +1,6 @@
 """Plans of metric changes, for a person."""
 
+from trimtab.advisors.steer.progress import swaps_in, ways_of
 from trimtab.advisors.weights.wording import capacity_verdict
 from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import percent
@@ -8,6 +9,7 @@ from trimtab.v1.realization_pb2 import Realization
 from trimtab.views.blocks import Block, Curve, Facts, Note, Table
 from trimtab.views.impact import blocked_notes, describe_impact, reasons
 from trimtab.views.rollout import some_snippets, steps_table
+from trimtab.views.steer import with_policy_lines
 
 _CURVE_POINTS = 16
 
@@ -30,7 +32,7 @@ def describe(plan: pb.WeightsPlan, *, every_snippet: bool = False) -> list[Block
 
 
 def why_not_realized(message: Realization) -> str:
-    if message.impact.breaches:
+    if message.impact.breaches and not message.policy_steps:
         worst = breach_clause(message.impact.breaches[0], message.impact.breach_count)
         return (
             f"Metrics were found, but max_delay_ms holds them back: {worst}. Raise the limit, or "
@@ -55,6 +57,8 @@ def describe_realization(message: Realization, *, every_snippet: bool = False) -
         verdict = Note(why_not_realized(message), warning=True)
         rows = [(path.name, " > ".join(path.hops)) for path in message.conflict]
         conflict = [Table("Paths that conflict", ("Path", "Hops"), rows)] if rows else []
+        if message.policy_steps or message.unsteered:
+            return [verdict, *conflict, *_policies_instead(message, every_snippet)]
         return [
             verdict,
             *conflict,
@@ -74,6 +78,31 @@ def describe_realization(message: Realization, *, every_snippet: bool = False) -
         *reasons(message.rollout),
         *describe_impact(message.impact),
         *some_snippets(message.changes, message.rollout, every_snippet),
+    ]
+
+
+def _policies_instead(message: Realization, every_snippet: bool) -> list[Block]:
+    steps, warnings = message.policy_steps, [Note(w, warning=True) for w in message.warnings]
+    if not steps:
+        return [*warnings]
+    rows = [
+        (number, policy.headend, policy.endpoint, policy.traffic_class or "all", ways_of(policy))
+        for number, policy in enumerate((swap.policy for swap in swaps_in(steps)), 1)
+    ]
+    offer = (
+        f"With no metric changed, these policies would hold traffic "
+        f"to {'some of ' * bool(message.unsteered)}the wanted paths. A policy takes only what "
+        "enters the network at its headend."
+    )
+    blocks: list[Block] = [Note(offer), *warnings]
+    if message.HasField("max_utilization_after"):
+        before, after = message.max_utilization_before, message.max_utilization_after
+        blocks.append(Facts([("Max utilization", f"{percent(before)} -> {percent(after)}")]))
+    return [
+        *blocks,
+        Table("The shortest segment lists", ("Step", "Headend", "Endpoint", "Class", "Way"), rows),
+        *describe_impact(message.impact),
+        *with_policy_lines([], steps, 1, every=every_snippet),
     ]
 
 

@@ -62,7 +62,7 @@ def test_pairs_that_nothing_protects_are_listed_with_their_shared_links(cli, lin
     assert len(shared) == plan["unprotectable_pair_count"] == 6
     assert shared["stub", "c"] == ["stub>c"]
     table = cli("relays", links, "--count", 3, "--from", "stub").out
-    assert "proved optimal" in table and table.count("stub>c") == 3
+    assert "proved optimal" in table and table.partition("Pairs:")[2].count("stub>c") == 3
 
 
 def test_a_disconnected_network_reports_the_pairs_left_out(cli, write):

@@ -1,13 +1,16 @@
 """The daemon's advice on relays. They are servers, so they move only when that pays."""
 
 from trimtab.advisors.base import Advice, Gauge, Job, Verdict, fingerprint
+from trimtab.advisors.relays.detours import add_detours
 from trimtab.advisors.relays.messages import plan_message, problem_from
 from trimtab.advisors.relays.settings import Settings
 from trimtab.advisors.relays.wording import saved
 from trimtab.core.wording import counted
 from trimtab.v1.recommendation_pb2 import Outcome, Recommendation
+from trimtab_adapters.router_config.policies import Numbering
 from trimtab_model.graph import DOWN
 from trimtab_solvers.relays import RelayOptions, RelayResult, solve, warm_up
+from trimtab_solvers.relays.detours import Detours
 
 __all__ = ["advise", "warm_up"]
 
@@ -56,7 +59,10 @@ def advise(job: Job[Settings]) -> Advice:
 
 
 def _proposal(job: Job[Settings], result: RelayResult) -> Recommendation:
-    plan = plan_message(result)
+    plan, settings = plan_message(result), job.settings
+    detours = Detours(problem_from(settings, job.network, job.traffic), result.relays, job.traffic)
+    numbering = Numbering(settings.color, settings.binding_sid)
+    add_detours(plan, job.network, detours, settings.max_policies, job.vendor, numbering)
     before = 1.0 if result.installed_penalty_ratio is None else result.installed_penalty_ratio
     labels = {router.name: router.label or router.name for router in job.network.routers}
     steps = [
@@ -74,7 +80,7 @@ def _proposal(job: Job[Settings], result: RelayResult) -> Recommendation:
         summary=f"{action[0].upper()}{action[1:]}. {outcome}{now}.",
         gain=max(0.0, 1 - result.penalty_ratio / before) if before else 0.0,
         outcome=Outcome(measure="penalty_ratio", before=before, predicted=result.penalty_ratio),
-        warnings=result.warnings,
+        warnings=plan.warnings,
         estimated=result.weighted and any(traffic.estimated for traffic in job.traffic),
         fingerprint=fingerprint(sorted(result.relays)),
         relays=plan,

@@ -9,6 +9,9 @@ from trimtab.core.sections import Ratio, Seconds
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab_model import Network
 
+MOST_POLICIES = 20
+COPY_COLOR = 910  # not that of other plans' policies, which take all of a pair's traffic
+
 
 class Settings(AdvisorSettings):
     seconds: Seconds = 30  # a limit: networks of a few hundred routers finish well within it
@@ -22,6 +25,9 @@ class Settings(AdvisorSettings):
     max_stretch: float | None = Field(default=None, ge=1)
     shared_risk: bool = False
     exact: bool = False
+    max_policies: int = Field(default=MOST_POLICIES, ge=0, le=1000)  # that get their lines
+    color: int = Field(default=COPY_COLOR, ge=1, lt=2**32 - 1)
+    binding_sid: int | None = Field(default=None, ge=16, lt=2**20)
 
     @model_validator(mode="after")
     def _installed_are_not_forbidden(self) -> Self:

@@ -55,20 +55,26 @@ def step_messages(
     """`network` is the one to type into, and `after` is as the finished plan leaves it."""
     writer, reasons = PolicyWriter(network, vendor, numbering), _reasons(after, series, steps)
     for step, why in zip(steps, reasons, strict=True):
-        old, new = swap = Swap(*(p and named(network, p) for p in (step.old, step.new)))
-        forward, back = writer.lines(old, new), writer.lines(new, old)
-        yield pb.PolicyStep(
-            item=f"policy {swap.policy.name} on {forward.router}",
-            old=old and policy_message(old),
-            new=new and policy_message(new),
-            max_utilization=step.max_utilization,
-            rate_bps=step.rate_bps,
-            why=why,
-            configuration=forward.text,
-            rollback=back.text,
-            lines=_bare(forward),
-            rollback_lines=_bare(back),
-        )
+        yield step_message(writer, network, step, why)
+
+
+def step_message(
+    writer: PolicyWriter, network: Network, step: PolicyStep, why: str
+) -> pb.PolicyStep:
+    old, new = swap = Swap(*(p and named(network, p) for p in (step.old, step.new)))
+    forward, back = writer.lines(old, new), writer.lines(new, old)
+    return pb.PolicyStep(
+        item=f"policy {swap.policy.name} on {forward.router}",
+        old=old and policy_message(old),
+        new=new and policy_message(new),
+        max_utilization=step.max_utilization,
+        rate_bps=step.rate_bps,
+        why=why,
+        configuration=forward.text,
+        rollback=back.text,
+        lines=_bare(forward),
+        rollback_lines=_bare(back),
+    )
 
 
 def _bare(lines: PolicyLines) -> BareLines:
@@ -111,7 +117,8 @@ def on_typing(steps: Sequence[pb.PolicyStep], numbering: Numbering) -> Iterator[
             f"{obstacles.most_common(1)[0][0]}."
         )
     typed = (step for step in steps if step.HasField("new") and step.lines.lines)
-    ingress = (step for step in typed if step.new.steering != STEERING_SHORTCUT)
+    for_all = (step for step in typed if not step.new.traffic_class)
+    ingress = (step for step in for_all if step.new.steering != STEERING_SHORTCUT)
     if any(POLICY_DIALECTS[Vendor(step.lines.vendor)].steers_by_color for step in ingress):
         yield (
             "Except on Junos, an ingress policy takes only BGP routes that carry color "

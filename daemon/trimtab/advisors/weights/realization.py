@@ -7,11 +7,14 @@ import numpy as np
 
 from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.weights import messages
+from trimtab.advisors.weights.pinning import add_policies
 from trimtab.core.wording import listed
 from trimtab.v1.realization_pb2 import Realization
 from trimtab_adapters.router_config import IgpNames, Vendor
+from trimtab_adapters.router_config.policies import Numbering
 from trimtab_model import MetricChange, Network, TrafficMatrix
 from trimtab_model.routing import Routing, simulate_worst
+from trimtab_solvers import OnProgress
 from trimtab_solvers.inverse import InverseProblem, InverseResult
 from trimtab_solvers.rollout import plan_rollout
 
@@ -22,6 +25,8 @@ def realization_message(
     traffic: Sequence[TrafficMatrix],
     vendor: Vendor,
     names: IgpNames,
+    numbering: Numbering,
+    on_progress: OnProgress | None = None,
 ) -> Realization:
     network = problem.network
     message = Realization(
@@ -40,7 +45,7 @@ def realization_message(
     if message.impact.breach_count:
         message.realized = message.optimal = False
         return message
-    rollout = plan_rollout(network, traffic, result.changes)
+    rollout = plan_rollout(network, traffic, result.changes, on_progress=on_progress)
     messages.add_rollout(message, network, rollout, vendor, names)
     changes = {change.link: change for change in result.changes}
     for step in message.rollout.steps:
@@ -48,6 +53,8 @@ def realization_message(
     if traffic and result.realized:
         message.max_utilization_before = simulate_worst(network, traffic, None).max_utilization
         message.max_utilization_after = simulate_worst(changed, traffic, None).max_utilization
+    if result.conflict or result.overruled:
+        add_policies(message, problem, traffic, vendor, numbering)
     return message
 
 

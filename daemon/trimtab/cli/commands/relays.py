@@ -4,18 +4,24 @@ import re
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import trimtab_adapters as adapters
+from trimtab.advisors.relays.settings import COPY_COLOR, MOST_POLICIES
+from trimtab.cli.commands.steer import count_in
 from trimtab.cli.options import SearchFlags, TopologyFlags, TrafficFlags, ratio_option
 from trimtab.cli.output import OutputFlags
 from trimtab.cli.progress import progress_bar
+from trimtab.cli.saving import Force, OutFolder
 from trimtab.core.lost_routers import with_lost_routers
 from trimtab.core.wording import percent
 from trimtab.views import relays as view
 from trimtab_adapters import Document
+from trimtab_adapters.router_config import Vendor
+from trimtab_adapters.router_config.policies import Numbering
+from trimtab_adapters.tables.policies import policies_table
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.errors import located
 from trimtab_solvers import Progress
@@ -25,6 +31,7 @@ if TYPE_CHECKING:
 
 _RULES = "Rules for relays"
 _DEFAULT_SECONDS = 180.0
+_TABLE = "policies.csv"
 
 
 class MethodName(StrEnum):
@@ -89,6 +96,10 @@ class RuleFlags:
         )
 
 
+def _of_detours(text: str, metavar: str | None = None) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Detours as policies")
+
+
 def relays(
     topology: TopologyFlags,
     traffic: TrafficFlags,
@@ -123,15 +134,33 @@ def relays(
     source: Annotated[
         str | None, Option("--from", metavar="ROUTER", help="List only pairs from this router.")
     ] = None,
+    vendor: Annotated[
+        Vendor | None,
+        _of_detours("Print their lines, in this syntax where a router has no vendor."),
+    ] = None,
+    max_policies: Annotated[
+        str, _of_detours("How many get their lines, the best first.", "N|all")
+    ] = str(MOST_POLICIES),
+    color: Annotated[int, _of_detours("Of the routes that second copies take.")] = COPY_COLOR,
+    binding_sid: Annotated[
+        int | None, _of_detours("For SR OS: the first label reserved for them.")
+    ] = None,
+    out: Annotated[Path | None, _of_detours(f"Save them all as {_TABLE}.", "FOLDER")] = None,
+    force: Force = False,
 ) -> None:
     """Place relays, so that one failure seldom stops both a path and its detour."""
+    from trimtab.advisors.relays.detours import add_detours, policies_of
     from trimtab.advisors.relays.messages import assignment_message, plan_message
     from trimtab_solvers import relays as solver
+    from trimtab_solvers.relays.detours import Detours
 
     options = solver.RelayOptions(
         count=rules.count, method=solver.Method(method), exact=exact, move_margin=move_margin
     )
-    limits = search.limits(_DEFAULT_SECONDS)
+    limits, most = search.limits(_DEFAULT_SECONDS), count_in("--max-policies", max_policies)
+    numbering, folder = Numbering(color, binding_sid), out and OutFolder(out, force)
+    if folder:
+        folder.check([_TABLE])
     network = topology.read()
     series = traffic.read(network)
     network = with_lost_routers(network, series)
@@ -141,7 +170,8 @@ def relays(
     with progress_bar(percent) as on_progress:
         solver.warm_up()
         result = solver.solve(problem, options, limits, on_progress)
-    plan = plan_message(result)
+    plan, detours = plan_message(result), Detours(problem, result.relays, series)
+    add_detours(plan, network, detours, most, vendor or Vendor.FRR, numbering)
     if exact and not result.optimal and result.penalty_ratio == result.best_penalty_ratio:
         plan.warnings.append(
             "the search stopped before it could prove the optimum; allow more --seconds"
@@ -153,7 +183,9 @@ def relays(
             plan.assignments.extend(map(assignment_message, listed))
         if not plan.assignments:
             plan.warnings.append("no pair is of the kind that was asked for")
-    output.report(plan, view.describe(plan), network, series)
+    output.report(plan, view.describe(plan, snippets=vendor is not None), network, series)
+    if folder:
+        folder.save({_TABLE: policies_table(network, policies_of(network, detours.steered()))})
 
 
 def replay(

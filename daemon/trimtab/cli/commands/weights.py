@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from trimtab.advisors.weights.configuration import names_in, write_configuration
 from trimtab.advisors.weights.saved_plans import read_plan
+from trimtab.cli.commands.steer import NumberingFlags
 from trimtab.cli.commands.weights_flags import GoalFlags, MetricFlags
 from trimtab.cli.loads import LoadFlags
 from trimtab.cli.options import RedThreshold, SearchFlags, TopologyFlags
@@ -81,6 +82,7 @@ def realize(
     traffic: LoadFlags,
     metrics: MetricFlags,
     syntax: VendorFlags,
+    numbers: NumberingFlags,
     search: SearchFlags,
     output: OutputFlags,
 ) -> None:
@@ -89,6 +91,7 @@ def realize(
     from trimtab_solvers import inverse
 
     options = inverse.InverseOptions(**metrics.keywords())
+    vendor, numbering = syntax.vendor or Vendor.FRR, numbers.numbering()
     limits = search.limits(_DEFAULT_SECONDS)
     network = metrics.on(topology.read())
     series = traffic.read(network)
@@ -99,7 +102,9 @@ def realize(
     with progress_bar("{:.0f}".format) as on_progress:
         inverse.warm_up()
         result = inverse.solve(problem, options, limits, on_progress)
-        message = realization_message(problem, result, series, syntax.vendor or Vendor.FRR, names)
+        message = realization_message(
+            problem, result, series, vendor, names, numbering, on_progress
+        )
     blocks = view.describe_realization(message, every_snippet=syntax.vendor is not None)
     # Without metrics, the verdict that leads the blocks is the error instead.
     output.report(message, blocks if message.realized else blocks[1:], network, series)
