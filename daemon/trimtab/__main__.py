@@ -3,6 +3,8 @@
 import atexit
 import gc
 import os
+import sys
+import threading
 
 
 def main() -> None:
@@ -13,12 +15,26 @@ def main() -> None:
     # the way out, would take a third of a short command's time.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    statuses: list[int] = []
+    atexit.register(_end_beside_computations, statuses)  # early, so that it runs late
     from trimtab.cli.interrupts import end_at_second_interrupt
 
     end_at_second_interrupt()
     from trimtab.cli.main import main as run
 
-    run()
+    try:
+        run()
+    except SystemExit as stop:
+        statuses += [stop.code] if isinstance(stop.code, int) else []
+        raise
+
+
+def _end_beside_computations(statuses: list[int]) -> None:
+    """The usual way out frees the compiler's memory, and aborts if a thread is still compiling."""
+    if statuses and any(thread.name == "computing" for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(statuses[0])
 
 
 if __name__ == "__main__":

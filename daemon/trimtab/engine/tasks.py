@@ -25,7 +25,7 @@ async def in_thread(function: Callable[P, R], *arguments: P.args, **keywords: P.
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=compute, daemon=True).start()
+    threading.Thread(target=compute, name="computing", daemon=True).start()
     return await asyncio.wrap_future(future)
 
 
