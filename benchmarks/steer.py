@@ -47,7 +47,7 @@ def roadef_cases(names):
 def large_cases(_):
     """Utilization is given as it is, since no reference is known."""
     network, every_pair = generate(2_000)
-    chosen = np.random.default_rng(0).choice(len(every_pair), 100_000, replace=False)
+    chosen = np.random.default_rng(0).choice(len(every_pair.rates_bps), 100_000, replace=False)
     traffic = every_pair.take(chosen)
     traffic = traffic.scaled(PRESENT_PEAK / simulate(network, traffic, None).max_utilization)
     return [("2,000 routers", [(network, traffic)], 1.0)]

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
+from trimtab_model import InputError, MetricChange, Network, Policy, Steering, TrafficMatrix
 from trimtab_model.graph import Floats
 from trimtab_model.routing import PolicyState
 from trimtab_solvers.conventions import Conventions
+from trimtab_solvers.steer import PolicyStep, SteerOptions
 from trimtab_solvers.weights import WeightsOptions
 from trimtab_solvers.weights.blocking import Blocked
 
@@ -33,12 +34,17 @@ class DrainOptions(Conventions):
     target: float = 0.8
     max_changes: int | None = 5
     guard: bool = True  # as for `weights`, against a further failure during the work
+    max_policies: int = 0  # for what the compensating changes leave above the target
+    steering: Steering = Steering.INGRESS
 
     def __post_init__(self) -> None:
         self.for_weights()
+        SteerOptions(steering=self.steering, max_policies=self.max_policies)
 
     def for_weights(self) -> WeightsOptions:
-        return WeightsOptions(**vars(self))
+        return WeightsOptions(
+            target=self.target, max_changes=self.max_changes, guard=self.guard, **self.conventions
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,6 +68,14 @@ class DrainResult:
     too_slow: bool = False  # emptying the equipment takes a demand past its limit of delay
     blocked: tuple[Blocked, ...] = ()  # compensating changes that would meet the target
     pinned: tuple[PolicyState, ...] = ()  # the tunnels that stay on the equipment, largest first
+    # Compensating policies to add, which `during` and `peaks` include. They come before the metric
+    # changes or else after them, whichever keeps utilization lower meanwhile.
+    policy_steps: tuple[PolicyStep, ...] = ()
+    policies_first: bool = False
+
+    @property
+    def policies(self) -> tuple[Policy, ...]:
+        return tuple(step.new for step in self.policy_steps if step.new)
 
     @property
     def is_pinned(self) -> bool:

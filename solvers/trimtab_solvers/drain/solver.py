@@ -8,6 +8,7 @@ from trimtab_model import MetricChange, Network
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers.conventions import leeway_in
 from trimtab_solvers.drain.problem import DrainOptions, DrainProblem, DrainResult
+from trimtab_solvers.drain.steering import compensate
 from trimtab_solvers.drain.work import Work
 from trimtab_solvers.limits import Limits, OnProgress, Run
 from trimtab_solvers.weights import WeightsOptions, WeightsProblem
@@ -44,6 +45,9 @@ def solve(
     warnings: tuple[str, ...] = ()
     blocked: tuple[Blocked, ...] = ()
     held_back, delay_limits = False, DelayLimits(network, problem.traffic)
+    whole = limits
+    if options.max_policies and limits.seconds:
+        limits = replace(limits, seconds=limits.seconds / 2)
     if peaks.max() > options.target and options.max_changes != 0:
         posed = WeightsProblem(work.to_plan_on(own), planned_for)
         # Judging the answer takes about twice as long as getting here did.
@@ -75,7 +79,16 @@ def solve(
         is_allowed = stays_empty and drained.are_kept(network.with_changes(together))
         if is_allowed and relieved.max() <= max(options.target, _WORTHWHILE * peaks.max()):
             compensating, peaks, remaining = found.changes, relieved, crossing
-    changes = (*own, *compensating)
+    changes, steered = (*own, *compensating), None
+    if peaks.max() > options.target and options.max_policies:
+        seconds = whole.seconds and max(0.9 * run.remaining, whole.seconds / 4)
+        rest = replace(whole, seconds=seconds)
+        steered = compensate(problem, options, work, changes, planned_for, rest, on_progress)
+    if steered:
+        work, warnings = steered.work, tuple(dict.fromkeys(warnings + steered.found.warnings))
+        peaks, remaining = work.peaks(changes), work.remaining_bps(changes)
+        if peaks.max() <= options.target:  # so what would have helped instead no longer matters
+            blocked, held_back = (), False
     cut_off, cut_off_bps, routers_own_bps = work.losses(changes)
     return DrainResult(
         own=own,
@@ -93,10 +106,12 @@ def solve(
         pinned=work.pinned(changes, problem.traffic[int(remaining.argmax())]),
         held_by_narrow_metrics=work.is_held_by_narrow_metrics(remaining),
         too_slow=not (
-            delay_limits.are_kept(network.with_changes(changes))
+            delay_limits.are_kept(work.network.with_changes(changes))
             and delay_limits.are_kept(work.taken_out(changes))
         ),
         blocked=blocked,
+        policy_steps=steered.steps if steered else (),
+        policies_first=bool(steered and steered.come_first),
     )
 
 
