@@ -2,6 +2,7 @@
 
 import random
 import time
+from dataclasses import replace
 
 from benchmarks.common import print_table, repetita
 from trimtab_model import CandidatePath, Lsp, Policy, Segment, SegmentList, Steering
@@ -32,13 +33,19 @@ def random_lsps(network):
         yield Lsp(headend=headend, endpoint=endpoint, bandwidth_bps=bandwidth)
 
 
-def least_seconds(question, networks, runs):
+def unseen(network):
+    """A copy of which nothing is worked out yet."""
+    return replace(network, policies=(*network.policies,), lsps=(*network.lsps,))
+
+
+def least_seconds(question, networks, runs, is_first=False):
     """Of processor time, taking the networks in turn. The first run compiles, and finds names."""
     seconds = [[] for _ in networks]
     for _ in range(runs + 1):
         for own, network in zip(seconds, networks, strict=True):
+            asked = unseen(network) if is_first else network
             started = time.process_time()
-            question(network)
+            question(asked)
             own.append(time.process_time() - started)
     return [min(own[1:]) for own in seconds]
 
@@ -50,18 +57,19 @@ def main():
     circuits, routers = (single_failures(bare, [k]) for k in (FailureKind.LINK, FailureKind.ROUTER))
     # Random policies overload the network, so each gets traffic that fills it to the same peak.
     full = {
-        id(network): traffic.scaled(1.2 / simulate(network, traffic, None).max_utilization)
+        network.tunnels[:1]: traffic.scaled(1.2 / simulate(network, traffic, None).max_utilization)
         for network in networks
     }
     questions = (
         ("loads", lambda network: simulate(network, traffic, None), 15),
-        ("with RED, at a peak of 120%", lambda network: simulate(network, full[id(network)]), 15),
+        ("with RED, at a peak of 120%", lambda n: simulate(n, full[n.tunnels[:1]]), 15),
+        ("the same, for the first time", lambda n: simulate(n, full[n.tunnels[:1]]), 15, True),
         (f"sweep of {len(circuits)} circuits", lambda n: sweep_failures(n, [traffic], circuits), 2),
         (f"sweep of {len(routers)} routers", lambda n: sweep_failures(n, [traffic], routers), 2),
     )
     rows = []
-    for name, question, runs in questions:
-        without, *others = least_seconds(question, networks, runs)
+    for name, question, *how in questions:
+        without, *others = least_seconds(question, networks, *how)
         rows.append((name, without, *(f"{seconds / without:.1f}" for seconds in others)))
     times = ("Ingress, times as long", "Shortcuts", "Dynamic LSPs")
     print_table((f"rf1239, {COUNT:,} tunnels", "Seconds without", *times), rows)

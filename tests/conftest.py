@@ -49,6 +49,7 @@ class Finished:
 @pytest.fixture
 def cli(capsys):
     """Run `trimtab` in this process, which spares each test the start-up of Numba."""
+    import numba  # noqa: F401  or a first, small `simulate` would switch it off for all tests
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

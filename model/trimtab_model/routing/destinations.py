@@ -1,6 +1,7 @@
 """Targets gathered into classes that every router forwards alike, with a row for each."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -123,14 +124,20 @@ class Destinations:
         targets: list[list[str]] = [[] for _ in range(len(self))]
         for target, row in self.row_of.items():
             targets[row].append(target)
-        for (row, _), copy in self.class_rows.items():
-            targets[copy] = targets[row]
+        for (row, _), own in self.class_rows.items():
+            targets[own] = targets[row]
         return targets
 
     @cached_property
     def owners(self) -> list[int]:
         """By row, the router whose fallbacks would take its traffic, or -1."""
         return self.fallbacks.owners(self.targets_by_row) if self.fallbacks else []
+
+    def without_fallbacks(self) -> "Destinations":
+        """The same rows, for asking which routers reach each other."""
+        bare = copy(self)
+        bare.fallbacks = None
+        return bare
 
     def handover(self, metrics: Ints) -> Handover:
         """Whose traffic goes to fallbacks while these links are `DOWN`."""

@@ -1,5 +1,6 @@
 """Random early detection as a fluid: the loads at which loss and traffic agree."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +13,7 @@ from trimtab_model.routing.forwarding import HOP_BY_HOP, Forwarding, carry
 
 _TOLERANCE = 1e-12
 _MAX_ROUNDS = 5_000
+_MIXED, _PROGRESS = 6, 0.9  # guesses, and the most of its error that a round may leave
 
 
 def red_thresholds(network: Network, default: float) -> Floats:
@@ -38,8 +40,36 @@ def settle(
     )
 
 
-def fixed_point(
+def accelerated_fixed_point(
     loads: Callable[[Floats], Floats], capacities: Floats, thresholds: Floats
+) -> Floats:
+    """As `fixed_point`, in fewer rounds that each cost a little more (Anderson, 1965).
+
+    Each guess mixes the last few so that their errors cancel. Where that stops paying, the
+    plain iteration takes over.
+    """
+    guess, least = np.zeros(len(capacities)), np.inf
+    images: deque[Floats] = deque(maxlen=_MIXED)
+    errors: deque[Floats] = deque(maxlen=_MIXED)
+    while True:
+        survival = np.exp(guess)
+        images.append(np.log(survival_at(loads(survival) / capacities, thresholds)))
+        errors.append(images[-1] - guess)
+        if (size := np.abs(errors[-1]).max(initial=0)) < _TOLERANCE:
+            return survival
+        if not size < _PROGRESS * least:
+            return fixed_point(loads, capacities, thresholds, guess)
+        lossy = np.flatnonzero(np.any(errors, axis=0))
+        mix = np.linalg.lstsq(np.diff(errors, axis=0).T[lossy], errors[-1][lossy])[0]
+        guess = np.minimum(images[-1] - mix @ np.diff(images, axis=0), 0) * (images[-1] < 0)
+        least = size
+
+
+def fixed_point(
+    loads: Callable[[Floats], Floats],
+    capacities: Floats,
+    thresholds: Floats,
+    log_survival: Floats | None = None,
 ) -> Floats:
     """The survival of each link that agrees with the `loads` that it leads to.
 
@@ -47,7 +77,7 @@ def fixed_point(
     iteration can then swing for ever, so the step shrinks whenever it overshoots. Steps are taken
     in the logarithm, where the map's slope is bounded however great the overload.
     """
-    log_survival = np.zeros(len(capacities))
+    log_survival = np.zeros(len(capacities)) if log_survival is None else log_survival.copy()
     step, previous = 1.0, np.zeros(len(capacities))
     for _ in range(_MAX_ROUNDS):
         survival = np.exp(log_survival)

@@ -15,7 +15,7 @@ twice the logarithm of the number of causes like it, so that noise alone pays fo
 import heapq
 from collections.abc import Iterator
 from enum import Enum, auto
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -78,12 +78,14 @@ class Causes:
         """`weights` are 1 / variance by link, and 0 where there is no counter."""
         self._graph, self._comparison, self._weights = network.graph, comparison, weights
         self._routing = Routing.to_routers(network)
+        igp = Routing.to_routers(network.without_policies()) if network.tunnels else self._routing
         self._paths = PathSearch(network.graph)
         self._is_closed = (network.metrics == DOWN) & (weights == 0)
         # At least each pair's weighted sum of f², which is not linear and so costs more.
         self._spread = self._routing.charges(weights)
         self._residual = self._weighted = np.zeros(len(weights))
-        self.shares = cache(self._shares)
+        self.shares = cache(partial(self._shares, self._routing))
+        self._igp_shares = cache(partial(self._shares, igp)) if network.tunnels else None
 
     def best(self, residual: Floats) -> Fit:
         self._residual, self._weighted = residual, self._weights * residual
@@ -114,10 +116,10 @@ class Causes:
         gain = gains.sum() if cause.shape is Shape.LEVEL else _wary(gains).sum()
         return Fit(float(gain) - cause.charge, rate, cause)
 
-    def _shares(self, source: int, target: int) -> Floats:
+    def _shares(self, routing: Routing, source: int, target: int) -> Floats:
         sent = np.zeros(len(self._graph.is_lan))
         sent[source] = 1
-        return self._routing.trace(target, sent)[0]
+        return routing.trace(target, sent)[0]
 
     def _along(self, links: list[int] | tuple[int, ...]) -> Floats:
         pattern = np.zeros(len(self._weights))
@@ -192,7 +194,10 @@ class Causes:
         return np.where(self._is_closed, -np.inf, gains)
 
     def _detour(self, ends: tuple[int, ...], links: tuple[int, ...]) -> Fit:
-        return self._fit(Cause(Shape.DETOUR, self._along(links) - self.shares(*ends), links, ends))
+        """A known policy may also take traffic that the model leaves on the IGP's paths."""
+        usual = (shares(*ends) for shares in (self.shares, self._igp_shares) if shares)
+        causes = (Cause(Shape.DETOUR, self._along(links) - each, links, ends) for each in usual)
+        return min(map(self._fit, causes), key=_by_score)
 
     def _between(self, ends: tuple[int, ...], rate: float) -> Iterator[Fit]:
         """The best tunnel between these routers, if there is one."""

@@ -128,7 +128,7 @@ def _finding(
             own = network.graph.tail == cause.ends[0]
             kind, links = FindingKind.UNEVEN_ECMP, marked(effect * own)
             relieved = marked(-effect * own)
-        case Shape.DETOUR if causes.shares(*cause.ends)[links].all():
+        case Shape.DETOUR if (cause.pattern[links] < 1).all():
             kind, rate = FindingKind.UNEVEN_ECMP, rate * float(cause.pattern.max())
         case Shape.EXTRA_PATH if causes.shares(*cause.ends)[links].all():
             pass  # one of the IGP's own paths, as a single large flow takes

@@ -32,7 +32,7 @@ _FIRST_FAILURES = 8  # the present failures that give the first limit
 _SMALL = 200_000  # destinations times routers, up to which the others follow at once
 _HUGE = 2_000_000  # and from which a sample of the destinations is asked first
 _MOST_GUESSES = 300
-_SWEPT_PER_TRIAL = 12  # failures, by a `SteeredScreen`
+_SWEPT_PER_TRIAL = 6  # of the busiest failures, by a `SteeredScreen`
 _QUICK_SECONDS, _LEAST_FAILURES = 0.3, 40  # of a check, where no failure is cleared untried
 _SHARE_OF_TIME = 0.3  # the most that one check may take
 # What a check may take however late it is, on a small network and on others.

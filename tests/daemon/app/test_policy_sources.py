@@ -125,12 +125,17 @@ def test_a_file_is_followed_and_a_restart_keeps_all_but_an_unconfigured_source(d
     daemon.until(lambda: names(daemon, "filed") == ["south"])
     daemon.client.push_snapshot([Document("isis", database().encode())], network="pushed")
     daemon.client.push_policies([Document("a.txt", XR_LSP.encode())], network="pushed")
+    time.sleep(0.01)
+    then, south = datetime.now(UTC), Document("a.txt", xr_policies(SOUTH).encode())
+    daemon.client.push_policies([south], network="pushed")
     before = network_of(daemon, "pushed")
 
     daemon.stop()
     daemon.configure(FILED + OTHERS)
     daemon.start(wait_until_ready=False)
     assert network_of(daemon, "pushed") == before
+    assert names(daemon, "pushed") == ["south", "tunnel-te5"]
+    assert names(daemon, "pushed", at=then) == ["tunnel-te5"]
     daemon.until(lambda: names(daemon, "filed") == [])
     daemon.client.push_policies([], network="pushed", replace_all=True)
     assert names(daemon, "pushed") == []

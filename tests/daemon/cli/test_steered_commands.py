@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support import steered
+from trimtab_adapters.tables import write_table
 
 HEADING = "headend,endpoint,segments,name,preference,class\n"
 
@@ -169,3 +170,69 @@ def test_a_minor_doubt_comes_last_and_qualifies_no_verdict(run_with):
     work = "drain", "--link", "a>c", "--target", "1", "--seconds", "0.2", "--json"
     assert " But " not in run_with(*work, doubts=[minor]).json["summary"]
     assert " But " in run_with(*work, doubts=[minor | {"minor": False}]).json["summary"]
+
+
+LSP = {"headend": "a", "endpoint": "d", "name": "south", "bandwidth_bps": 150}
+SOUTH = [{"link": "a>c"}, {"link": "c>d"}]
+
+
+@pytest.mark.parametrize(
+    ("lsp", "pinned"),
+    [
+        (LSP, ["south"]),  # only the southern links have its bandwidth
+        (LSP | {"bandwidth_bps": 1}, []),
+        (LSP | {"bandwidth_bps": 1, "route": SOUTH}, ["south"]),
+    ],
+)
+def test_a_drain_names_the_lsps_that_stay(run_with, lsp, pinned):
+    work = "--link", "a>c", "--target", "1", "--seconds", "0.2", "--json"
+    plan = run_with("drain", *work, lsps=[lsp]).json
+    assert [each["id"] for each in plan["pinned"]] == pinned
+    assert (plan["safe"], plan["remaining_bps"]) == (not pinned, 60 * len(pinned))
+
+
+def test_the_audit_finds_weak_lsps(run_with):
+    def found(lsp, *flags):
+        findings = run_with("audit", "--json", *flags, lsps=[lsp]).json["findings"]
+        return {f["kind"]: f["stake_bps"] for f in findings if f["policy"]}
+
+    assert found(LSP) == found(LSP | {"route": SOUTH}) == {}
+    assert found(LSP | {"route": SOUTH, "pinned": True}) == {"policy_without_fallback": 60}
+    assert found(LSP, "--fail-link", "a>c") == {"invalid_policy": 60}
+
+
+def test_an_lsp_is_shown_with_its_way(run_with):
+    def row(*words):
+        lines = run_with(*words, lsps=[LSP]).out.splitlines()
+        return next(" ".join(line.split()) for line in lines if "south" in line)
+
+    assert row("simulate") == "south a d ingress up LSP of 2 links 60 bit/s"
+    assert row("simulate", "--fail-link", "c>d") == "south a d ingress down - 0 bit/s"
+    assert "south (LSP of 2 links)" in row("path", "--from", "a", "--to", "d")
+
+
+def test_the_audit_counts_on_fallbacks(run):
+    def found(*flags, **files):
+        return {f["id"]: f for f in run("audit", "--json", *flags, **files).json["findings"]}
+
+    assert found(routers="router,name\nix,\n")["cut_link:ix>a"]["stake_bps"] == 40
+    cut = found()["cut_link:ix>a"]
+    assert cut["stake_bps"] == 0
+    assert "ix is cut off, though fallbacks take the traffic of ix" in cut["summary"]
+    # What the exchange sent now starts at b, whose only link is to d, unless c can take over.
+    out = "--fail-router", "ix", "--fail-link", "a>b"
+    assert found(*out, routers="router,fallback\nix,b\n")["cut_link:b>d"]["stake_bps"] == 40
+    assert found(*out)["cut_link:b>d"]["stake_bps"] == 0
+
+
+@pytest.mark.parametrize(("north", "way"), [(10e9, ["a>c", "c>d"]), (80e9, ["a>b", "b>d"])])
+def test_reconcile_sees_a_policy_take_more_or_less_than_modelled(run, write, north, way):
+    links = "source,target,metric,capacity_bps\na,b,1,1T\nb,d,1,1T\na,c,5,1T\nc,d,5,1T\nix,a,1,1T\n"
+    demands = "source,target,rate_bps\na,d,60G\nix,d,40G\n"
+    rates = {"a>b": north, "b>d": north, "a>c": 100e9 - north, "c>d": 100e9 - north, "ix>a": 40e9}
+    counters = write("loads.csv", write_table(("link", "load_bps"), rates.items()))
+    answer = run("reconcile", "--loads", counters, "--json", links=links, demands=demands).json
+    (finding,) = answer["findings"]
+    assert (finding["kind"], finding["links"]) == ("hidden_tunnel", way)
+    assert finding["rate_bps"] == pytest.approx(abs(north - 40e9))
+    assert "the steering of south at a" in finding["summary"]

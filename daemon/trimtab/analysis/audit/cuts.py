@@ -11,7 +11,7 @@ from trimtab.analysis.audit.scope import Finding, Scope
 from trimtab.core.wording import counted, listed
 from trimtab_model import Network, PrefixKind
 from trimtab_model.failures import REROUTING, Failure, FailureKind, single_failures
-from trimtab_model.graph import DOWN, Floats
+from trimtab_model.graph import DOWN, Floats, Ints
 from trimtab_model.routing import Destinations, Routing
 
 _ROUNDING = 1e-9
@@ -31,25 +31,33 @@ def single_points_of_failure(scope: Scope) -> Iterator[Finding]:
     if not suspects:
         return
     lost = np.stack([_lost(scope, demand, suspects) for demand in scope.demands], axis=1)
+    relieved = set(scope.with_fallbacks.handing_over(network.metrics, suspects))
+    if scope.traffic is not None:
+        offered = scope.destinations.demand(scope.traffic)
+        for position in relieved:
+            lost[position, 1] = _lost_despite_fallbacks(scope, offered, suspects[position])
     by_circuit = np.zeros((len(network.links), len(scope.demands)))
     cut_off = _CutOff(scope)
-    for failure, stake in zip(suspects, lost, strict=True):
+    for position, (failure, stake) in enumerate(zip(suspects, lost, strict=True)):
         excused: Floats | float = 0.0
         if failure.kind is FailureKind.LINK:
             by_circuit[list(failure.links)] = stake
         elif failure.kind is FailureKind.SRLG:
             excused = by_circuit[list(failure.links)].max(axis=0)
         if (stake > excused + _ROUNDING * scope.totals).any():
-            yield _finding(failure, stake, cut_off.by(failure))
+            givers = _givers(scope, failure) if position in relieved else []
+            yield _finding(failure, stake, cut_off.by(failure), givers)
 
 
-def _finding(failure: Failure, stake: Floats, routers: list[str]) -> Finding:
+def _finding(failure: Failure, stake: Floats, routers: list[str], givers: list[str]) -> Finding:
     if routers:
         harm = f"{listed(routers)} {'is' if len(routers) == 1 else 'are'} cut off"
     elif pairs := math.ceil(stake[0] - _ROUNDING):
         harm = f"the routes between {counted(pairs, 'pair')} of routers stop working"
     else:
         harm = "traffic loses its only way out"
+    if givers:
+        harm += f", though fallbacks take the traffic of {listed(givers)}"
     noun = {"link": "circuit", "router": "router", "srlg": "shared-risk group"}[failure.kind]
     return Finding(
         kind=f"cut_{failure.kind}",
@@ -76,6 +84,31 @@ def _lost(scope: Scope, demand: Floats, failures: list[Failure]) -> Floats:
             node = network.router_index[failure.name]
             lost[position] -= demand[:, node].sum() + demand[destinations.homes == node].sum()
     return np.maximum(lost, 0)
+
+
+def _lost_despite_fallbacks(scope: Scope, offered: Floats, failure: Failure) -> float:
+    """As `_lost`, for a failure that hands some router's traffic over."""
+    metrics, destinations = _metrics_after(scope.network, failure), scope.destinations
+    missing = 1 - Routing.to(destinations, metrics).share_arriving()
+    if failure.kind is FailureKind.ROUTER:
+        node = scope.network.router_index[failure.name]
+        missing[:, node] = missing[destinations.homes == node] = 0
+    lost = (scope.with_fallbacks.handover(metrics).moved(offered) * missing).sum()
+    lost -= scope.routing.unroutable(scope.demands[-1])
+    return float(lost) if lost > _ROUNDING * scope.totals[-1] else 0.0
+
+
+def _givers(scope: Scope, failure: Failure) -> list[str]:
+    """The routers that hand their traffic over because of this failure."""
+    network, handover = scope.network, scope.with_fallbacks.handover
+    then, now = handover(_metrics_after(network, failure)), handover(network.metrics)
+    return [network.routers[node].name for node in sorted(then.sources) if node not in now.sources]
+
+
+def _metrics_after(network: Network, failure: Failure) -> Ints:
+    metrics = network.metrics.copy()
+    metrics[list(failure.links)] = DOWN
+    return metrics
 
 
 def _suspects(network: Network) -> list[Failure]:
@@ -131,9 +164,7 @@ class _CutOff:
         scope, network = self._scope, self._scope.network
         failed = failure.name if failure.kind is FailureKind.ROUTER else None
         anchor, row = next(item for item in self._anchors.row_of.items() if item[0] != failed)
-        metrics = network.metrics.copy()
-        metrics[list(failure.links)] = DOWN
-        after = Routing.to(self._anchors, metrics).reaches()[row]
+        after = Routing.to(self._anchors, _metrics_after(network, failure)).reaches()[row]
         before = scope.arrives[scope.destinations.row_of[anchor]]
         sides: tuple[list[str], list[str]] = [], []
         for name in scope.routers:

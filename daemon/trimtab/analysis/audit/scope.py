@@ -29,18 +29,19 @@ class Scope:
         self.network = network
         self.routers = [router.name for router in network.routers if not router.is_lan]
         targets = [*self.routers, *(traffic.target_names if traffic else ())]
-        self.destinations = destinations = Destinations(network, dict.fromkeys(targets))
-        self.routing = Routing.to(destinations)
+        self.with_fallbacks = Destinations(network, dict.fromkeys(targets), fallbacks=True)
+        self.destinations = self.with_fallbacks.without_fallbacks()
+        self.routing = Routing.to(self.destinations)
         self.arrives = self.routing.reaches()
         self.traffic = traffic
-        self.demands = self._demands_for(destinations)
+        self.demands = self._demands_for(self.with_fallbacks)
         self.totals = np.array([demand.sum() for demand in self.demands])
         self.loads = _loads(self.routing, self.demands)
 
     def loads_on(self, other: Network) -> Floats:
         """Like `loads`, for the same routers and links with other settings."""
-        destinations = Destinations(other, self.destinations.row_of)
-        return _loads(Routing.to(destinations), self._demands_for(destinations))
+        destinations = Destinations(other, self.destinations.row_of, fallbacks=True)
+        return _loads(Routing.to(destinations.without_fallbacks()), self._demands_for(destinations))
 
     def load_on_circuit(self, link: int) -> Floats:
         return np.asarray(self.loads[list(self.network.circuit_of(link))].sum(axis=0))
@@ -52,7 +53,9 @@ class Scope:
         for name in self.routers:
             pairs[destinations.row_of[name]] += ~network.graph.is_lan
             pairs[destinations.row_of[name], network.router_index[name]] -= 1
-        return [pairs] if traffic is None else [pairs, destinations.demand(traffic)]
+        if traffic is None:
+            return [pairs]
+        return [pairs, destinations.handover(network.metrics).moved(destinations.demand(traffic))]
 
 
 def _loads(routing: Routing, demands: list[Floats]) -> Floats:

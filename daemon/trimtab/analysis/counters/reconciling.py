@@ -87,8 +87,14 @@ def _sentence(network: Network, traffic: TrafficMatrix, finding: Finding) -> str
         case FindingKind.HIDDEN_TUNNEL:
             hops = (network.links[network.find_link(link)].target for link in finding.links)
             usual = f"The model has it on {relieved}" if relieved else "The matrix lacks it too"
+            goes = f"{rate} goes {', '.join((source, *hops))}"
+            if known := [tunnel.title for tunnel in network.tunnels if tunnel.headend == source]:
+                return (
+                    f"{goes}. {usual}. Check the path and the steering of {listed(known)} at "
+                    f"{source}, or look for another tunnel or a static route there."
+                )
             return (
-                f"{rate} goes {', '.join((source, *hops))}, which is not the IGP's path. {usual}. "
+                f"{goes}, which is not the IGP's path. {usual}. "
                 f"Look for a tunnel, a policy or a static route at {source}, or before it."
             )
         case FindingKind.UNEVEN_ECMP:

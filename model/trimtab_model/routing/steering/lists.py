@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import repeat
+from itertools import chain, repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +47,10 @@ class Tunnels:
         self._nodes = network.label_index | network.router_index
         self.headend = self._routers([tunnel.headend for tunnel in tunnels])
         self.endpoint = self._routers([tunnel.endpoint for tunnel in tunnels])
-        self.is_shortcut = np.array([t.steering is Steering.SHORTCUT for t in tunnels], np.bool_)
-        names = dict.fromkeys(t.traffic_class for t in tunnels if t.traffic_class)
-        self.classes = {name: number for number, name in enumerate(names)}
-        self.traffic_class = _ints(self.classes.get(t.traffic_class, ANY_CLASS) for t in tunnels)
+        shortcut, classes = Steering.SHORTCUT, [tunnel.traffic_class for tunnel in tunnels]
+        self.is_shortcut = np.array([tunnel.steering is shortcut for tunnel in tunnels], np.bool_)
+        self.classes = {name: n for n, name in enumerate(dict.fromkeys(filter(None, classes)))}
+        self.traffic_class = _ints(map(self.classes.get, classes, repeat(ANY_CLASS)))
         listed = [
             (number, place - (path.preference << _PLACE_BITS), each)
             for number, policy in enumerate(network.policies)
@@ -58,8 +59,8 @@ class Tunnels:
         ]
         lsps = range(len(network.policies), len(tunnels))
         # By list: its tunnel, its candidate path's rank (the lowest is preferred), and its weight.
-        self.tunnel = _ints([*(number for number, _, _ in listed), *lsps])
-        self.rank = _ints([*(rank for _, rank, _ in listed), *(0 for _ in lsps)])
+        self.tunnel = _ints([number for number, _, _ in listed] + list(lsps))
+        self.rank = _ints([rank for _, rank, _ in listed] + [0] * len(lsps))
         self.weight = np.array([each.weight for _, _, each in listed] + [1.0] * len(lsps), float)
         own, of_lsps = np.split(self.tunnel, [len(listed)])
         self.lists = self._resolved(own, [each.segments for _, _, each in listed])
@@ -118,8 +119,9 @@ class Tunnels:
     def _resolved(self, tunnels: Ints, lists: Sequence[Sequence[Segment]]) -> Lists:
         """A list is invalid if it names what is not there, or a link that starts elsewhere."""
         network, graph = self._network, self._network.graph
-        names = [name for segments in lists for name, _ in segments]
-        is_link = np.array([is_link for segments in lists for _, is_link in segments], np.bool_)
+        segments = list(chain.from_iterable(lists))
+        names = list(map(itemgetter(0), segments))
+        is_link = np.fromiter(map(itemgetter(1), segments), np.bool_)
         link = np.where(is_link, _ints(map(network.link_index.get, names, repeat(-1))), LEG)
         target = np.where(is_link, np.append(graph.head, -1)[link], self._routers(names))
         sizes = _ints(map(len, lists))

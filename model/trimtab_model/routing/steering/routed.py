@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from trimtab_model.graph import UNREACHABLE, Bools, Floats, Ints
-from trimtab_model.routing.red import fixed_point
+from trimtab_model.routing.red import accelerated_fixed_point
 from trimtab_model.routing.routed import WHOLE, Routing
 from trimtab_model.routing.steering.lists import totals
 from trimtab_model.routing.steering.virtual_links import Passage, VirtualLinks
@@ -74,7 +74,7 @@ class SteeredRouting(Routing):
         # Loss only lightens links, so only those that are too full without it can ever drop.
         virtual = self.virtual.seen_from(self.loads(demand) / capacities > thresholds)
         loads = partial(replace(self, virtual=virtual).loads, demand)
-        return fixed_point(loads, capacities, thresholds)
+        return accelerated_fixed_point(loads, capacities, thresholds)
 
     def trace(self, row: int, sent: Floats) -> tuple[Floats, Floats]:
         one, passage = self.rows(np.array([row])), self.virtual.passage(None)

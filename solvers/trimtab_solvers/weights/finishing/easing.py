@@ -33,6 +33,7 @@ LITTLE = 0.005  # of the utilization, or of the loss
 _NOTHING = 1e-9
 # Each check sweeps all failures, at a cost that grows as routers times links.
 _MOST_CHECKS, _CHECKED_PER_SECOND = 5, 2_000_000
+_ACROSS_AREAS, _STEERED = 5, 15  # times as much, since no failure is cleared untried
 
 
 def eased(
@@ -62,7 +63,8 @@ def eased(
 
 def checks_within(network: Network, effort_seconds: float) -> int:
     """How many plans there is time to judge from scratch, with the guard."""
-    size = len(network.routers) * len(network.links) * (1 if network.is_flat else 5)
+    dearer = _STEERED if network.tunnels else 1 if network.is_flat else _ACROSS_AREAS
+    size = len(network.routers) * len(network.links) * dearer
     return min(_MOST_CHECKS, int(effort_seconds * _CHECKED_PER_SECOND / max(1, size)))
 
 
