@@ -18,9 +18,11 @@ from trimtab.core import wire, wire_policies
 from trimtab.v1 import relays_pb2
 from trimtab.v1 import service_pb2 as pb
 from trimtab.v1.audit_pb2 import AuditReport, AuditRequest
+from trimtab.v1.calendar_pb2 import BookJobsRequest, Calendar, PlanCalendarRequest
 from trimtab.v1.capacity_pb2 import CapacityPlan, PlanCapacityRequest
 from trimtab.v1.counters_pb2 import ReconcileRequest, Reconciliation
 from trimtab.v1.drain_pb2 import DrainPlan, PlanDrainRequest
+from trimtab.v1.forecast_pb2 import ForecastRequest, TrafficForecast
 from trimtab.v1.path_pb2 import PathTrace, TracePathRequest
 from trimtab.v1.recommendation_pb2 import Recommendation
 from trimtab.v1.service_pb2_grpc import TrimtabServiceStub
@@ -274,6 +276,23 @@ class Client:
         """Waits as long as the plan takes, whatever the client's timeout."""
         with self._errors():
             return self._stub.PlanSteering(request, metadata=self._metadata).plan
+
+    def forecast(self, request: ForecastRequest | None = None) -> TrafficForecast:
+        """Waits as long as the fit takes, whatever the client's timeout."""
+        request = request or ForecastRequest()
+        with self._errors():
+            return self._stub.Forecast(request, metadata=self._metadata).forecast
+
+    def calendar(self, request: PlanCalendarRequest | None = None) -> Calendar:
+        """The bookings, judged with any further jobs. It waits as `drain` does."""
+        request = request or PlanCalendarRequest()
+        with self._errors():
+            return self._stub.PlanCalendar(request, metadata=self._metadata).calendar
+
+    def book(self, request: BookJobsRequest) -> Calendar:
+        """Jobs go by their names, so a retry books none twice."""
+        with self._errors():
+            return self._stub.BookJobs(request, metadata=self._metadata).calendar
 
     def solve(self, *, network: str = "", kind: str = "") -> list[SolveResult]:
         """Waits as long as the solvers take, whatever the client's timeout."""

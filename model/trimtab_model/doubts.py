@@ -14,6 +14,7 @@ class DoubtKind(StrEnum):
     STALE_TRAFFIC = "stale_traffic"
     CLOCK_SKEW = "clock_skew"
     UNMODELLED_FORWARDING = "unmodelled_forwarding"
+    BOOKED_WORK = "booked_work"
     SHORT_HISTORY = "short_history"
     COUNTERS_MISSING = "counters_missing"
     ASSUMED_CAPACITY = "assumed_capacity"

@@ -74,7 +74,7 @@ class Desk:
                 if failure.cause == "error":
                     raise
                 raise Refusal(Ground.RESOURCE_EXHAUSTED, str(failure)) from None
-        return respond(about, request, plan)
+            return await in_thread(respond, about, request, plan)
 
     async def in_turn(self, caller: Caller, work: Callable[[], Awaitable[R]]) -> R:
         """For any other work that keeps a thread busy."""

@@ -39,6 +39,8 @@ _HELP = {
     "network_flapping": "Links and routers that advice counts as down because they flap.",
     "audit_findings": "Findings of the audit that are not silenced, by kind.",
     "audit_silenced_findings": "Findings of the audit that are silenced, by kind.",
+    "booking_safe": "Whether a booked job that is not yet over is safe.",
+    "booking_start_timestamp_seconds": "When such a job begins.",
     "events_total": "Events accepted.",
     "source_up": "Whether the source's latest read succeeded.",
     "source_errors_total": "Failed reads and rejected lines.",
@@ -99,7 +101,12 @@ def _add_network(families: _Families, live: LiveNetwork) -> None:
     own = labels(network=live.name)
     families.put("network_congestion_threshold_ratio", own, live.config.congestion_threshold)
     families.put("network_flapping", own, len(live.damper.names))
-    kinds = Counter(doubt.kind for doubt in live.doubts(live.assessor.latest) if not doubt.minor)
+    doubts = live.doubts(live.assessor.latest)
+    for job in live.booked_work.verdicts(doubts):
+        of_job = labels(network=live.name, booking=job.name)
+        families.put("booking_safe", of_job, job.safe)
+        families.put("booking_start_timestamp_seconds", of_job, job.start.seconds)
+    kinds = Counter(doubt.kind for doubt in doubts if not doubt.minor)
     for kind in dict.fromkeys([*map(str, DoubtKind), *kinds]):
         families.put("doubts", labels(network=live.name, kind=kind), kinds[kind])
     for plan in live.counter_watch.contradicted or [""]:

@@ -23,7 +23,7 @@ from trimtab.v1.steer_pb2 import PlanSteeringRequest, PlanSteeringResponse, Stee
 from trimtab.views.doubts import FAILING_SOURCE
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_adapters.router_config.policies import Numbering
-from trimtab_model import Doubt, InputError, Network, TrafficMatrix
+from trimtab_model import Doubt, DoubtKind, InputError, Network, TrafficMatrix
 from trimtab_model.errors import unknown
 from trimtab_solvers import Limits
 
@@ -41,6 +41,10 @@ class Asked(NamedTuple):
     cautions: Sequence[str] = ()  # for the answer's warnings
     doubts: Sequence[Doubt] = ()
     measured_bps: Mapping[str, float] = MappingProxyType({})  # by link id, under this routing
+
+    def with_any_history(self) -> Self:
+        """For an answer that takes what history there is, and says itself if that is too little."""
+        return self._replace(doubts=[d for d in self.doubts if d.kind != DoubtKind.SHORT_HISTORY])
 
     def qualify(self, answer: Any, silence: Sequence[str] = ()) -> None:
         """Every answer passes through here."""
@@ -185,8 +189,8 @@ def reconcile(about: Asked, _: counters_pb2.ReconcileRequest) -> counters_pb2.Re
     return counters_pb2.ReconcileResponse(reconciliation=result, version=about.version)
 
 
-def days_in(request: drain_pb2.PlanDrainRequest) -> float:
-    days = request.days if request.HasField("days") else _DEFAULT_DAYS
+def days_in(request: Any, default: float = _DEFAULT_DAYS) -> float:
+    days = request.days if request.HasField("days") else default
     if not 0 <= days <= _MAX_DAYS:
         raise InputError(f"the days of history must be from 0 to {_MAX_DAYS}, not {days:g}")
     return days

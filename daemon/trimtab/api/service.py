@@ -8,7 +8,7 @@ from sqlite3 import Connection
 
 from trimtab.advisors import KINDS
 from trimtab.analysis.doubts.answers import across_networks, with_doubts
-from trimtab.api import answer_size, paging, pushes, questions
+from trimtab.api import ahead, answer_size, paging, pushes, questions
 from trimtab.api.desk import Desk
 from trimtab.api.state_messages import state_message, summary_message
 from trimtab.api.timeline import timeline_page
@@ -16,6 +16,7 @@ from trimtab.core import wire
 from trimtab.core.lifecycle import Subject, subject_of
 from trimtab.core.state import EventsInput, Input, SnapshotInput
 from trimtab.engine.access import Caller
+from trimtab.engine.assessing.booked_work import HISTORY_DAYS
 from trimtab.engine.daemon import Daemon
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
@@ -23,9 +24,11 @@ from trimtab.engine.tasks import in_thread
 from trimtab.store import history
 from trimtab.v1 import (
     audit_pb2,
+    calendar_pb2,
     capacity_pb2,
     counters_pb2,
     drain_pb2,
+    forecast_pb2,
     path_pb2,
     relays_pb2,
     steer_pb2,
@@ -119,6 +122,8 @@ class Service:
     ) -> timeline_pb2.GetTimelineResponse:
         live = self._daemon.network(request.network)
         page = await self._daemon.store.run(timeline_page, live.name, request)
+        events = (entry.event for entry in page.entries if entry.HasField("event"))
+        await in_thread(live.bookings.mark_planned, events, live.ledger.state.network)
         return page if request.page_token else with_doubts(page, live.doubts(live.assessor.latest))
 
     async def list_recommendations(
@@ -183,15 +188,36 @@ class Service:
     async def plan_capacity(
         self, request: capacity_pb2.PlanCapacityRequest, caller: Caller
     ) -> capacity_pb2.PlanCapacityResponse:
-        return await self.desk.plan(caller, request, questions.search_capacity, questions.capacity)
+        days = ahead.days_for_capacity(request)
+        return await self.desk.plan(
+            caller, request, questions.search_capacity, ahead.capacity, days=days
+        )
 
     async def plan_drain(
         self, request: drain_pb2.PlanDrainRequest, caller: Caller
     ) -> drain_pb2.PlanDrainResponse:
         days = questions.days_in(request)
-        return await self.desk.plan(
-            caller, request, questions.search_drain, questions.drain, days=days
+        respond = partial(ahead.drain, self._daemon.network(request.network).bookings.ahead())
+        return await self.desk.plan(caller, request, questions.search_drain, respond, days=days)
+
+    async def forecast(
+        self, request: forecast_pb2.ForecastRequest, caller: Caller
+    ) -> forecast_pb2.ForecastResponse:
+        days = questions.days_in(request, HISTORY_DAYS)
+        return await self.desk.answer(
+            caller, request, ahead.forecast, needs_traffic=True, days=days
         )
+
+    async def plan_calendar(
+        self, request: calendar_pb2.PlanCalendarRequest, caller: Caller
+    ) -> calendar_pb2.PlanCalendarResponse:
+        live = self._daemon.network(request.network)
+        return await ahead.calendar(self.desk, live, request, caller)
+
+    async def book_jobs(
+        self, request: calendar_pb2.BookJobsRequest, caller: Caller
+    ) -> calendar_pb2.BookJobsResponse:
+        return await ahead.book(self.desk, self._daemon.network(request.network), request, caller)
 
     async def plan_steering(
         self, request: steer_pb2.PlanSteeringRequest, caller: Caller

@@ -56,6 +56,7 @@ def state_message(
         measured_bps=state.measured_bps,
         at=wire.timestamp(at),
     )
+    live.bookings.mark_planned(message.recent_events, state.network)
     if at is not None:
         del message.summary.sources[:], message.summary.solves[:], message.summary.flapping[:]
     if state.network and assessment.simulation:

@@ -22,6 +22,8 @@ _PANELS = {
     "Ask about files, or about the daemon's network": (
         "questions",
         "drain",
+        "calendar",
+        "forecast",
         "capacity",
         "reconcile",
     ),

@@ -13,18 +13,26 @@ from trimtab.api.questions import Asked
 from trimtab.console import address
 from trimtab.console.wording import with_labels
 from trimtab.core.naming import Hostnames
-from trimtab.core.wire import to_dict
+from trimtab.core.wire import timestamp, to_dict
 from trimtab.pages.blocks import encode, in_full
 from trimtab.pages.layout import Layout
 from trimtab.pages.scene import Json
 from trimtab.pages.scenes import scenes_of
-from trimtab.v1 import audit_pb2, capacity_pb2, counters_pb2, drain_pb2, path_pb2
+from trimtab.v1 import (
+    audit_pb2,
+    calendar_pb2,
+    capacity_pb2,
+    counters_pb2,
+    drain_pb2,
+    forecast_pb2,
+    path_pb2,
+)
 from trimtab.v1.simulation_pb2 import Scenario
 from trimtab.v1.steer_pb2 import PlanSteeringRequest
-from trimtab.views import audit, capacity, drain, path, reconcile, steer
+from trimtab.views import audit, calendar, capacity, drain, forecast, path, reconcile, steer
 from trimtab.views.blocks import Block, with_hostnames
 from trimtab_adapters.router_config import Vendor
-from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio
+from trimtab_adapters.spelling.values import parse_number, parse_rate, parse_ratio, parse_time
 from trimtab_model.errors import InputError, located
 
 
@@ -54,6 +62,8 @@ class Question:
     opening: str = ""  # the scene to start on, if not the last
     searches: bool = False  # it takes seconds, so it is asked only at the press of a button
 
+    build: Callable[..., Any] | None = None  # where the fields are not the request's own
+
     def form(self) -> Json:
         fields = [{k: v for k, v in vars(field).items() if k != "parse"} for field in self.fields]
         shown = ("title", "invitation", "opening", "searches")
@@ -66,7 +76,7 @@ class Question:
             with located(field.label):
                 if parsed := [field.parse(text) for text in texts or filter(None, [field.default])]:
                     values[field.sets] = parsed if field.repeats else parsed[-1]
-        request = self.request_type(**values, at=address.time(page, "at"))
+        request = (self.build or self.request_type)(**values, at=address.time(page, "at"))
         if hasattr(request, "scenario") and (scenario := address.scenario(page)).ListFields():
             request.scenario.CopyFrom(scenario)
         return request
@@ -89,6 +99,20 @@ def _count(text: str) -> int:
 
 
 _STEERING = (("ingress", "What enters at their headend"), ("shortcut", "Transit too, as shortcuts"))
+
+
+def _calendar_request(
+    at: Any, target: float | None = None, first: Any = None, last: Any = None, **job: Any
+) -> calendar_pb2.PlanCalendarRequest:
+    """The form holds one job, or none."""
+    request = calendar_pb2.PlanCalendarRequest(at=at, target=target)
+    if job or first or last:
+        names = ("earliest", "latest") if "hours" in job else ("start", "end")
+        times = dict(zip(names, map(timestamp, (first, last)), strict=True))
+        request.jobs.add(name="This job", **job, **times)
+    return request
+
+
 _FAILURES = (
     ("", "No failure"),
     ("link", "Any one circuit"),
@@ -96,6 +120,7 @@ _FAILURES = (
     ("member", "Any one member of a bundle"),
     ("link,router,srlg,member", "Any one of these"),
 )
+_GROWTH_FROM = (("", "The figure above"), ("yes", "The forecast"))
 _VENDORS = (("", "As configured"), *((vendor.value, vendor.value) for vendor in Vendor))
 _VENDOR = Field("vendor", "Lines for", "vendor", choices=_VENDORS)
 _SECONDS = Field("seconds", "Seconds to search", "seconds", parse_number, default="5")
@@ -183,9 +208,42 @@ QUESTIONS = {
                 "failures", "Also without", "failures", lambda s: s.split(","), choices=_FAILURES
             ),
             Field("growth", "Yearly growth", "growth", parse_ratio, hint="None, or such as 30%"),
+            Field("forecast", "Growth from", "growth_from_forecast", bool, choices=_GROWTH_FROM),
             Field("years", "Years ahead", "years", parse_number, hint="1"),
+            Field("percentile", "Percentile", "percentile", parse_number, hint="The peak, or 95"),
             _VENDOR,
             _SECONDS,
+        ],
+        searches=True,
+    ),
+    "calendar": Question(
+        "Do this week's jobs clash?",
+        "Press Plan to judge the booked jobs. Fill in the form to try another beside them.",
+        "PlanCalendar",
+        calendar_pb2.PlanCalendarRequest,
+        "calendar",
+        calendar.describe,
+        [
+            Field("link", "Link", "links", picks="link", repeats=True, hint="Id, or A>B"),
+            Field("router", "Router", "routers", picks="router", repeats=True, hint="A name"),
+            Field("start", "From", "first", parse_time, hint="2027-03-01 02:00+01:00"),
+            Field("end", "To", "last", parse_time, hint="UTC, unless it has an offset"),
+            Field("hours", "Hours to find", "hours", parse_number, hint="All of that time"),
+            Field("target", "Safe up to", "target", parse_ratio, hint="As configured"),
+        ],
+        searches=True,
+        build=_calendar_request,
+    ),
+    "forecast": Question(
+        "When will it fill?",
+        "It fits the weekly pattern and the growth to the history, and dates each link.",
+        "Forecast",
+        forecast_pb2.ForecastRequest,
+        "forecast",
+        forecast.describe,
+        [
+            Field("threshold", "Full at", "threshold", parse_ratio, hint="As configured"),
+            Field("years", "Years ahead", "years", parse_number, hint="5"),
         ],
         searches=True,
     ),

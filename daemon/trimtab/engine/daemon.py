@@ -11,12 +11,13 @@ from trimtab.core.lifecycle import Subject
 from trimtab.core.wording import listed
 from trimtab.engine.access import Access, Calls
 from trimtab.engine.advising.board import Board
+from trimtab.engine.assessing.booked_work import Bookings
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import Tasks, uninterrupted
 from trimtab.engine.workers.cluster import workers_for
-from trimtab.store import forgetting, history, journal
+from trimtab.store import bookings, forgetting, history, journal
 from trimtab.store.database import Store, StoreError
 from trimtab.store.timeline import retention
 from trimtab_model import InputError
@@ -39,6 +40,7 @@ class Daemon:
         self.last_reload_succeeded = True
         self.stopping = False
         self._ledgers: dict[str, Ledger] = {}  # kept across reloads, so that each has one writer
+        self._bookings: dict[str, Bookings] = {}  # likewise
         self._tasks = Tasks()
         self._has_been_ready = False
         self._changing = asyncio.Lock()  # which networks there are
@@ -86,6 +88,7 @@ class Daemon:
                 raise Refusal(Ground.NOT_FOUND, f"{name!r} is not a removed network: {others}")
             if ledger := self._ledgers.pop(name, None):
                 await ledger.close()
+            self._bookings.pop(name, None)
             await self.board.withdraw_unless(self._is_configured)
             await self.store.run(forgetting.forget_network, name)
             log.info("%s: forgotten", name)
@@ -147,8 +150,11 @@ class Daemon:
         if name not in self._ledgers:
             ledger = Ledger(name, self.store, settings.traffic_window)
             await ledger.replay()
-            self._ledgers[name] = ledger
-        return LiveNetwork(settings, self._ledgers[name], self.board, self.workers)
+            booked = Bookings(name, self.store)
+            await booked.load()
+            self._ledgers[name], self._bookings[name] = ledger, booked
+        ledger, booked = self._ledgers[name], self._bookings[name]
+        return LiveNetwork(settings, ledger, self.board, self.workers, booked)
 
     def _is_configured(self, subject: Subject) -> bool:
         network = self.networks.get(subject.network)
@@ -163,6 +169,7 @@ class Daemon:
         now = datetime.now(UTC)
         try:
             await self.store.run(history.forget_closed, now - timedelta(self.config.history_days))
+            await self.store.run(bookings.expire, now - timedelta(self.config.history_days))
             await self.store.run(journal.forget_pushes, now - _PUSH_IDS_KEPT)
             await self.store.run(retention.expire, _retention(self.config), now)
         except StoreError as error:

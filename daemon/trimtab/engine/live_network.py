@@ -15,6 +15,7 @@ from trimtab.engine.advising.scheduling import Schedule
 from trimtab.engine.advising.solving import Solver
 from trimtab.engine.assessing.assessment import Assessment, Assessor
 from trimtab.engine.assessing.auditing import Auditor
+from trimtab.engine.assessing.booked_work import BookedWork, Bookings
 from trimtab.engine.assessing.counter_watch import CounterWatch
 from trimtab.engine.assessing.doubting import doubts_of
 from trimtab.engine.journal.damping import Damper
@@ -30,7 +31,7 @@ from trimtab_model import Doubt
 
 
 class LiveNetwork:
-    """A reload replaces this object, and hands its ledger on to the next."""
+    """A reload replaces this object, and hands its ledger and bookings on to the next."""
 
     def __init__(
         self,
@@ -38,12 +39,15 @@ class LiveNetwork:
         ledger: Ledger,
         board: Board,
         workers: Workers,
+        bookings: Bookings,
     ) -> None:
         self.name, self.config, self.ledger = ledger.name, config, ledger
         self.assessor = Assessor(ledger, config.red_threshold)
         self.damper = Damper(self.name, ledger.state, config.flap_seconds)
         self.auditor = Auditor(ledger, config.audit)
         self.counter_watch = CounterWatch(ledger, config, board)
+        self.bookings = bookings
+        self.booked_work = BookedWork(bookings, ledger, board, config.congestion_threshold)
         self.sources: list[Source] = []
         self.solvers = [
             Solver(
@@ -75,6 +79,7 @@ class LiveNetwork:
         self._tasks.start(self.assessor.keep_current(then=self._follow_uptake))
         self._tasks.start(self._start_in_order())
         self._tasks.start(self.auditor.keep_current(self.started))
+        self._tasks.start(self.booked_work.keep_current(self.started))
         self._tasks.start(self._keep_releasing())
         self._tasks.start(self.counter_watch.keep_current())
         self._tasks.start(self._keep_doubts_current())
@@ -98,7 +103,9 @@ class LiveNetwork:
     def doubts_for(self, subject: Subject) -> tuple[Doubt, ...]:
         """None for advice that does not rest on this network, such as on AS paths."""
         applies = any(s.subject == subject and s.settings.uses_network for s in self.solvers)
-        return self.doubts(self.assessor.latest) if applies else ()
+        plan = self._board.open.get(subject)
+        found = filter(None, [plan and self.booked_work.against.get(plan.id)])
+        return self.doubts(self.assessor.latest, found=found) if applies else ()
 
     def solve_again(self, subject: Subject) -> None:
         """Its plan was rejected, and the trouble that it was for is still there."""

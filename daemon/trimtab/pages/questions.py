@@ -72,8 +72,8 @@ def reconcile_scenes(result: Reconciliation, network: Network, places: Places) -
         marks.add_routers("end", filter(None, (finding.source, finding.target)))
     for link in (link for link in result.links if link.gap_bps):
         marks.notes[link.id] = f"{'+' if link.gap_bps > 0 else '-'}{format_rate(abs(link.gap_bps))}"
-    modelled = _loads(network, {link.id: link.modelled_bps for link in result.links})
-    measured = _loads(network, {link.id: link.measured_bps for link in result.links})
+    modelled = loads_of(network, {link.id: link.modelled_bps for link in result.links})
+    measured = loads_of(network, {link.id: link.measured_bps for link in result.links})
     caption = "Figures are measured less modelled." if marks.notes else ""
     return [
         scene("Modelled", network, places, modelled),
@@ -99,15 +99,15 @@ def capacity_scenes(plan: CapacityPlan, network: Network, places: Places) -> lis
     after = with_capacities(after, capacities)
     caption = "Each link at its worst" + " over the failures" * bool(plan.failures)
     caption += f", on {plan.horizon}." if plan.horizon else "."
-    before_loads = _loads(network, {peak.link: peak.before_bps for peak in plan.peaks})
-    after_loads = _loads(after, {peak.link: peak.after_bps for peak in plan.peaks})
+    before_loads = loads_of(network, {peak.link: peak.before_bps for peak in plan.peaks})
+    after_loads = loads_of(after, {peak.link: peak.after_bps for peak in plan.peaks})
     return [
         scene("Before", network, places, before_loads, caption=caption),
         scene("After", after, places, after_loads, marks, f"{caption} +N counts the modules."),
     ]
 
 
-def _loads(network: Network, loads: dict[str, float]) -> list[LinkLoad]:
+def loads_of(network: Network, loads: dict[str, float]) -> list[LinkLoad]:
     return [
         LinkLoad(id=link.id, load_bps=load, utilization=load / room, capacity_bps=room)
         for link, room in zip(network.links, network.capacities.tolist(), strict=True)

@@ -7,19 +7,21 @@ from google.protobuf.message import Message
 from trimtab.advisors.discovery.networks import underlay
 from trimtab.advisors.steer.progress import swapped, swaps_in
 from trimtab.analysis.what_if import simulation_message
-from trimtab.pages import as_paths, questions
+from trimtab.pages import ahead, as_paths, questions
 from trimtab.pages.drain import drain_scenes
 from trimtab.pages.layout import Layout, Places, place
 from trimtab.pages.scene import Json, Marks, scene
 from trimtab.pages.steer import before_and_after, mark_policies
 from trimtab.pages.tunnels import tunnel_scenes
 from trimtab.v1.audit_pb2 import AuditReport
+from trimtab.v1.calendar_pb2 import Calendar
 from trimtab.v1.capacity_pb2 import CapacityPlan
 from trimtab.v1.connectivity_pb2 import ConnectivityReport, UpstreamPlan
 from trimtab.v1.counters_pb2 import Reconciliation
 from trimtab.v1.diff_pb2 import SnapshotDiff
 from trimtab.v1.discovery_pb2 import DiscoveredMap
 from trimtab.v1.drain_pb2 import DrainPlan
+from trimtab.v1.forecast_pb2 import TrafficForecast
 from trimtab.v1.network_pb2 import MetricChange
 from trimtab.v1.path_pb2 import PathTrace
 from trimtab.v1.realization_pb2 import Realization
@@ -75,6 +77,10 @@ def scenes_of(
             return questions.reconcile_scenes(result, network, places)
         case CapacityPlan():
             return questions.capacity_scenes(result, network, places)
+        case Calendar():
+            return ahead.calendar_scenes(result, network, places)
+        case TrafficForecast():
+            return ahead.forecast_scenes(result, network, places)
         case Simulation():
             return [
                 scene("Network", network, places, result.links, Marks().add_drops(result.drops))

@@ -13,6 +13,7 @@ _TABLES = (
     "recommendations",
     "rejections",
     "remembered_traffic",
+    "bookings",
 )
 
 

@@ -98,6 +98,13 @@ MIGRATIONS = (
     # The journal has new kinds of rows, which an older release must not try to read.
     """
     CREATE INDEX timeline_by_age ON timeline (network, time);
+    CREATE TABLE bookings (
+        network TEXT NOT NULL,
+        name TEXT NOT NULL,
+        time REAL NOT NULL,
+        message BLOB NOT NULL,
+        PRIMARY KEY (network, name)
+    );
     """,
 )
 

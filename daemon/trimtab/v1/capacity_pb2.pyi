@@ -327,6 +327,8 @@ class PlanCapacityRequest(_message.Message):
     SCENARIO_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
     VENDOR_FIELD_NUMBER: _builtins.int
+    GROWTH_FROM_FORECAST_FIELD_NUMBER: _builtins.int
+    PERCENTILE_FIELD_NUMBER: _builtins.int
     METRIC_RANGES_FIELD_NUMBER: _builtins.int
     TIES_FIELD_NUMBER: _builtins.int
     network: _builtins.str
@@ -357,6 +359,10 @@ class PlanCapacityRequest(_message.Message):
     """Seeds random choices."""
     vendor: _builtins.str
     """The syntax for routers that have no vendor of their own, such as `junos`. As configured if empty."""
+    growth_from_forecast: _builtins.bool
+    """Fit the growth to up to 84 days of history, in place of `growth`."""
+    percentile: _builtins.float
+    """Hold the target at this share of times, such as 95, over the last 30 days or those fitted."""
     @_builtins.property
     def failures(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Hold the target under each single failure of these kinds too: `link`, `router`, `srlg`."""
@@ -419,12 +425,14 @@ class PlanCapacityRequest(_message.Message):
         scenario: _simulation_pb2.Scenario | None = ...,
         at: _timestamp_pb2.Timestamp | None = ...,
         vendor: _builtins.str = ...,
+        growth_from_forecast: _builtins.bool = ...,
+        percentile: _builtins.float | None = ...,
         metric_ranges: _abc.Iterable[_builtins.str] | None = ...,
         ties: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_cost", b"module_cost", "scenario", b"scenario", "seconds", b"seconds", "start", b"start", "years", b"years"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_percentile", b"_percentile", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "module_cost", b"module_cost", "percentile", b"percentile", "scenario", b"scenario", "seconds", b"seconds", "start", b"start", "years", b"years"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor", "years", b"years"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_growth", b"_growth", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_module_cost", b"_module_cost", "_percentile", b"_percentile", "_seconds", b"_seconds", "_years", b"_years", "at", b"at", "candidates", b"candidates", "failures", b"failures", "frozen_links", b"frozen_links", "growth", b"growth", "growth_from_forecast", b"growth_from_forecast", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "module_bps", b"module_bps", "module_cost", b"module_cost", "module_costs", b"module_costs", "network", b"network", "percentile", b"percentile", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "start", b"start", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor", "years", b"years"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__growth: _TypeAlias = _typing.Literal["growth"]  # noqa: Y015
     _WhichOneofArgType__growth: _TypeAlias = _typing.Literal["_growth", b"_growth"]  # noqa: Y015
@@ -438,6 +446,8 @@ class PlanCapacityRequest(_message.Message):
     _WhichOneofArgType__min_metric: _TypeAlias = _typing.Literal["_min_metric", b"_min_metric"]  # noqa: Y015
     _WhichOneofReturnType__module_cost: _TypeAlias = _typing.Literal["module_cost"]  # noqa: Y015
     _WhichOneofArgType__module_cost: _TypeAlias = _typing.Literal["_module_cost", b"_module_cost"]  # noqa: Y015
+    _WhichOneofReturnType__percentile: _TypeAlias = _typing.Literal["percentile"]  # noqa: Y015
+    _WhichOneofArgType__percentile: _TypeAlias = _typing.Literal["_percentile", b"_percentile"]  # noqa: Y015
     _WhichOneofReturnType__seconds: _TypeAlias = _typing.Literal["seconds"]  # noqa: Y015
     _WhichOneofArgType__seconds: _TypeAlias = _typing.Literal["_seconds", b"_seconds"]  # noqa: Y015
     _WhichOneofReturnType__years: _TypeAlias = _typing.Literal["years"]  # noqa: Y015
@@ -454,6 +464,8 @@ class PlanCapacityRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_metric) -> _WhichOneofReturnType__min_metric | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__module_cost) -> _WhichOneofReturnType__module_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__percentile) -> _WhichOneofReturnType__percentile | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seconds) -> _WhichOneofReturnType__seconds | None: ...
     @_typing.overload

@@ -1018,6 +1018,7 @@ class Event(_message.Message):
     ROUTER_FIELD_NUMBER: _builtins.int
     METRIC_FIELD_NUMBER: _builtins.int
     MEMBER_FIELD_NUMBER: _builtins.int
+    PLANNED_JOB_FIELD_NUMBER: _builtins.int
     kind: Global___EventKind.ValueType
     """What happened."""
     source: _builtins.str
@@ -1032,6 +1033,8 @@ class Event(_message.Message):
     """The new metric, for a metric change."""
     member: _builtins.str
     """Which member of the bundle. Events that name none are all about the same one."""
+    planned_job: _builtins.str
+    """In a state or a timeline, the booked job that it belongs to. Ignored in a push."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it happened. Now, if unset."""
@@ -1047,10 +1050,11 @@ class Event(_message.Message):
         router: _builtins.str = ...,
         metric: _builtins.int | None = ...,
         member: _builtins.str = ...,
+        planned_job: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "metric", b"metric", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "kind", b"kind", "link", b"link", "member", b"member", "metric", b"metric", "router", b"router", "source", b"source", "target", b"target", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_metric", b"_metric", "kind", b"kind", "link", b"link", "member", b"member", "metric", b"metric", "planned_job", b"planned_job", "router", b"router", "source", b"source", "target", b"target", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__metric: _TypeAlias = _typing.Literal["metric"]  # noqa: Y015
     _WhichOneofArgType__metric: _TypeAlias = _typing.Literal["_metric", b"_metric"]  # noqa: Y015

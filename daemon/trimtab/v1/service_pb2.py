@@ -24,10 +24,12 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from trimtab.v1 import audit_pb2 as trimtab_dot_v1_dot_audit__pb2
+from trimtab.v1 import calendar_pb2 as trimtab_dot_v1_dot_calendar__pb2
 from trimtab.v1 import capacity_pb2 as trimtab_dot_v1_dot_capacity__pb2
 from trimtab.v1 import counters_pb2 as trimtab_dot_v1_dot_counters__pb2
 from trimtab.v1 import doubt_pb2 as trimtab_dot_v1_dot_doubt__pb2
 from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
+from trimtab.v1 import forecast_pb2 as trimtab_dot_v1_dot_forecast__pb2
 from trimtab.v1 import network_pb2 as trimtab_dot_v1_dot_network__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
 from trimtab.v1 import policy_pb2 as trimtab_dot_v1_dot_policy__pb2
@@ -39,7 +41,7 @@ from trimtab.v1 import steer_pb2 as trimtab_dot_v1_dot_steer__pb2
 from trimtab.v1 import timeline_pb2 as trimtab_dot_v1_dot_timeline__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/drain.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x17trimtab/v1/policy.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x16trimtab/v1/steer.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"e\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tunchanged\x18\x04 \x01(\x08\x12\x11\n\theld_back\x18\x05 \x01(\x08\"\xc1\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x06 \x01(\x08\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\xda\x01\n\x13PushPoliciesRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12$\n\x08policies\x18\x03 \x03(\x0b\x32\x12.trimtab.v1.Policy\x12\x1d\n\x04lsps\x18\x04 \x03(\x0b\x32\x0f.trimtab.v1.Lsp\x12\'\n\tdocuments\x18\x05 \x03(\x0b\x32\x14.trimtab.v1.Document\x12\x0f\n\x07headend\x18\x06 \x01(\t\x12\x13\n\x0breplace_all\x18\x07 \x01(\x08\x12\r\n\x05\x66orce\x18\x08 \x01(\x08\"<\n\x14PushPoliciesResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x8d\x03\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x12\r\n\x05\x66orce\x18\x14 \x01(\x08\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"g\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"\x8e\x01\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\\\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt2\x86\x0f\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12Q\n\x0cPushPolicies\x12\x1f.trimtab.v1.PushPoliciesRequest\x1a .trimtab.v1.PushPoliciesResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12M\n\tReconcile\x12\x1c.trimtab.v1.ReconcileRequest\x1a\x1d.trimtab.v1.ReconcileResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanSteering\x12\x1f.trimtab.v1.PlanSteeringRequest\x1a .trimtab.v1.PlanSteeringResponse\"\x03\x90\x02\x01\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18trimtab/v1/service.proto\x12\ntrimtab.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16trimtab/v1/audit.proto\x1a\x19trimtab/v1/calendar.proto\x1a\x19trimtab/v1/capacity.proto\x1a\x19trimtab/v1/counters.proto\x1a\x16trimtab/v1/doubt.proto\x1a\x16trimtab/v1/drain.proto\x1a\x19trimtab/v1/forecast.proto\x1a\x18trimtab/v1/network.proto\x1a\x15trimtab/v1/path.proto\x1a\x17trimtab/v1/policy.proto\x1a\x1ftrimtab/v1/recommendation.proto\x1a\x17trimtab/v1/relays.proto\x1a\x1btrimtab/v1/simulation.proto\x1a\x16trimtab/v1/state.proto\x1a\x16trimtab/v1/steer.proto\x1a\x19trimtab/v1/timeline.proto\")\n\x08\x44ocument\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"e\n\x07Receipt\x12\x0f\n\x07version\x18\x01 \x01(\x04\x12\x11\n\tduplicate\x18\x02 \x01(\x08\x12\x10\n\x08warnings\x18\x03 \x03(\t\x12\x11\n\tunchanged\x18\x04 \x01(\x08\x12\x11\n\theld_back\x18\x05 \x01(\x08\"\xc1\x01\n\x13PushSnapshotRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12&\n\x08snapshot\x18\x03 \x01(\x0b\x32\x14.trimtab.v1.Snapshot\x12\'\n\tdocuments\x18\x04 \x03(\x0b\x32\x14.trimtab.v1.Document\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x06 \x01(\x08\"<\n\x14PushSnapshotResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\xda\x01\n\x13PushPoliciesRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12$\n\x08policies\x18\x03 \x03(\x0b\x32\x12.trimtab.v1.Policy\x12\x1d\n\x04lsps\x18\x04 \x03(\x0b\x32\x0f.trimtab.v1.Lsp\x12\'\n\tdocuments\x18\x05 \x03(\x0b\x32\x14.trimtab.v1.Document\x12\x0f\n\x07headend\x18\x06 \x01(\t\x12\x13\n\x0breplace_all\x18\x07 \x01(\x08\x12\r\n\x05\x66orce\x18\x08 \x01(\x08\"<\n\x14PushPoliciesResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x8d\x03\n\x12PushTrafficRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12+\n\x08matrices\x18\x03 \x03(\x0b\x32\x19.trimtab.v1.TrafficMatrix\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\x12\x12\n\x05scale\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x66low_seconds\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x1a\n\rflow_sampling\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x45\n\x0c\x66low_routers\x18\x08 \x03(\x0b\x32/.trimtab.v1.PushTrafficRequest.FlowRoutersEntry\x12\r\n\x05\x66orce\x18\x14 \x01(\x08\x1a\x32\n\x10\x46lowRoutersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_scaleB\x0f\n\r_flow_secondsB\x10\n\x0e_flow_sampling\";\n\x13PushTrafficResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x80\x01\n\x11PushEventsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0f\n\x07push_id\x18\x02 \x01(\t\x12!\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x11.trimtab.v1.Event\x12&\n\x08\x64ocument\x18\x04 \x01(\x0b\x32\x14.trimtab.v1.Document\":\n\x12PushEventsResponse\x12$\n\x07receipt\x18\x01 \x01(\x0b\x32\x13.trimtab.v1.Receipt\"\x15\n\x13ListNetworksRequest\"g\n\x14ListNetworksResponse\x12,\n\x08networks\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.NetworkSummary\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"\'\n\x14\x46orgetNetworkRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\"\x17\n\x15\x46orgetNetworkResponse\"e\n\x16GetNetworkStateRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"[\n\x17GetNetworkStateResponse\x12\'\n\x05state\x18\x01 \x01(\x0b\x32\x18.trimtab.v1.NetworkState\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"z\n\x1aListRecommendationsRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x16\n\x0einclude_closed\x18\x03 \x01(\x08\x12\x11\n\tpage_size\x18\x04 \x01(\r\x12\x12\n\npage_token\x18\x05 \x01(\t\"\x8e\x01\n\x1bListRecommendationsResponse\x12\x33\n\x0frecommendations\x18\x01 \x03(\x0b\x32\x1a.trimtab.v1.Recommendation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt\"&\n\x18GetRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"O\n\x19GetRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"a\n\x10SubscribeRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"\x08\n\x06Synced\"\x08\n\x06Resync\"\xc3\x01\n\x11SubscribeResponse\x12\x15\n\x08sequence\x18\x01 \x01(\x04H\x01\x88\x01\x01\x12\x34\n\x0erecommendation\x18\x02 \x01(\x0b\x32\x1a.trimtab.v1.RecommendationH\x00\x12$\n\x06synced\x18\x03 \x01(\x0b\x32\x12.trimtab.v1.SyncedH\x00\x12$\n\x06resync\x18\x04 \x01(\x0b\x32\x12.trimtab.v1.ResyncH\x00\x42\x08\n\x06updateB\x0b\n\t_sequence\"H\n\x1b\x41\x63\x63\x65ptRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1c\x41\x63\x63\x65ptRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"H\n\x1bRejectRecommendationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\r\n\x05\x61\x63tor\x18\x03 \x01(\t\"R\n\x1cRejectRecommendationResponse\x12\x32\n\x0erecommendation\x18\x01 \x01(\x0b\x32\x1a.trimtab.v1.Recommendation\"p\n\rWhatIfRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12&\n\x08scenario\x18\x02 \x01(\x0b\x32\x14.trimtab.v1.Scenario\x12&\n\x02\x61t\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"M\n\x0eWhatIfResponse\x12*\n\nsimulation\x18\x01 \x01(\x0b\x32\x16.trimtab.v1.Simulation\x12\x0f\n\x07version\x18\x02 \x01(\x04\"-\n\x0cSolveRequest\x12\x0f\n\x07network\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\"\\\n\rSolveResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.trimtab.v1.SolveResult\x12!\n\x06\x64oubts\x18\x64 \x03(\x0b\x32\x11.trimtab.v1.Doubt2\xf1\x10\n\x0eTrimtabService\x12Q\n\x0cPushSnapshot\x12\x1f.trimtab.v1.PushSnapshotRequest\x1a .trimtab.v1.PushSnapshotResponse\x12N\n\x0bPushTraffic\x12\x1e.trimtab.v1.PushTrafficRequest\x1a\x1f.trimtab.v1.PushTrafficResponse\x12K\n\nPushEvents\x12\x1d.trimtab.v1.PushEventsRequest\x1a\x1e.trimtab.v1.PushEventsResponse\x12Q\n\x0cPushPolicies\x12\x1f.trimtab.v1.PushPoliciesRequest\x1a .trimtab.v1.PushPoliciesResponse\x12V\n\x0cListNetworks\x12\x1f.trimtab.v1.ListNetworksRequest\x1a .trimtab.v1.ListNetworksResponse\"\x03\x90\x02\x01\x12T\n\rForgetNetwork\x12 .trimtab.v1.ForgetNetworkRequest\x1a!.trimtab.v1.ForgetNetworkResponse\x12_\n\x0fGetNetworkState\x12\".trimtab.v1.GetNetworkStateRequest\x1a#.trimtab.v1.GetNetworkStateResponse\"\x03\x90\x02\x01\x12S\n\x0bGetTimeline\x12\x1e.trimtab.v1.GetTimelineRequest\x1a\x1f.trimtab.v1.GetTimelineResponse\"\x03\x90\x02\x01\x12k\n\x13ListRecommendations\x12&.trimtab.v1.ListRecommendationsRequest\x1a\'.trimtab.v1.ListRecommendationsResponse\"\x03\x90\x02\x01\x12\x65\n\x11GetRecommendation\x12$.trimtab.v1.GetRecommendationRequest\x1a%.trimtab.v1.GetRecommendationResponse\"\x03\x90\x02\x01\x12O\n\tSubscribe\x12\x1c.trimtab.v1.SubscribeRequest\x1a\x1d.trimtab.v1.SubscribeResponse\"\x03\x90\x02\x01\x30\x01\x12i\n\x14\x41\x63\x63\x65ptRecommendation\x12\'.trimtab.v1.AcceptRecommendationRequest\x1a(.trimtab.v1.AcceptRecommendationResponse\x12i\n\x14RejectRecommendation\x12\'.trimtab.v1.RejectRecommendationRequest\x1a(.trimtab.v1.RejectRecommendationResponse\x12\x44\n\x06WhatIf\x12\x19.trimtab.v1.WhatIfRequest\x1a\x1a.trimtab.v1.WhatIfResponse\"\x03\x90\x02\x01\x12M\n\tTracePath\x12\x1c.trimtab.v1.TracePathRequest\x1a\x1d.trimtab.v1.TracePathResponse\"\x03\x90\x02\x01\x12\x41\n\x05\x41udit\x12\x18.trimtab.v1.AuditRequest\x1a\x19.trimtab.v1.AuditResponse\"\x03\x90\x02\x01\x12M\n\tReconcile\x12\x1c.trimtab.v1.ReconcileRequest\x1a\x1d.trimtab.v1.ReconcileResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCapacity\x12\x1f.trimtab.v1.PlanCapacityRequest\x1a .trimtab.v1.PlanCapacityResponse\"\x03\x90\x02\x01\x12M\n\tPlanDrain\x12\x1c.trimtab.v1.PlanDrainRequest\x1a\x1d.trimtab.v1.PlanDrainResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanSteering\x12\x1f.trimtab.v1.PlanSteeringRequest\x1a .trimtab.v1.PlanSteeringResponse\"\x03\x90\x02\x01\x12J\n\x08\x46orecast\x12\x1b.trimtab.v1.ForecastRequest\x1a\x1c.trimtab.v1.ForecastResponse\"\x03\x90\x02\x01\x12V\n\x0cPlanCalendar\x12\x1f.trimtab.v1.PlanCalendarRequest\x1a .trimtab.v1.PlanCalendarResponse\"\x03\x90\x02\x01\x12\x45\n\x08\x42ookJobs\x12\x1b.trimtab.v1.BookJobsRequest\x1a\x1c.trimtab.v1.BookJobsResponse\x12<\n\x05Solve\x12\x18.trimtab.v1.SolveRequest\x1a\x19.trimtab.v1.SolveResponse\x12n\n\x14ListRelayAssignments\x12\'.trimtab.v1.ListRelayAssignmentsRequest\x1a(.trimtab.v1.ListRelayAssignmentsResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -74,74 +76,78 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRIMTABSERVICE'].methods_by_name['PlanDrain']._serialized_options = b'\220\002\001'
   _globals['_TRIMTABSERVICE'].methods_by_name['PlanSteering']._loaded_options = None
   _globals['_TRIMTABSERVICE'].methods_by_name['PlanSteering']._serialized_options = b'\220\002\001'
+  _globals['_TRIMTABSERVICE'].methods_by_name['Forecast']._loaded_options = None
+  _globals['_TRIMTABSERVICE'].methods_by_name['Forecast']._serialized_options = b'\220\002\001'
+  _globals['_TRIMTABSERVICE'].methods_by_name['PlanCalendar']._loaded_options = None
+  _globals['_TRIMTABSERVICE'].methods_by_name['PlanCalendar']._serialized_options = b'\220\002\001'
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._loaded_options = None
   _globals['_TRIMTABSERVICE'].methods_by_name['ListRelayAssignments']._serialized_options = b'\220\002\001'
-  _globals['_DOCUMENT']._serialized_start=435
-  _globals['_DOCUMENT']._serialized_end=476
-  _globals['_RECEIPT']._serialized_start=478
-  _globals['_RECEIPT']._serialized_end=579
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=582
-  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=775
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=777
-  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=837
-  _globals['_PUSHPOLICIESREQUEST']._serialized_start=840
-  _globals['_PUSHPOLICIESREQUEST']._serialized_end=1058
-  _globals['_PUSHPOLICIESRESPONSE']._serialized_start=1060
-  _globals['_PUSHPOLICIESRESPONSE']._serialized_end=1120
-  _globals['_PUSHTRAFFICREQUEST']._serialized_start=1123
-  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1520
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=1425
-  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1475
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1522
-  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1581
-  _globals['_PUSHEVENTSREQUEST']._serialized_start=1584
-  _globals['_PUSHEVENTSREQUEST']._serialized_end=1712
-  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1714
-  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1772
-  _globals['_LISTNETWORKSREQUEST']._serialized_start=1774
-  _globals['_LISTNETWORKSREQUEST']._serialized_end=1795
-  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1797
-  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1900
-  _globals['_FORGETNETWORKREQUEST']._serialized_start=1902
-  _globals['_FORGETNETWORKREQUEST']._serialized_end=1941
-  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1943
-  _globals['_FORGETNETWORKRESPONSE']._serialized_end=1966
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=1968
-  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=2069
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=2071
-  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=2162
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=2164
-  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=2286
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=2289
-  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=2431
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=2433
-  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=2471
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=2473
-  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2552
-  _globals['_SUBSCRIBEREQUEST']._serialized_start=2554
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=2651
-  _globals['_SYNCED']._serialized_start=2653
-  _globals['_SYNCED']._serialized_end=2661
-  _globals['_RESYNC']._serialized_start=2663
-  _globals['_RESYNC']._serialized_end=2671
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=2674
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=2869
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2871
-  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2943
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2945
-  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=3027
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=3029
-  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=3101
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=3103
-  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=3185
-  _globals['_WHATIFREQUEST']._serialized_start=3187
-  _globals['_WHATIFREQUEST']._serialized_end=3299
-  _globals['_WHATIFRESPONSE']._serialized_start=3301
-  _globals['_WHATIFRESPONSE']._serialized_end=3378
-  _globals['_SOLVEREQUEST']._serialized_start=3380
-  _globals['_SOLVEREQUEST']._serialized_end=3425
-  _globals['_SOLVERESPONSE']._serialized_start=3427
-  _globals['_SOLVERESPONSE']._serialized_end=3519
-  _globals['_TRIMTABSERVICE']._serialized_start=3522
-  _globals['_TRIMTABSERVICE']._serialized_end=5448
+  _globals['_DOCUMENT']._serialized_start=489
+  _globals['_DOCUMENT']._serialized_end=530
+  _globals['_RECEIPT']._serialized_start=532
+  _globals['_RECEIPT']._serialized_end=633
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_start=636
+  _globals['_PUSHSNAPSHOTREQUEST']._serialized_end=829
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_start=831
+  _globals['_PUSHSNAPSHOTRESPONSE']._serialized_end=891
+  _globals['_PUSHPOLICIESREQUEST']._serialized_start=894
+  _globals['_PUSHPOLICIESREQUEST']._serialized_end=1112
+  _globals['_PUSHPOLICIESRESPONSE']._serialized_start=1114
+  _globals['_PUSHPOLICIESRESPONSE']._serialized_end=1174
+  _globals['_PUSHTRAFFICREQUEST']._serialized_start=1177
+  _globals['_PUSHTRAFFICREQUEST']._serialized_end=1574
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_start=1479
+  _globals['_PUSHTRAFFICREQUEST_FLOWROUTERSENTRY']._serialized_end=1529
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_start=1576
+  _globals['_PUSHTRAFFICRESPONSE']._serialized_end=1635
+  _globals['_PUSHEVENTSREQUEST']._serialized_start=1638
+  _globals['_PUSHEVENTSREQUEST']._serialized_end=1766
+  _globals['_PUSHEVENTSRESPONSE']._serialized_start=1768
+  _globals['_PUSHEVENTSRESPONSE']._serialized_end=1826
+  _globals['_LISTNETWORKSREQUEST']._serialized_start=1828
+  _globals['_LISTNETWORKSREQUEST']._serialized_end=1849
+  _globals['_LISTNETWORKSRESPONSE']._serialized_start=1851
+  _globals['_LISTNETWORKSRESPONSE']._serialized_end=1954
+  _globals['_FORGETNETWORKREQUEST']._serialized_start=1956
+  _globals['_FORGETNETWORKREQUEST']._serialized_end=1995
+  _globals['_FORGETNETWORKRESPONSE']._serialized_start=1997
+  _globals['_FORGETNETWORKRESPONSE']._serialized_end=2020
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_start=2022
+  _globals['_GETNETWORKSTATEREQUEST']._serialized_end=2123
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_start=2125
+  _globals['_GETNETWORKSTATERESPONSE']._serialized_end=2216
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_start=2218
+  _globals['_LISTRECOMMENDATIONSREQUEST']._serialized_end=2340
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_start=2343
+  _globals['_LISTRECOMMENDATIONSRESPONSE']._serialized_end=2485
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_start=2487
+  _globals['_GETRECOMMENDATIONREQUEST']._serialized_end=2525
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_start=2527
+  _globals['_GETRECOMMENDATIONRESPONSE']._serialized_end=2606
+  _globals['_SUBSCRIBEREQUEST']._serialized_start=2608
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=2705
+  _globals['_SYNCED']._serialized_start=2707
+  _globals['_SYNCED']._serialized_end=2715
+  _globals['_RESYNC']._serialized_start=2717
+  _globals['_RESYNC']._serialized_end=2725
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=2728
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=2923
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_start=2925
+  _globals['_ACCEPTRECOMMENDATIONREQUEST']._serialized_end=2997
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_start=2999
+  _globals['_ACCEPTRECOMMENDATIONRESPONSE']._serialized_end=3081
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_start=3083
+  _globals['_REJECTRECOMMENDATIONREQUEST']._serialized_end=3155
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_start=3157
+  _globals['_REJECTRECOMMENDATIONRESPONSE']._serialized_end=3239
+  _globals['_WHATIFREQUEST']._serialized_start=3241
+  _globals['_WHATIFREQUEST']._serialized_end=3353
+  _globals['_WHATIFRESPONSE']._serialized_start=3355
+  _globals['_WHATIFRESPONSE']._serialized_end=3432
+  _globals['_SOLVEREQUEST']._serialized_start=3434
+  _globals['_SOLVEREQUEST']._serialized_end=3479
+  _globals['_SOLVERESPONSE']._serialized_start=3481
+  _globals['_SOLVERESPONSE']._serialized_end=3573
+  _globals['_TRIMTABSERVICE']._serialized_start=3576
+  _globals['_TRIMTABSERVICE']._serialized_end=5737
 # @@protoc_insertion_point(module_scope)

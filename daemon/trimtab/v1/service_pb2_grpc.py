@@ -4,9 +4,11 @@ import grpc
 import warnings
 
 from trimtab.v1 import audit_pb2 as trimtab_dot_v1_dot_audit__pb2
+from trimtab.v1 import calendar_pb2 as trimtab_dot_v1_dot_calendar__pb2
 from trimtab.v1 import capacity_pb2 as trimtab_dot_v1_dot_capacity__pb2
 from trimtab.v1 import counters_pb2 as trimtab_dot_v1_dot_counters__pb2
 from trimtab.v1 import drain_pb2 as trimtab_dot_v1_dot_drain__pb2
+from trimtab.v1 import forecast_pb2 as trimtab_dot_v1_dot_forecast__pb2
 from trimtab.v1 import path_pb2 as trimtab_dot_v1_dot_path__pb2
 from trimtab.v1 import relays_pb2 as trimtab_dot_v1_dot_relays__pb2
 from trimtab.v1 import service_pb2 as trimtab_dot_v1_dot_service__pb2
@@ -143,6 +145,21 @@ class TrimtabServiceStub:
                 '/trimtab.v1.TrimtabService/PlanSteering',
                 request_serializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.SerializeToString,
                 response_deserializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.FromString,
+                _registered_method=True)
+        self.Forecast = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/Forecast',
+                request_serializer=trimtab_dot_v1_dot_forecast__pb2.ForecastRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_forecast__pb2.ForecastResponse.FromString,
+                _registered_method=True)
+        self.PlanCalendar = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/PlanCalendar',
+                request_serializer=trimtab_dot_v1_dot_calendar__pb2.PlanCalendarRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_calendar__pb2.PlanCalendarResponse.FromString,
+                _registered_method=True)
+        self.BookJobs = channel.unary_unary(
+                '/trimtab.v1.TrimtabService/BookJobs',
+                request_serializer=trimtab_dot_v1_dot_calendar__pb2.BookJobsRequest.SerializeToString,
+                response_deserializer=trimtab_dot_v1_dot_calendar__pb2.BookJobsResponse.FromString,
                 _registered_method=True)
         self.Solve = channel.unary_unary(
                 '/trimtab.v1.TrimtabService/Solve',
@@ -304,6 +321,28 @@ class TrimtabServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Forecast(self, request, context):
+        """Fit the weekly pattern and the growth of traffic, and say when each link fills.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanCalendar(self, request, context):
+        """Judge the booked maintenance jobs together with further ones, and place those that can move.
+        It waits its turn as PlanCapacity does.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BookJobs(self, request, context):
+        """Book, move or cancel maintenance jobs. They are on disk before the call returns.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Solve(self, request, context):
         """Run solvers now, and wait for what they find.
         """
@@ -420,6 +459,21 @@ def add_TrimtabServiceServicer_to_server(servicer, server):
                     servicer.PlanSteering,
                     request_deserializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.FromString,
                     response_serializer=trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.SerializeToString,
+            ),
+            'Forecast': grpc.unary_unary_rpc_method_handler(
+                    servicer.Forecast,
+                    request_deserializer=trimtab_dot_v1_dot_forecast__pb2.ForecastRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_forecast__pb2.ForecastResponse.SerializeToString,
+            ),
+            'PlanCalendar': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanCalendar,
+                    request_deserializer=trimtab_dot_v1_dot_calendar__pb2.PlanCalendarRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_calendar__pb2.PlanCalendarResponse.SerializeToString,
+            ),
+            'BookJobs': grpc.unary_unary_rpc_method_handler(
+                    servicer.BookJobs,
+                    request_deserializer=trimtab_dot_v1_dot_calendar__pb2.BookJobsRequest.FromString,
+                    response_serializer=trimtab_dot_v1_dot_calendar__pb2.BookJobsResponse.SerializeToString,
             ),
             'Solve': grpc.unary_unary_rpc_method_handler(
                     servicer.Solve,
@@ -974,6 +1028,87 @@ class TrimtabService:
             '/trimtab.v1.TrimtabService/PlanSteering',
             trimtab_dot_v1_dot_steer__pb2.PlanSteeringRequest.SerializeToString,
             trimtab_dot_v1_dot_steer__pb2.PlanSteeringResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Forecast(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/Forecast',
+            trimtab_dot_v1_dot_forecast__pb2.ForecastRequest.SerializeToString,
+            trimtab_dot_v1_dot_forecast__pb2.ForecastResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanCalendar(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/PlanCalendar',
+            trimtab_dot_v1_dot_calendar__pb2.PlanCalendarRequest.SerializeToString,
+            trimtab_dot_v1_dot_calendar__pb2.PlanCalendarResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BookJobs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/trimtab.v1.TrimtabService/BookJobs',
+            trimtab_dot_v1_dot_calendar__pb2.BookJobsRequest.SerializeToString,
+            trimtab_dot_v1_dot_calendar__pb2.BookJobsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -6,9 +6,11 @@ isort:skip_file
 from collections import abc as _abc
 from grpc import aio as _aio
 from trimtab.v1 import audit_pb2 as _audit_pb2
+from trimtab.v1 import calendar_pb2 as _calendar_pb2
 from trimtab.v1 import capacity_pb2 as _capacity_pb2
 from trimtab.v1 import counters_pb2 as _counters_pb2
 from trimtab.v1 import drain_pb2 as _drain_pb2
+from trimtab.v1 import forecast_pb2 as _forecast_pb2
 from trimtab.v1 import path_pb2 as _path_pb2
 from trimtab.v1 import relays_pb2 as _relays_pb2
 from trimtab.v1 import service_pb2 as _service_pb2
@@ -89,6 +91,14 @@ class TrimtabServiceStub:
     """
     PlanSteering: _grpc.UnaryUnaryMultiCallable[_steer_pb2.PlanSteeringRequest, _steer_pb2.PlanSteeringResponse]
     """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
+    Forecast: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.ForecastRequest, _forecast_pb2.ForecastResponse]
+    """Fit the weekly pattern and the growth of traffic, and say when each link fills."""
+    PlanCalendar: _grpc.UnaryUnaryMultiCallable[_calendar_pb2.PlanCalendarRequest, _calendar_pb2.PlanCalendarResponse]
+    """Judge the booked maintenance jobs together with further ones, and place those that can move.
+    It waits its turn as PlanCapacity does.
+    """
+    BookJobs: _grpc.UnaryUnaryMultiCallable[_calendar_pb2.BookJobsRequest, _calendar_pb2.BookJobsResponse]
+    """Book, move or cancel maintenance jobs. They are on disk before the call returns."""
     Solve: _grpc.UnaryUnaryMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]
     """Run solvers now, and wait for what they find."""
     ListRelayAssignments: _grpc.UnaryUnaryMultiCallable[_relays_pb2.ListRelayAssignmentsRequest, _relays_pb2.ListRelayAssignmentsResponse]
@@ -147,6 +157,14 @@ class TrimtabServiceAsyncStub(TrimtabServiceStub):
     """
     PlanSteering: _aio.UnaryUnaryMultiCallable[_steer_pb2.PlanSteeringRequest, _steer_pb2.PlanSteeringResponse]  # type: ignore[assignment]
     """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
+    Forecast: _aio.UnaryUnaryMultiCallable[_forecast_pb2.ForecastRequest, _forecast_pb2.ForecastResponse]  # type: ignore[assignment]
+    """Fit the weekly pattern and the growth of traffic, and say when each link fills."""
+    PlanCalendar: _aio.UnaryUnaryMultiCallable[_calendar_pb2.PlanCalendarRequest, _calendar_pb2.PlanCalendarResponse]  # type: ignore[assignment]
+    """Judge the booked maintenance jobs together with further ones, and place those that can move.
+    It waits its turn as PlanCapacity does.
+    """
+    BookJobs: _aio.UnaryUnaryMultiCallable[_calendar_pb2.BookJobsRequest, _calendar_pb2.BookJobsResponse]  # type: ignore[assignment]
+    """Book, move or cancel maintenance jobs. They are on disk before the call returns."""
     Solve: _aio.UnaryUnaryMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]  # type: ignore[assignment]
     """Run solvers now, and wait for what they find."""
     ListRelayAssignments: _aio.UnaryUnaryMultiCallable[_relays_pb2.ListRelayAssignmentsRequest, _relays_pb2.ListRelayAssignmentsResponse]  # type: ignore[assignment]
@@ -322,6 +340,32 @@ class TrimtabServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_steer_pb2.PlanSteeringResponse, _abc.Awaitable[_steer_pb2.PlanSteeringResponse]]:
         """Find segment routing policies that relieve congestion. It waits its turn as PlanCapacity does."""
+
+    @_abc_1.abstractmethod
+    def Forecast(
+        self,
+        request: _forecast_pb2.ForecastRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_forecast_pb2.ForecastResponse, _abc.Awaitable[_forecast_pb2.ForecastResponse]]:
+        """Fit the weekly pattern and the growth of traffic, and say when each link fills."""
+
+    @_abc_1.abstractmethod
+    def PlanCalendar(
+        self,
+        request: _calendar_pb2.PlanCalendarRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_calendar_pb2.PlanCalendarResponse, _abc.Awaitable[_calendar_pb2.PlanCalendarResponse]]:
+        """Judge the booked maintenance jobs together with further ones, and place those that can move.
+        It waits its turn as PlanCapacity does.
+        """
+
+    @_abc_1.abstractmethod
+    def BookJobs(
+        self,
+        request: _calendar_pb2.BookJobsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_calendar_pb2.BookJobsResponse, _abc.Awaitable[_calendar_pb2.BookJobsResponse]]:
+        """Book, move or cancel maintenance jobs. They are on disk before the call returns."""
 
     @_abc_1.abstractmethod
     def Solve(

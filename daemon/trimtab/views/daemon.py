@@ -171,8 +171,9 @@ def describe_timeline(timeline: timeline_pb2.GetTimelineResponse) -> list[Block]
 
 
 def _event_cells(event: network_pb2.Event) -> tuple[str, str, str]:
+    kind = network_pb2.EventKind.Name(event.kind).removeprefix("EVENT_KIND_").lower()
     return (
-        network_pb2.EventKind.Name(event.kind).removeprefix("EVENT_KIND_").lower(),
+        f"{kind}, planned ({event.planned_job})" if event.planned_job else kind,
         event.router or event.link or f"{event.source}>{event.target}",
         f"metric {event.metric}" if event.HasField("metric") else event.member,
     )

@@ -20,6 +20,7 @@ OTHER_COMMANDS = {
     *("convert", "configure"),  # they translate a file
     *("serve", "check-config", "demo", "explore", "backup", "restore", "forget"),
     *("push-snapshot", "push-traffic", "push-events", "push-policies"),
+    "book",  # it answers as `calendar` does
     *("watch", "reject"),  # recommendations, as `show` and `accept` give them
 }
 # `Reconcile` needs counters, so its doubts are tested in `test_counters_in_the_daemon`.
@@ -47,6 +48,8 @@ ON_FILES = {
     "realize": f"{FILES} --paths paths.csv",
     "drain": f"{FILES} --link a>b {QUICK}",
     "capacity": f"{FILES} --target 1 --module 100 {QUICK}",
+    "forecast": FILES,
+    "calendar": f"{FILES} --jobs jobs.csv",
     "tunnels": "links.csv --gateway d --sources sources.csv",
     "relays": "links.csv --count 1",
     "replay": "links.csv --snapshot links.csv --relay c",
@@ -57,6 +60,8 @@ ON_THE_DAEMON = {
     "show": "{id}",
     "accept": "{id}",
     "relay-assignments": "",
+    "forecast": "",
+    "calendar": "",
     "path": "--from a --to d",
     "drain": f"--link a>c {QUICK}",
     "steer": QUICK,
@@ -84,6 +89,7 @@ def test_every_command_on_files_has_doubts(cli, write, tmp_path, monkeypatch, co
     square.write_files(tmp_path)
     write("links.csv", square.LINKS.replace("c,d,5,200", "c,d,5,"))
     write("loads.csv", "source,target,rate_bps\na,b,60\nb,d,60\n")
+    write("jobs.csv", "name,link,start,end\nsplice,a>b,2030-01-01T01:00Z,2030-01-01T02:00Z\n")
     write("paths.csv", "path\na>c>d\n")
     write("sources.csv", "router,rate_bps\na,1\n")
     words = command, *ON_FILES[command].split(), "--default-capacity", "200"
@@ -106,7 +112,7 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
 
     for command, words in ON_THE_DAEMON.items():
         words = command, *words.format(id=plan.id).split(), "--server", daemon.grpc
-        short = ["short_history"] * (command == "drain")  # it asks for a week, and has one matrix
+        short = ["short_history"] * (command in ("drain", "forecast"))  # there is one matrix
         assert kinds(cli(*words, "--json").json) == ["stale_traffic", *short], command
         assert re.match(r"Doubt \(.*stale traffic\): .* 3 days old", cli(*words).out), command
     assert daemon.metric("trimtab_doubts", network="core", kind="stale_traffic") == 1
@@ -149,7 +155,7 @@ def test_old_or_bad_traffic_is_said_in_every_answer_until_it_is_mended(cli, serv
         assert status == 200, (name, text)
         response = json.loads(text)
         parts = (response, *(part for part in response.values() if isinstance(part, dict)))
-        expected = ["stale_traffic", *["short_history"] * (name == "PlanDrain")]
+        expected = ["stale_traffic", *["short_history"] * (name in ("PlanDrain", "Forecast"))]
         assert [kinds(part) for part in parts if "doubts" in part] == [expected], name
 
 

@@ -28,6 +28,8 @@ from trimtab.core.sections import Section
 EXAMPLES = Path(__file__).parents[3] / "examples"
 TOKEN = "t" * 20
 SEARCH = {"seconds": 60, "iterations": 200}
+JOB = {"name": "splice", "links": ["oslo>stockholm"]}
+SOON, LATER = "2100-01-01T00:00:00Z", "2100-01-01T06:00:00Z"
 
 # As JSON, in the order in which they are made. `network` is "nordic" unless it is given, and the
 # `id` of a kind of recommendation stands for the open one's.
@@ -42,6 +44,9 @@ REQUESTS = {
     "PlanCapacity": {"target": 0.5, "module_bps": 1e10, **SEARCH},
     "PlanDrain": {"links": ["oslo>stockholm"], **SEARCH},
     "PlanSteering": {"max_policies": 1, **SEARCH},
+    "Forecast": {"hours": 2},
+    "PlanCalendar": {"jobs": [{**JOB, "hours": 2, "earliest": SOON, "latest": LATER}], **SEARCH},
+    "BookJobs": {"jobs": [{**JOB, "start": SOON, "end": LATER}]},
     "Solve": {},
     "ListRelayAssignments": {"relays": ["hamburg"]},
     "Subscribe": {},

@@ -14,6 +14,7 @@ from trimtab.core.state import State
 from trimtab.engine.advising import jobs, scheduling
 from trimtab.engine.advising.board import Board
 from trimtab.engine.advising.scheduling import Schedule
+from trimtab.engine.assessing.booked_work import Bookings
 from trimtab.engine.journal.ledger import Ledger
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.store.database import Store
@@ -127,7 +128,7 @@ def test_of_several_seeds_the_greatest_gain_wins():
 def test_a_caller_is_answered_when_a_network_stops_before_its_first_solve(tmp_path):
     async def story(store):
         ledger = Ledger("core", store, 24)
-        live = LiveNetwork(NetworkConfig(), ledger, Board(store), None)
+        live = LiveNetwork(NetworkConfig(), ledger, Board(store), None, Bookings("core", store))
         waiting = live.schedules[SUBJECT].solve_now()
         await live.stop()
         assert waiting.result().outcome == "stale"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
+from trimtab.advisors.capacity.traffic import basis_of
 from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout
@@ -36,8 +37,9 @@ def plan_capacity(
     syntax: tuple[Vendor, IgpNames],
     on_progress: OnProgress | None = None,
 ) -> pb.CapacityPlan:
-    options, start = _options(request), _start(request, series)
     network, series = network_in(request.scenario, network), traffic_in(request.scenario, series)
+    series, request, notes = basis_of(network, series, request)
+    options, start = _options(request), _start(request)
     candidates = tuple(
         capacity.Candidate(
             new_circuit(candidate.link, network),
@@ -67,7 +69,7 @@ def plan_capacity(
         growth=options.growth,
         start=_date(start, 0) if options.growth else "",
         horizon=_date(start, options.years) if options.growth else "",
-        warnings=result.warnings,
+        warnings=[*notes, *result.warnings],
     )
     for link, before, after in zip(result.upgraded.links, *result.peak_loads_bps, strict=True):
         plan.peaks.add(link=link.id, before_bps=before, after_bps=after)
@@ -111,9 +113,8 @@ def _options(request: pb.PlanCapacityRequest) -> CapacityOptions:
     )
 
 
-def _start(request: pb.PlanCapacityRequest, series: Sequence[TrafficMatrix]) -> datetime:
-    newest = max((matrix.time for matrix in series if matrix.time), default=datetime.now(UTC))
-    start = time_in(request, "start") or newest
+def _start(request: pb.PlanCapacityRequest) -> datetime:
+    start = time_in(request, "start") or datetime.now(UTC)
     if request.HasField("growth") and start.year > _LATEST_START:
         raise InputError(f"growth cannot be counted from the year {start.year}")
     return start

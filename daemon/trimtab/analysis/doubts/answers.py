@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
+from trimtab.analysis.doubts.calendar import settle
 from trimtab.analysis.doubts.judge import rank, ranked
 from trimtab.core import wire
 from trimtab.core.wording import percent
+from trimtab.v1.calendar_pb2 import Calendar
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.v1.network_pb2 import Snapshot
 from trimtab.v1.state_pb2 import NetworkSummary
@@ -18,12 +20,14 @@ M = TypeVar("M", bound=Message)
 
 _NAMED = 100  # links and routers in one doubt, so that an answer still fits in a message
 _BUT = " But "
+_CONTRADICTED = "counters contradict the model"
 # What leaves a simulation's verdict standing, but may make it untrue of the real network.
 _RESERVATIONS: dict[str, str] = {
     DoubtKind.INCOMPLETE_TRAFFIC: "newer traffic is held back",
     DoubtKind.STALE_TOPOLOGY: "the topology may be out of date",
     DoubtKind.STALE_TRAFFIC: "the traffic is out of date",
     DoubtKind.UNMODELLED_FORWARDING: "some forwarding is not modelled",
+    DoubtKind.BOOKED_WORK: "it must not overlap some booked work",
     DoubtKind.SHORT_HISTORY: "the history may lack the busiest times",
     DoubtKind.COUNTERS_MISSING: "counters are missing",
     DoubtKind.ASSUMED_CAPACITY: "capacities are assumed",
@@ -41,6 +45,8 @@ def with_only_doubts(answer: M, doubts: Sequence[Doubt]) -> M:
     if isinstance(answer, DrainPlan):
         _take_back_safe(answer, doubts)
         _limit_safe(answer, doubts)
+    if isinstance(answer, Calendar):
+        settle(answer, lambda links: _objection(against_work(doubts, links)), _reservation(doubts))
     short = (replace(d, links=d.links[:_NAMED], routers=d.routers[:_NAMED]) for d in doubts)
     messages = wire.doubt_messages(short)
     for carrier in _carriers(answer):
@@ -75,6 +81,19 @@ def against_work(doubts: Iterable[Doubt], links: Iterable[str]) -> list[Doubt]:
     ]
 
 
+def _objection(against: Sequence[Doubt]) -> str:
+    if not against:
+        return ""
+    is_gap = against[0].kind == DoubtKind.INCOMPLETE_TOPOLOGY
+    return "the topology is incomplete" if is_gap else _CONTRADICTED
+
+
+def _reservation(doubts: Sequence[Doubt]) -> str:
+    kinds = (doubt.kind for doubt in doubts if not doubt.minor)
+    worst = next((_RESERVATIONS[kind] for kind in kinds if kind in _RESERVATIONS), "")
+    return worst and f"{_BUT}{worst}."
+
+
 def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
     before = {link.id: link.load_bps for link in plan.loads_before}
     moved = (k.id for k in plan.loads_during if abs(k.load_bps - before.get(k.id, 0)) > 1)
@@ -82,8 +101,7 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
     # Silencing a doubt does not tell where such load will go.
     displaces = any(k.background_bps for k in plan.loads_before if k.id in plan.links)
     if (against or displaces) and (plan.safe or plan.windows or plan.daily_windows):
-        is_gap = bool(against) and against[0].kind == DoubtKind.INCOMPLETE_TOPOLOGY
-        cause = "the topology is incomplete" if is_gap else "counters contradict the model"
+        cause = _objection(against) or _CONTRADICTED
         plan.summary = (
             f"Trimtab cannot vouch for this work, because {cause}. By simulation alone, the "
             f"busiest link reaches {percent(plan.during.max_utilization)}, against a target of "
@@ -96,9 +114,7 @@ def _take_back_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
 def _limit_safe(plan: DrainPlan, doubts: Sequence[Doubt]) -> None:
     """The summary is often read alone, in a ticket or a chat, so it names the worst doubt."""
     if plan.safe or plan.windows:
-        kinds = (doubt.kind for doubt in doubts if not doubt.minor)
-        worst = next((_RESERVATIONS[kind] for kind in kinds if kind in _RESERVATIONS), "")
-        plan.summary = plan.summary.partition(_BUT)[0] + (worst and f"{_BUT}{worst}.")
+        plan.summary = plan.summary.partition(_BUT)[0] + _reservation(doubts)
 
 
 def across_networks(answer: M, networks: Iterable[NetworkSummary], only: str = "") -> M:

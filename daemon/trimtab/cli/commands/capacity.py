@@ -45,6 +45,9 @@ class CapacityFlags:
             "Also under any one failed link, router, srlg or member, or all.",
         ),
     ] = None
+    percentile: Annotated[
+        float | None, _flag(_GOAL, "P", "Hold the target P% of the time, such as 95, not always.")
+    ] = None
     max_changes: Annotated[
         str, _flag(_GOAL, "N|all", "The most metrics to change; 0 keeps today's.")
     ] = "10"
@@ -63,6 +66,10 @@ class CapacityFlags:
         float | None,
         ratio_option("--growth", "The yearly growth, such as 30%. It dates each module.", _GROWTH),
     ] = None
+    forecast: Annotated[
+        bool,
+        Option("--forecast", help="Take the growth from the history.", rich_help_panel=_GROWTH),
+    ] = False
     years: Annotated[float | None, _flag(_GROWTH, "N", "How far ahead to plan; 1 by default.")] = (
         None
     )
@@ -84,6 +91,8 @@ class CapacityFlags:
             module_cost=self.module_cost,
             growth=self.growth,
             years=self.years,
+            growth_from_forecast=self.forecast,
+            percentile=self.percentile,
             start=timestamp(start),
         )
         if self.costs:

@@ -1,0 +1,1 @@
+"""The maintenance calendar as a message. It is asked for, and never proposed."""

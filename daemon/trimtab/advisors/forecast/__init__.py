@@ -1,0 +1,1 @@
+"""The forecast as a message. It is asked for, and never proposed."""
