@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from trimtab.api.fair_queue import FairQueue, Lane
+from trimtab.api.fair_queue import FairQueue, Quota
 from trimtab.api.questions import Asked, Case, asked
 from trimtab.engine.access import Caller
 from trimtab.engine.daemon import Daemon
@@ -20,9 +20,9 @@ from trimtab_solvers import Limits
 Q = TypeVar("Q", bound=Message)
 R = TypeVar("R")
 
-_THREADS = Lane(at_once=3, per_caller=2)
-_PLANS = Lane(at_once=2, per_caller=1)
-_SOLVES = Lane(at_once=math.inf, per_caller=math.inf)  # their schedules make them wait
+_THREADS = Quota(at_once=3, per_caller=2)
+_PLANS = Quota(at_once=2, per_caller=1)
+_SOLVES = Quota(at_once=math.inf, per_caller=math.inf)  # their schedules make them wait
 _DEFAULT_SECONDS, _MAX_SECONDS = 10, 300
 
 

@@ -15,8 +15,8 @@ R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False)
-class Lane:
-    """Work of one kind, which waits only for its own kind."""
+class Quota:
+    """How much work of one kind may run. It waits only for its own kind."""
 
     at_once: float
     per_caller: float  # fewer, so that one caller always leaves room for another
@@ -25,7 +25,7 @@ class Lane:
 @dataclass(eq=False)
 class _Place:
     owner: str
-    lane: Lane
+    quota: Quota
     called: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -40,27 +40,27 @@ class FairQueue:
         self._last_turn: dict[str, int] = {}  # of those who hold a place
 
     @asynccontextmanager
-    async def turn(self, caller: Caller, lane: Lane) -> AsyncIterator[None]:
+    async def turn(self, caller: Caller, quota: Quota) -> AsyncIterator[None]:
         """For work that stops when it is cancelled."""
-        place = await self._enter(caller, lane)
+        place = await self._enter(caller, quota)
         try:
             yield
         finally:
             self._leave(place)
 
-    async def run(self, caller: Caller, lane: Lane, work: Callable[[], Awaitable[R]]) -> R:
+    async def run(self, caller: Caller, quota: Quota, work: Callable[[], Awaitable[R]]) -> R:
         """For work in threads, which cannot be cancelled and so keeps its turn until it ends."""
-        place = await self._enter(caller, lane)
+        place = await self._enter(caller, quota)
         task = asyncio.ensure_future(work())
         task.add_done_callback(lambda _: self._leave(place))
         return await asyncio.shield(task)
 
-    async def _enter(self, caller: Caller, lane: Lane) -> _Place:
-        place = _Place(caller.name or caller.connection, lane)
+    async def _enter(self, caller: Caller, quota: Quota) -> _Place:
+        place = _Place(caller.name or caller.connection, quota)
         if len(self._waiting) + len(self._running) >= self._limit():
             self._make_room_for(place.owner)
         self._waiting.append(place)
-        self._call_next(lane)
+        self._call_next(quota)
         try:
             await place.called.wait()
         except asyncio.CancelledError:
@@ -84,13 +84,13 @@ class FairQueue:
                 places.remove(place)
         if all(other.owner != place.owner for other in (*self._waiting, *self._running)):
             self._last_turn.pop(place.owner, None)
-        self._call_next(place.lane)
+        self._call_next(place.quota)
 
-    def _call_next(self, lane: Lane) -> None:
+    def _call_next(self, quota: Quota) -> None:
         """The caller whose last turn is longest ago."""
-        busy = Counter(place.owner for place in self._running if place.lane is lane)
-        ready = [p for p in self._waiting if p.lane is lane and busy[p.owner] < lane.per_caller]
-        if ready and busy.total() < lane.at_once:
+        busy = Counter(place.owner for place in self._running if place.quota is quota)
+        ready = [p for p in self._waiting if p.quota is quota and busy[p.owner] < quota.per_caller]
+        if ready and busy.total() < quota.at_once:
             place = min(ready, key=lambda each: self._last_turn.get(each.owner, 0))
             self._last_turn[place.owner] = next(self._turns)
             self._waiting.remove(place)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from aiohttp import web
 
-from trimtab.api.fair_queue import FairQueue, Lane
+from trimtab.api.fair_queue import FairQueue, Quota
 from trimtab.api.http_guard import CALLER
 from trimtab.api.methods import methods_of
 from trimtab.api.questions import Asked, asked
@@ -44,7 +44,7 @@ _FAILED = {
     "policy": "removed_policies",
 }
 _HISTORY, _TIMELINE = 50, 1_000
-_DRAWING, _MOST_DRAWINGS = Lane(at_once=3, per_caller=2), 256
+_DRAWING, _MOST_DRAWINGS = Quota(at_once=3, per_caller=2), 256
 
 
 class Answers:

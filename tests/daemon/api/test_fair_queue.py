@@ -1,6 +1,6 @@
 import asyncio
 
-from trimtab.api.fair_queue import FairQueue, Lane
+from trimtab.api.fair_queue import FairQueue, Quota
 from trimtab.engine.access import Caller
 from trimtab.engine.refusal import Refusal
 
@@ -13,8 +13,8 @@ async def settle():
 class Counter:
     """Asks questions that end when it says so, and notes the order in which they start."""
 
-    def __init__(self, limit, lane):
-        self.queue, self.lane = FairQueue(lambda: limit), lane
+    def __init__(self, limit, quota):
+        self.queue, self.quota = FairQueue(lambda: limit), quota
         self.started, self.finishing = [], asyncio.Semaphore(0)
 
     async def ask(self, names):
@@ -23,7 +23,9 @@ class Counter:
             await self.finishing.acquire()
 
         tasks = [
-            asyncio.create_task(self.queue.run(Caller(n, "reader"), self.lane, lambda n=n: work(n)))
+            asyncio.create_task(
+                self.queue.run(Caller(n, "reader"), self.quota, lambda n=n: work(n))
+            )
             for n in names
         ]
         await settle()
@@ -38,7 +40,7 @@ class Counter:
 
 def test_callers_take_turns_whoever_came_first():
     async def story():
-        counter = Counter(16, Lane(1, 1))
+        counter = Counter(16, Quota(1, 1))
         await counter.ask("aaaabbc")
         assert await counter.finish(7) == "abcabaa"
 
@@ -47,7 +49,7 @@ def test_callers_take_turns_whoever_came_first():
 
 def test_one_caller_leaves_room_in_the_lane_and_gives_up_places_when_the_queue_is_full():
     async def story():
-        counter = Counter(6, Lane(2, 1))
+        counter = Counter(6, Quota(2, 1))
         first = await counter.ask("a" * 7)
         assert counter.started == ["a"]
         second = await counter.ask("b" * 4)
@@ -60,7 +62,7 @@ def test_one_caller_leaves_room_in_the_lane_and_gives_up_places_when_the_queue_i
 
 def test_a_cancelled_question_never_starts_but_a_running_thread_keeps_its_turn():
     async def story():
-        counter = Counter(3, Lane(1, 1))
+        counter = Counter(3, Quota(1, 1))
         running, waiting, _ = await counter.ask("abc")
         running.cancel()
         waiting.cancel()
