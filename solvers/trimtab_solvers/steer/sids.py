@@ -1,12 +1,13 @@
 """What routers can put in a segment list, and which labels a shortcut can catch."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from trimtab_model import Network, Policy
 from trimtab_model.graph import Bools, Ints
+from trimtab_model.routing import policy_states
 from trimtab_solvers.steer.problem import SteerOptions
 
 
@@ -16,6 +17,7 @@ class Sids:
     has_sid: Bools
     is_strict: Bools
     can_cross: Bools  # by link
+    reads_labels: Bools  # by node
     are_assumed: bool  # the topology gives none
 
 
@@ -32,7 +34,17 @@ def sids_in(network: Network, options: SteerOptions) -> Sids:
     # A table of policies could not tell such a link from the router of the same name.
     can_cross &= np.array([link.id not in network.router_index for link in network.links], np.bool_)
     can_cross &= ~(graph.is_lan[graph.tail] | graph.is_lan[graph.head])
-    return Sids(np.array(depth, np.int64) * pushes, has_sid, is_strict, can_cross, are_assumed)
+    return Sids(
+        np.array(depth, np.int64) * pushes, has_sid, is_strict, can_cross, pushes, are_assumed
+    )
+
+
+def passing_unlabelled(planned: Network, policies: Collection[Policy], sids: Sids) -> list[Policy]:
+    """Those that pass through a router without segment routing."""
+    links = np.flatnonzero(~(sids.reads_labels | planned.graph.is_lan)[planned.graph.head])
+    states = policy_states(planned, crossing=links.tolist()) if len(links) and policies else ()
+    passing = {state.tunnel for state in states}
+    return [policy for policy in policies if policy in passing]
 
 
 def legs_of(network: Network, policy: Policy) -> Iterator[tuple[int, int]]:

@@ -17,6 +17,7 @@ from trimtab_solvers.steer.metrics import most_promising, rank, without_needless
 from trimtab_solvers.steer.order import Order
 from trimtab_solvers.steer.planner import NEGLIGIBLE, Plan, Planner, Task
 from trimtab_solvers.steer.problem import CurvePoint, SteerOptions, SteerProblem, SteerResult
+from trimtab_solvers.steer.sids import passing_unlabelled
 from trimtab_solvers.weights.bounds.bound import LowerBound
 from trimtab_solvers.weights.general.relaxed import Relaxed
 from trimtab_solvers.weights.guard import SLACK
@@ -215,6 +216,12 @@ class _Solve:
             )
         if not (sids.has_sid.any() and sids.depth.any()):
             yield "No router has both a node SID and room for labels, so none can take a policy."
+        if passing := passing_unlabelled(plan.outcome.network, order.policies, sids):
+            more = f" and {len(passing) - 1:,} more" * (len(passing) > 1)
+            yield (
+                f"Routers without segment routing lie on the way of {passing[0].title}{more}. "
+                "They drop that traffic unless they run LDP."
+            )
         highest = max([order.first_peak, *(step.max_utilization for step in order.steps)])
         if highest > max(self._before.max_utilization, plan.outcome.peak) * (1 + NEGLIGIBLE):
             yield f"On the way, utilization rises to {highest:.1%}. Make the steps close together."

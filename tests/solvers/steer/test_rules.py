@@ -55,7 +55,19 @@ def test_lists_keep_to_the_sids_that_exist_and_to_each_stack(steering):
     )
     assert not all(can_be_typed(*each) for each in lists_of(free))
     assert kept.policies
+    assert not any("LDP" in warning for warning in free.warnings)
     assert all(can_be_typed(*each) for each in lists_of(kept))
+
+
+def test_a_router_without_sids_on_the_way_is_named():
+    network = network_of(("a", "b", 1), ("a", "c", 1), ("c", "d", 1), ("d", "b", 1))
+    none = {"sid_index": None, "strict_sid_index": None}
+    network = with_sids(
+        network.with_metrics({"b>d": 5}), lambda number: none if number == 2 else {}
+    )
+    result, _ = plan(network, traffic_of(("a", "b", 100)))
+    assert result.after.max_utilization == pytest.approx(0.5)
+    assert "on the way of a>b. They drop that traffic unless they run LDP" in result.warnings[0]
 
 
 @BOTH
