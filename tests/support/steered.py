@@ -1,23 +1,47 @@
-"""The square of `square.py` with bundles, a policy, and an exchange that has a fallback."""
+"""Four routers with SIDs. The IGP sends a to d by b, and the way by c is as wide but idle."""
 
-LINKS = (
-    "source,target,metric,capacity_bps,members\n"
-    "a,b,1,100,4\nb,d,1,100,\na,c,5,200,2\nc,d,5,200,\nix,a,1,100,\n"
-)
-ROUTERS = "router,fallback\nix,b c\n"
-POLICIES = "headend,endpoint,segments,name\na,d,a>c,south\n"
-DEMANDS = "source,target,rate_bps\na,d,60\nix,d,40\n"
-FILES = (
-    '[networks.core]\ntopology = ["links.csv", "routers.csv", "policies.csv"]\n'
-    'demands = "demands.csv"\nevents = "events.jsonl"\n'
-)
+from dataclasses import replace
+
+from trimtab_model import CandidatePath, Link, Network, Policy, Protocol, Router, Segment
+from trimtab_model import SegmentList, Steering
+
+_CIRCUITS = (("a", "b", 1), ("b", "d", 1), ("a", "c", 2), ("c", "d", 2))
 
 
-def write_files(folder, **other):
-    """Returns the arguments that name them in a command."""
-    texts = {"links": LINKS, "routers": ROUTERS, "policies": POLICIES, "demands": DEMANDS} | other
-    for name, text in texts.items():
-        (folder / f"{name}.csv").write_text(text)
-    (folder / "events.jsonl").touch()
-    *topology, demands = (folder / f"{name}.csv" for name in texts)
-    return [*topology, "--demands", demands]
+def square(vendor="", **changed):
+    """Router n has SID n, and a block of its own from n0,000. `changed` goes by router."""
+    routers = [
+        Router(
+            name=name,
+            loopback=f"198.19.0.{n}",
+            sid_index=n,
+            label_block=((n * 10_000, 1000),),
+            vendor=vendor,
+        )
+        for n, name in enumerate("abcd", start=1)
+    ]
+    ends = [(s, t, metric) for a, b, metric in _CIRCUITS for s, t in ((a, b), (b, a))]
+    links = (
+        Link(
+            id=f"{s}>{t}",
+            source=s,
+            target=t,
+            metric=metric,
+            capacity_bps=1000,
+            interface=f"to-{t}",
+            adjacency_sid=900 + n,
+        )
+        for n, (s, t, metric) in enumerate(ends)
+    )
+    routers = (replace(router, **changed.get(router.name, {})) for router in routers)
+    return Network(tuple(routers), tuple(links), Protocol.ISIS_WIDE)
+
+
+def policy(*lists, steering=Steering.INGRESS, name="", headend="a", endpoint="d"):
+    """Each list is its segments, with spaces between them, and its weight."""
+    made = (
+        SegmentList(tuple(Segment(word, ">" in word) for word in text.split()), weight)
+        for text, weight in lists
+    )
+    paths = (CandidatePath(tuple(made)),)
+    return Policy(headend=headend, endpoint=endpoint, name=name, steering=steering, paths=paths)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from trimtab_adapters.headends import cisco, configuration, junos
+from trimtab_adapters.headends import cisco, configuration, junos, statements
 from trimtab_adapters.headends.records import Output
 from trimtab_adapters.lsdb.parsing.terminal import Lines
 
@@ -29,6 +29,8 @@ _ALL = (
         (r"traffic-eng\s*\n(?:[^\n]*\n){0,200}?\s*(?:segment-list|policy)\s",),
         configuration.parse_configuration,
     ),
+    Format((r"source-routing-path\s+\S+\s",), statements.parse_junos),
+    Format((r"static-policy\s+\S+\s+(?:\{|endpoint\s)",), statements.parse_sr_os),
 )
 _BY_TABLE = "describe them in a policies table"
 # What it is, its sign, and what to do instead.
