@@ -13,6 +13,7 @@ from trimtab.v1.recommendation_pb2 import STATUS_APPLIED
 from trimtab_adapters import Document
 from trimtab_model import Demand, TrafficMatrix
 
+JSON = {"Content-Type": "application/json"}
 QUICK = ("--iterations", 2000, "--max-policies", 1)
 CONFIG = """
 [networks.core]
@@ -78,7 +79,7 @@ def test_a_plan_is_applied_confirmed_and_after_a_restart_taken_back(cli, files, 
             plan = daemon.recommendation("steer")
             asked = cli("steer", *QUICK, "--server", daemon.grpc)
             assert "color 77 end-point ipv4 198.19.0.4" in asked.out
-            status, text = daemon.get("/console/ask?ask=steer&max-policies=1&seconds=0.3")
+            status, text = daemon.get("/console/answer?ask=steer&seconds=0.3", JSON, b"{}")
             assert status == 200, text
             assert [scene["name"] for scene in json.loads(text)["scenes"]] == ["Before", "After"]
 

@@ -24,7 +24,7 @@ from trimtab_adapters.router_config.policies import Numbering, takes_one_list
 from trimtab_model import Network, Steering, TrafficMatrix
 from trimtab_model.errors import unknown
 from trimtab_model.failures import FailureKind
-from trimtab_model.routing import DEFAULT_RED_THRESHOLD
+from trimtab_model.routing import DEFAULT_RED_THRESHOLD, reusing_routes
 from trimtab_solvers import Limits, OnProgress, rollout, steer
 from trimtab_solvers.steer import SteerOptions, SteerProblem, SteerResult
 
@@ -38,6 +38,7 @@ def warm_up() -> None:
     steer.warm_up()
 
 
+@reusing_routes()
 def plan_steering(
     network: Network,
     series: Sequence[TrafficMatrix],
@@ -51,7 +52,8 @@ def plan_steering(
     network, series = network_in(request.scenario, network), traffic_in(request.scenario, series)
     options = _options(request, usual_lists(network, syntax[0]), red_threshold)
     problem = SteerProblem(network, tuple(series), own_policies(network))
-    warm_up()
+    warm_up_weights(on_progress, options.for_weights())
+    steer.warm_up(problem, options, on_progress)
     planner = Planner(problem, options, Patience(limits, on_progress), syntax, numbering)
     return planner.describe(planner.search(limits))
 
