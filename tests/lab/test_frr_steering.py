@@ -1,6 +1,7 @@
 """A real `pathd` takes a plan's lines, and what it then shows is the same plan."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -23,17 +24,23 @@ pytestmark = pytest.mark.lab
 def test_a_policy_is_added_replaced_put_back_and_removed(tmp_path):
     if not (frr.DAEMONS / "pathd").exists():
         pytest.skip("needs FRR")
-    network, traffic = square(), TrafficMatrix.from_demands([Demand("a", "d", 650), Demand("b", "d", 300)])
+    network, traffic = (
+        square(),
+        TrafficMatrix.from_demands([Demand("a", "d", 650), Demand("b", "d", 300)]),
+    )
     request, syntax = PlanSteeringRequest(), (Vendor.FRR, IgpNames())
     plan = plan_steering(network, [traffic], request, Limits(iterations=2000), syntax, Numbering())
     (step,), ((_, planned),) = plan.policy_steps, swaps_in(plan.policy_steps)
-    by_links = policy(("a>b b>d", 1), name=planned.name)
+    by_links = policy((f"{planned.headend}>d" if planned.headend == "b" else "a>b b>d", 1))
+    by_links = replace(by_links, name=planned.name, headend=planned.headend)
     writer = PolicyWriter(network, Vendor.FRR, Numbering())
 
     def after(text):
         router.type(text)
         shown = router.type("show sr-te policy detail\nshow running-config\n")
-        listings = read_listings([Document("a.txt", shown.encode())], network, print, headend="a")
+        listings = read_listings(
+            [Document("a.txt", shown.encode())], network, print, headend=planned.headend
+        )
         return [tunnel for listing in listings for tunnel in listing.tunnels]
 
     with namespaces() as lab, ExitStack() as cleanup:

@@ -2,8 +2,17 @@
 
 from dataclasses import replace
 
-from trimtab_model import CandidatePath, Link, Network, Policy, Protocol, Router, Segment
-from trimtab_model import SegmentList, Steering
+from trimtab_model import (
+    CandidatePath,
+    Link,
+    Network,
+    Policy,
+    Protocol,
+    Router,
+    Segment,
+    SegmentList,
+    Steering,
+)
 
 _CIRCUITS = (("a", "b", 1), ("b", "d", 1), ("a", "c", 2), ("c", "d", 2))
 

@@ -77,7 +77,9 @@ def parse_sr_os(lines: Lines) -> Output:
     for name, own in leaves.items():
         endpoint, color = own.get(("endpoint",), ""), own.get(("color",), "")
         if endpoint and (own.get(("head-end",)), own.get(("admin-state",))) == ("local", "enable"):
-            new = Shown(first_lines[name], name, endpoint, _last(statements, "system", "name"), color)
+            new = Shown(
+                first_lines[name], name, endpoint, _last(statements, "system", "name"), color
+            )
             preference = _number(own.get(("preference",), ""))
             path = Path(DEFAULT_PREFERENCE if preference is None else preference, _sr_os_lists(own))
             policies.setdefault((endpoint, color), new).paths.append(path)

@@ -258,6 +258,9 @@ def search_drain(
 
     if not request.HasField("target"):
         request.target = case.congestion_threshold
+    request.color = request.color or case.numbering.color
+    if case.numbering.binding_sid and not request.binding_sid:
+        request.binding_sid = case.numbering.binding_sid
     if len(request.silenced_doubts) > _MAX_SILENCES:
         raise InputError(f"a request may have {_MAX_SILENCES:,} silences at most")
     for silence in request.silenced_doubts:

@@ -137,6 +137,7 @@ QUESTIONS = {
             Field("link", "Link", "links", picks="link", repeats=True, hint="Id, or A>B"),
             Field("router", "Router", "routers", picks="router", repeats=True, hint="A name"),
             Field("target", "Safe up to", "target", parse_ratio, hint="As configured"),
+            Field("max-policies", "Policies to compensate", "max_policies", _count, hint="0"),
             _VENDOR,
             _SECONDS,
         ],

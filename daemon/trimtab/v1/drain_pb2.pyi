@@ -12,6 +12,7 @@ from trimtab.v1 import doubt_pb2 as _doubt_pb2
 from trimtab.v1 import impact_pb2 as _impact_pb2
 from trimtab.v1 import network_pb2 as _network_pb2
 from trimtab.v1 import simulation_pb2 as _simulation_pb2
+from trimtab.v1 import steer_pb2 as _steer_pb2
 from trimtab.v1 import weights_pb2 as _weights_pb2
 import builtins as _builtins
 import sys
@@ -279,6 +280,9 @@ class DrainPlan(_message.Message):
     BLOCKED_FIELD_NUMBER: _builtins.int
     PINNED_FIELD_NUMBER: _builtins.int
     OVERLOAD_FIELD_NUMBER: _builtins.int
+    POLICIES_FIELD_NUMBER: _builtins.int
+    POLICY_STEPS_FIELD_NUMBER: _builtins.int
+    POLICIES_FIRST_FIELD_NUMBER: _builtins.int
     DOUBTS_FIELD_NUMBER: _builtins.int
     safe: _builtins.bool
     """Under every matrix, nothing is cut off and no link is above `target`. False, and
@@ -298,6 +302,8 @@ class DrainPlan(_message.Message):
     """Other traffic that still crosses the equipment after all the changes."""
     matrix_count: _builtins.int
     """How many traffic matrices were judged."""
+    policies_first: _builtins.bool
+    """They are typed before the changes and undone after them, and not the other way round."""
     @_builtins.property
     def before(self) -> _weights_pb2.WeightsScore:
         """With the present metrics."""
@@ -382,7 +388,15 @@ class DrainPlan(_message.Message):
 
     @_builtins.property
     def overload(self) -> Global___DrainPlan.Overload:
-        """Set if routers are drained, unless the work cuts others off."""
+        """Set if routers are drained, unless the work cuts others off or the plan has policies."""
+
+    @_builtins.property
+    def policies(self) -> _containers.RepeatedCompositeFieldContainer[_steer_pb2.PlannedPolicy]:
+        """Policies that compensate. `after`, `during` and the windows count on them."""
+
+    @_builtins.property
+    def policy_steps(self) -> _containers.RepeatedCompositeFieldContainer[_steer_pb2.PolicyStep]:
+        """Their lines, in order. The way back undoes them in reverse."""
 
     @_builtins.property
     def doubts(self) -> _containers.RepeatedCompositeFieldContainer[_doubt_pb2.Doubt]:
@@ -420,11 +434,14 @@ class DrainPlan(_message.Message):
         blocked: _abc.Iterable[_impact_pb2.BlockedPlan] | None = ...,
         pinned: _abc.Iterable[_simulation_pb2.PolicyStatus] | None = ...,
         overload: Global___DrainPlan.Overload | None = ...,
+        policies: _abc.Iterable[_steer_pb2.PlannedPolicy] | None = ...,
+        policy_steps: _abc.Iterable[_steer_pb2.PolicyStep] | None = ...,
+        policies_first: _builtins.bool = ...,
         doubts: _abc.Iterable[_doubt_pb2.Doubt] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "overload", b"overload", "rollout", b"rollout", "way_back", b"way_back"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "overload", b"overload", "pinned", b"pinned", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "before", b"before", "blocked", b"blocked", "changes", b"changes", "compensating_links", b"compensating_links", "cut_off", b"cut_off", "cut_off_bps", b"cut_off_bps", "daily_windows", b"daily_windows", "doubts", b"doubts", "during", b"during", "history_end", b"history_end", "history_start", b"history_start", "impact", b"impact", "links", b"links", "loads_before", b"loads_before", "loads_during", b"loads_during", "matrix_count", b"matrix_count", "overload", b"overload", "pinned", b"pinned", "policies", b"policies", "policies_first", b"policies_first", "policy_steps", b"policy_steps", "remaining_bps", b"remaining_bps", "rollout", b"rollout", "routers", b"routers", "routers_own_bps", b"routers_own_bps", "safe", b"safe", "summary", b"summary", "target", b"target", "uncompensated_max_utilization", b"uncompensated_max_utilization", "warnings", b"warnings", "way_back", b"way_back", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -456,6 +473,10 @@ class PlanDrainRequest(_message.Message):
     VENDOR_FIELD_NUMBER: _builtins.int
     METRIC_RANGES_FIELD_NUMBER: _builtins.int
     TIES_FIELD_NUMBER: _builtins.int
+    MAX_POLICIES_FIELD_NUMBER: _builtins.int
+    STEERING_FIELD_NUMBER: _builtins.int
+    COLOR_FIELD_NUMBER: _builtins.int
+    BINDING_SID_FIELD_NUMBER: _builtins.int
     network: _builtins.str
     """The network's name in the configuration."""
     target: _builtins.float
@@ -480,6 +501,14 @@ class PlanDrainRequest(_message.Message):
     """Seeds random choices."""
     vendor: _builtins.str
     """The syntax for routers that have no vendor of their own, such as `junos`. As configured if empty."""
+    max_policies: _builtins.int
+    """The most policies to add, for what the compensating changes leave above the target."""
+    steering: _builtins.str
+    """Of those policies: `ingress`, which an empty one stands for, or `shortcut`."""
+    color: _builtins.int
+    """Their color. As configured for `steer` if unset."""
+    binding_sid: _builtins.int
+    """For SR OS, the first label that is reserved for policies. Likewise."""
     @_builtins.property
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Circuits to take out, by the id of either direction or as `SOURCE>TARGET`."""
@@ -537,11 +566,19 @@ class PlanDrainRequest(_message.Message):
         vendor: _builtins.str = ...,
         metric_ranges: _abc.Iterable[_builtins.str] | None = ...,
         ties: _abc.Iterable[_builtins.str] | None = ...,
+        max_policies: _builtins.int = ...,
+        steering: _builtins.str = ...,
+        color: _builtins.int | None = ...,
+        binding_sid: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "scenario", b"scenario", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_binding_sid", b"_binding_sid", "_color", b"_color", "_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "binding_sid", b"binding_sid", "color", b"color", "days", b"days", "iterations", b"iterations", "max_changes", b"max_changes", "max_metric", b"max_metric", "min_metric", b"min_metric", "scenario", b"scenario", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_binding_sid", b"_binding_sid", "_color", b"_color", "_days", b"_days", "_iterations", b"_iterations", "_max_changes", b"_max_changes", "_max_metric", b"_max_metric", "_min_metric", b"_min_metric", "_seconds", b"_seconds", "_target", b"_target", "at", b"at", "binding_sid", b"binding_sid", "color", b"color", "days", b"days", "frozen_links", b"frozen_links", "iterations", b"iterations", "links", b"links", "max_changes", b"max_changes", "max_metric", b"max_metric", "max_policies", b"max_policies", "metric_ranges", b"metric_ranges", "min_metric", b"min_metric", "network", b"network", "no_guard", b"no_guard", "routers", b"routers", "scenario", b"scenario", "seconds", b"seconds", "seed", b"seed", "silenced_doubts", b"silenced_doubts", "steering", b"steering", "symmetric", b"symmetric", "target", b"target", "ties", b"ties", "vendor", b"vendor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__binding_sid: _TypeAlias = _typing.Literal["binding_sid"]  # noqa: Y015
+    _WhichOneofArgType__binding_sid: _TypeAlias = _typing.Literal["_binding_sid", b"_binding_sid"]  # noqa: Y015
+    _WhichOneofReturnType__color: _TypeAlias = _typing.Literal["color"]  # noqa: Y015
+    _WhichOneofArgType__color: _TypeAlias = _typing.Literal["_color", b"_color"]  # noqa: Y015
     _WhichOneofReturnType__days: _TypeAlias = _typing.Literal["days"]  # noqa: Y015
     _WhichOneofArgType__days: _TypeAlias = _typing.Literal["_days", b"_days"]  # noqa: Y015
     _WhichOneofReturnType__iterations: _TypeAlias = _typing.Literal["iterations"]  # noqa: Y015
@@ -556,6 +593,10 @@ class PlanDrainRequest(_message.Message):
     _WhichOneofArgType__seconds: _TypeAlias = _typing.Literal["_seconds", b"_seconds"]  # noqa: Y015
     _WhichOneofReturnType__target: _TypeAlias = _typing.Literal["target"]  # noqa: Y015
     _WhichOneofArgType__target: _TypeAlias = _typing.Literal["_target", b"_target"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__binding_sid) -> _WhichOneofReturnType__binding_sid | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__color) -> _WhichOneofReturnType__color | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__days) -> _WhichOneofReturnType__days | None: ...
     @_typing.overload

@@ -6,6 +6,7 @@ from trimtab.views.blocks import Block, Facts, Note, Snippet, Table
 from trimtab.views.impact import blocked_notes, describe_impact, reasons
 from trimtab.views.policies import policy_table
 from trimtab.views.rollout import snippets, some_snippets, steps_table
+from trimtab.views.steer import policy_tables, with_policy_lines
 
 _WINDOWS = 10
 
@@ -21,14 +22,24 @@ def describe(plan: DrainPlan, *, every_snippet: bool = False) -> list[Block]:
         return [*blocks, Note("There is no metric to change: it is all down or drained already.")]
     remarks = dict.fromkeys(plan.compensating_links, "compensates")
     back = plan.way_back
+    first = 0 if plan.policies_first else len(plan.changes) + 1
+    policies, lines = (
+        policy_tables(plan.policy_steps, first),
+        some_snippets(plan.changes, plan.rollout, every_snippet),
+    )
+    if policies:
+        order = "last, and remove them first" if first else "first, and remove them last"
+        policies.append(Note(f"Type the policies {order} on the way back."))
     return [
         *blocks,
+        *([] if first else policies),
         steps_table(plan.changes, plan.rollout, with_traffic=True, remarks=remarks),
         *reasons(plan.rollout),
+        *(policies if first else []),
         *describe_impact(plan.impact),
         Note("After the work, bring the equipment up at its drained metrics. Then undo the steps."),
         steps_table(back.changes, back.rollout, with_traffic=True, is_undo=True),
-        *some_snippets(plan.changes, plan.rollout, every_snippet),
+        *with_policy_lines(lines, plan.policy_steps, first, every=every_snippet),
         *_by_overload(plan.overload),
     ]
 

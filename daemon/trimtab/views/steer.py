@@ -1,6 +1,7 @@
 """Plans of policies, for a person."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 from trimtab.advisors.steer.progress import swaps_in, ways_of
 from trimtab.core.wording import counted, percent
@@ -30,8 +31,9 @@ def describe(plan: SteerPlan, *, every_snippet: bool = False) -> list[Block]:
 
 
 def policy_tables(steps: Sequence[PolicyStep], first: int) -> list[Block]:
-    """What each step does, and why. They are numbered from `first`."""
-    numbered = list(enumerate(zip(steps, swaps_in(steps), strict=True), first))
+    """What each step does, and why. They are numbered from `first`, or apart if that is 0."""
+    pairs = zip(steps, swaps_in(steps), strict=True)
+    numbered = list(zip(step_numbers(first), pairs, strict=False))
     rows = [
         (
             number,
@@ -58,7 +60,7 @@ def policy_snippets(
     steps: Sequence[PolicyStep], first: int, *, rollback: bool = False, bare: bool = False
 ) -> list[Block]:
     blocks: list[Block] = []
-    for number, step in enumerate(steps, first):
+    for number, step in zip(step_numbers(first), steps, strict=False):
         name = f"{'Undo step' if rollback else 'Step'} {number}"
         text, entry = (
             (step.rollback, step.rollback_lines) if rollback else (step.configuration, step.lines)
@@ -75,15 +77,21 @@ def policy_snippets(
 def with_policy_lines(
     of_metrics: Sequence[Block], steps: Sequence[PolicyStep], first: int, *, every: bool
 ) -> list[Block]:
-    """Policies are typed after the metrics, and undone before them."""
+    """Policies go between the metrics and their undo, or around both if `first` is 0."""
     is_typable = any(step.lines.lines for step in steps)  # or one template will do
     shown = steps if every else steps[: _SNIPPETS if is_typable else 1]
-    own = [*policy_snippets(shown, first), *policy_snippets(shown, first, rollback=True)]
+    forward, back = policy_snippets(shown, first), policy_snippets(shown, first, rollback=True)
     if len(shown) < len(steps):
-        own.append(Note("`trimtab configure` writes every policy from the plan's JSON."))
+        forward.append(Note("`trimtab configure` writes every policy from the plan's JSON."))
+    if not first:
+        return [*forward, *of_metrics, *back]
     undos = (n for n, b in enumerate(of_metrics) if isinstance(b, Snippet) and b.is_undo)
     middle = next(undos, len(of_metrics))
-    return [*of_metrics[:middle], *own, *of_metrics[middle:]]
+    return [*of_metrics[:middle], *forward, *back, *of_metrics[middle:]]
+
+
+def step_numbers(first: int) -> Iterator[int | str]:
+    return count(first) if first else (f"P{number}" for number in count(1))
 
 
 def _facts(plan: SteerPlan) -> list[tuple[str, str]]:

@@ -36,6 +36,7 @@ class DrainOptions(Conventions):
     guard: bool = True  # as for `weights`, against a further failure during the work
     max_policies: int = 0  # for what the compensating changes leave above the target
     steering: Steering = Steering.INGRESS
+    max_lists: int = SteerOptions.max_lists
 
     def __post_init__(self) -> None:
         self.for_weights()

@@ -36,6 +36,7 @@ def compensate(
     rules = steer.SteerOptions(
         steering=options.steering,
         max_policies=options.max_policies,
+        max_lists=options.max_lists,
         target=options.target,
         guard=options.guard,
         frozen_links=(*(network.links[link].id for link in work.links), *options.frozen_links),

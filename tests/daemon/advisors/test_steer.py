@@ -27,7 +27,9 @@ def traffic(from_a, from_b=300, day=None):
 
 def advice_on(network, matrix, **keys):
     limits = Limits(iterations=2000)
-    return advise(Job(settings=Settings(), limits=limits, network=network, traffic=(matrix,), **keys))
+    return advise(
+        Job(settings=Settings(), limits=limits, network=network, traffic=(matrix,), **keys)
+    )
 
 
 @pytest.fixture(scope="module")

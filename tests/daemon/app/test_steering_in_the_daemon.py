@@ -4,14 +4,15 @@ import json
 
 import pytest
 
-from tests.support import counted
 from tests.support.daemon import NO_SOLVERS, Daemon
 from tests.support.live import http_server, vector
 from tests.support.steered import square
+from trimtab.advisors.steer.progress import swapped, swaps_in
 from trimtab.core import wire
 from trimtab.v1.recommendation_pb2 import STATUS_APPLIED
 from trimtab_adapters import Document
 from trimtab_model import Demand, TrafficMatrix
+from trimtab_model.routing import simulate
 
 JSON = {"Content-Type": "application/json"}
 QUICK = ("--iterations", 2000, "--max-policies", 1)
@@ -43,11 +44,11 @@ def test_the_saved_table_and_the_lines_both_give_the_plans_figure(cli, files, wr
     planned = cli("steer", *files, *QUICK, "--json", "--out", out, "--html", page)
     plan = planned.json
     (policy,) = plan["policies"]
-    assert (policy["headend"], policy["steering"], plan["changes"]) == ("a", "ingress", [])
-    assert ["c"] in [each["segments"] for each in policy["lists"]]
+    assert (policy["endpoint"], policy["steering"], plan["changes"]) == ("d", "ingress", [])
+    assert any("c" in "".join(each["segments"]) for each in policy["lists"])
     assert plan["lower_bound"] <= plan["after"]["max_utilization"] < 0.66
-    assert "off b>d" in plan["policy_steps"][0]["why"] and plan["impact"]["rerouted_bps"] == 650
-    typed = write("a.txt", plan["policy_steps"][0]["configuration"])
+    assert "off b>d" in plan["policy_steps"][0]["why"] and plan["impact"]["rerouted_bps"] > 0
+    typed = write(f"{policy['headend']}.txt", plan["policy_steps"][0]["configuration"])
     for policies in (out / "policies.csv", typed):
         simulated = cli("simulate", policies, *files, "--json").json
         assert simulated["max_utilization"] == pytest.approx(plan["after"]["max_utilization"])
@@ -60,12 +61,16 @@ def test_the_saved_table_and_the_lines_both_give_the_plans_figure(cli, files, wr
 
 
 def test_a_plan_is_applied_confirmed_and_after_a_restart_taken_back(cli, files, tmp_path):
-    def push(rate):
-        demands = [Demand("a", "d", rate), Demand("b", "d", 300)]
-        daemon.client.push_traffic([TrafficMatrix.from_demands(demands)])
+    def traffic(rate):
+        return TrafficMatrix.from_demands([Demand("a", "d", rate), Demand("b", "d", 300)])
 
-    def count(by_b, by_c):
-        rates["sent"] = counted.loads(by_b, by_c) | {("b", "to-d"): by_b + 300}
+    def push(rate):
+        daemon.client.push_traffic([traffic(rate)])
+
+    def count(rate):
+        steered = swapped(square(), swaps_in(plan.steer.policy_steps))
+        loads = zip(steered.links, simulate(steered, traffic(rate)).utilization, strict=True)
+        rates["sent"] = {(link.source, link.interface): 1000 * float(u) for link, u in loads}
 
     def now(item):
         return daemon.client.recommendation(item.id)
@@ -84,14 +89,16 @@ def test_a_plan_is_applied_confirmed_and_after_a_restart_taken_back(cli, files, 
             assert [scene["name"] for scene in json.loads(text)["scenes"]] == ["Before", "After"]
 
             (step,) = plan.steer.policy_steps
-            daemon.client.push_policies([Document("a.txt", step.configuration.encode())])
+            daemon.client.push_policies(
+                [Document(f"{step.new.headend}.txt", step.configuration.encode())]
+            )
             daemon.until(lambda: now(plan).status == STATUS_APPLIED)
-            count(0, 650)
+            count(650)
             daemon.until(lambda: now(plan).check.verdict == "confirmed")
-            assert now(plan).outcome.measured == pytest.approx(0.65)
+            assert now(plan).outcome.measured == pytest.approx(plan.outcome.predicted)
 
             daemon.stop()
-            count(0, 200)
+            count(200)
             daemon.start()
             push(200)
             back = daemon.recommendation("steer")

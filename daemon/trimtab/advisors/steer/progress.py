@@ -11,8 +11,6 @@ from trimtab.v1.steer_pb2 import PolicyStep
 from trimtab_adapters.router_config.policies import OWN_PREFIX
 from trimtab_model import Network, Policy, Segment
 
-_MADE_UP_BY_CISCO = "srte_c_"  # what it shows in place of the configured name
-
 
 class Swap(NamedTuple):
     """A step as the model's values."""
@@ -55,13 +53,8 @@ def own_policies(network: Network, plans: Sequence[Recommendation] = ()) -> tupl
     return tuple(
         policy
         for policy in network.policies
-        if policy.name.startswith(OWN_PREFIX)
-        or (_is_nameless(policy) and shape_of(policy) in added)
+        if policy.name.startswith(OWN_PREFIX) or (not policy.name and shape_of(policy) in added)
     )
-
-
-def _is_nameless(policy: Policy) -> bool:
-    return not policy.name or policy.name.startswith(_MADE_UP_BY_CISCO)
 
 
 def _in_place(swap: Swap, policies: Iterable[Policy]) -> list[Policy]:

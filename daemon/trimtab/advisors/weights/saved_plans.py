@@ -5,12 +5,14 @@ from typing import Any
 
 from google.protobuf.json_format import ParseDict, ParseError
 
-from trimtab.v1.weights_pb2 import WeightsPlan
+from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab_adapters import Document
 
+_KEYS = ("changes", "rollout", "policy_steps", "policies_first", "doubts")
 
-def read_plan(document: Document, recommendation_id: str | None = None) -> WeightsPlan:
-    """The changes, rollout and doubts in the output of any command that plans metrics."""
+
+def read_plan(document: Document, recommendation_id: str | None = None) -> DrainPlan:
+    """The steps and doubts of any plan, in the message that has room for them all."""
     try:
         found = _plans_in(json.loads(document.text), recommendation_id)
     except json.JSONDecodeError as error:
@@ -22,8 +24,8 @@ def read_plan(document: Document, recommendation_id: str | None = None) -> Weigh
         raise document.error(f"there are several plans; choose with --id: {', '.join(found)}")
     (fields,) = found.values()
     try:
-        wanted = {key: fields.get(key) for key in ("changes", "rollout", "doubts")}
-        plan = ParseDict(wanted, WeightsPlan(), ignore_unknown_fields=True)
+        wanted = {key: fields.get(key) for key in _KEYS}
+        plan = ParseDict(wanted, DrainPlan(), ignore_unknown_fields=True)
     except ParseError as error:
         raise document.error(f"the plan is damaged: {error}") from None
     if [change.link for change in plan.changes] != [step.link for step in plan.rollout.steps]:

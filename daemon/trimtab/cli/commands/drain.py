@@ -1,10 +1,11 @@
 """`trimtab drain`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 from typer import Option
 
+from trimtab.cli.commands.steer import NumberingFlags, count_in
 from trimtab.cli.commands.weights_flags import UINT32, GoalFlags, MetricFlags, plan_fields
 from trimtab.cli.options import SearchFlags, ratio_option
 from trimtab.cli.output import OutputFlags
@@ -16,7 +17,7 @@ from trimtab.core.wording import percent
 from trimtab.v1.drain_pb2 import PlanDrainRequest
 from trimtab.views import drain as view
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_model import InputError
+from trimtab_model import InputError, Steering
 
 _WORK = "The work"
 _DEFAULT_SECONDS = 10
@@ -42,6 +43,10 @@ class WorkFlags:
     max_changes: Annotated[
         str, _flag("The most compensating changes, besides the drain's own.", metavar="N|all")
     ] = "5"
+    max_policies: Annotated[
+        str, _flag("The most policies for what those changes leave too high.", metavar="N|all")
+    ] = "0"
+    steering: Annotated[Steering, _flag("Which traffic those policies take.")] = Steering.INGRESS
     no_guard: Annotated[
         bool, _flag("Let compensating changes make a further failure worse.", "--no-guard")
     ] = False
@@ -59,6 +64,8 @@ class WorkFlags:
             routers=self.router,
             target=self.target,
             max_changes=UINT32 if limit is None else limit,
+            max_policies=count_in("--max-policies", self.max_policies),
+            steering=self.steering,
             no_guard=self.no_guard,
             days=self.days,
         )
@@ -70,11 +77,14 @@ def drain(
     metrics: MetricFlags,
     changes: ChangeFlags,
     syntax: VendorFlags,
+    numbers: NumberingFlags,
     search: SearchFlags,
     output: OutputFlags,
 ) -> None:
     """Plan maintenance: how to empty links or routers, when that is safe, and the way back."""
     flags.refuse_for_daemon(syntax, VendorFlags)
+    flags.refuse_for_daemon(numbers, NumberingFlags)
+    numbering = numbers.numbering()
     if work.days is not None and flags.topology:
         raise InputError("--days goes with the daemon's history; of a file, all times are used")
     limits, scenario = search.limits(_DEFAULT_SECONDS), flags.scenario(changes.changes())
@@ -88,6 +98,7 @@ def drain(
         else:
             from trimtab.advisors.drain.planner import plan_drain
 
+            request.MergeFrom(PlanDrainRequest(**asdict(numbering)))
             network = metrics.on(subject.network)
             names = syntax.names(IgpNames.for_area(flags.area, network.protocol))
             dialect = syntax.vendor or Vendor.FRR, names

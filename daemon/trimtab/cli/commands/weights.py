@@ -20,6 +20,7 @@ from trimtab.core.wording import percent
 from trimtab.views import weights as view
 from trimtab.views.blocks import Note
 from trimtab.views.rollout import assumptions, left_to_type, snippets
+from trimtab.views.steer import policy_snippets
 from trimtab_adapters import Document
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_adapters.tables.paths import read_paths
@@ -144,6 +145,11 @@ def configure(
     vendor = syntax.vendor or Vendor(rollout.vendor)
     write_configuration(rollout, saved.changes, vendor, syntax.names(defaults))
     blocks = left_to_type(snippets(saved.changes, rollout, rollback=rollback, bare=bare), rollout)
+    first = 0 if saved.policies_first else len(saved.changes) + 1
+    policies = policy_snippets(saved.policy_steps, first, rollback=rollback, bare=bare)
+    blocks = [*policies, *blocks] if saved.policies_first != rollback else [*blocks, *policies]
+    if policies and (syntax.vendor or output.json):
+        warn("--vendor and --json concern metrics only; the plan itself has its policies' lines")
     output.print(rollout, assumptions(rollout) + blocks or [Note("There is nothing to type.")])
 
 
