@@ -73,14 +73,16 @@ def single_failures(
         failures += [router_failure(network, r.name) for r in network.routers if not r.is_lan]
     if FailureKind.SRLG in wanted:
         failures += _shared_risk_groups(network).values()
-    in_service = network.metrics != DOWN
+    in_service = (network.metrics != DOWN).tolist()
     if FailureKind.MEMBER in wanted:  # the loss of a last member is the circuit's own failure
         failures += [
             Failure(FailureKind.MEMBER, link.id, (), bundle)
             for index, link in enumerate(network.links)
             if link.members_up > 1 and index == min(bundle := network.bundle_of(index))
         ]
-    return tuple(each for each in failures if in_service[list(each.links or each.thinned)].any())
+    return tuple(
+        each for each in failures if any(in_service[k] for k in each.links or each.thinned)
+    )
 
 
 def after_failures(network: Network, failures: Iterable[Failure]) -> Network:

@@ -13,6 +13,8 @@ from trimtab_solvers.weights.search.team import Team
 
 _RELIEF_TRIES, _GUARDED_PRUNINGS = 4, 8
 _JUDGED_RELIEF = 10  # the most changes that relief adds where the judge must confirm each
+_QUICK_CELLS = 200_000  # destinations times routers, up to which nobody notices a check
+_LITTLE_LOST = 10  # seconds of searching
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Finisher:
         """Relieve the next links, prune, and with any time left fill in the smaller plans."""
         team, search = self._team, self._search
         del team.searches[1:]
+        run = self._effort.run
+        is_pressed = run.interrupted and team.guard and team.scenarios.envelope.size > _QUICK_CELLS
+        if is_pressed and team.fall_back(if_only_to_the_present=run.elapsed < _LITTLE_LOST):
+            audited = team.front.choice()
+            return Finished(team.judge(audited.metrics) if audited.size else self._present, False)
         chosen = team.front.choice()
         search.move_to(chosen.metrics)
         self._aim_at_harm()

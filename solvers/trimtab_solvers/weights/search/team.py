@@ -124,6 +124,12 @@ class Team:
         self.front.keep_only(self._safe.plans)
         return False
 
+    def fall_back(self, *, if_only_to_the_present: bool) -> bool:
+        """Go back to the plans that were audited, with no further check. Says if it did."""
+        if can := any(plan.size or if_only_to_the_present for plan in self._safe.plans):
+            self.front.keep_only(self._safe.plans)
+        return can
+
     def is_safe(self, metrics: Ints) -> bool:
         """Ask the guard, and from now on watch any failures that it finds above its limit."""
         if self.guard is None or not (breaches := self.guard.breaches(metrics)):
