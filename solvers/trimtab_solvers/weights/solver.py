@@ -33,6 +33,7 @@ from trimtab_solvers.weights.search.warming import triangle, warm_up_moves, warm
 from trimtab_solvers.weights.workers import Workers
 
 _BOUND_SHARE = 0.15  # of the time, at most
+_ROUTING_SECONDS_PER_CELL = 1.5e-7  # for each destination and router
 _MOMENT = 0.02  # seconds that do not count as overrunning the limit
 # A search has had a fair go after so many moves for each change, counting up to so many changes.
 _FAIR_MOVES, _FAIR_CHANGES = 200, 10
@@ -92,6 +93,10 @@ class _Solve:
         started = run.elapsed
         scenarios.routing(problem.network.metrics)
         self._routing_seconds = run.elapsed - started
+        if scenarios.is_plain:  # the caller may have routed these metrics, but has no later ones
+            usual = _ROUTING_SECONDS_PER_CELL * scenarios.envelope.size
+            self._routing_seconds = max(self._routing_seconds, usual)
+            started = run.elapsed - self._routing_seconds
         self._present = scenarios.judge(problem.network.metrics)
         self._judging_seconds = run.elapsed - started
         self._before = scenarios.score(self._present)
