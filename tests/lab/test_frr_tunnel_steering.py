@@ -1,6 +1,7 @@
 """On real routers, a tunnel's lines turn the management prefix and nothing else."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from ipaddress import IPv4Network
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support.daemon import eventually
 from tests.support.networks import network_of
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_adapters.router_config.gre import Gre, Setup
+from trimtab_model import Protocol
 
 pytestmark = pytest.mark.lab
 
@@ -60,3 +62,19 @@ def test_a_neighbour_turns_to_the_tunnel_only_for_management_traffic(tmp_path):
             b.type(step.rollback)
         eventually(lambda: ways() == (direct, direct), 60, pause=0.3)
         assert "TRIMTAB" not in b.type("show running-config\n")
+
+
+def test_isisd_takes_the_advertisement_and_its_undo(tmp_path):
+    if not (frr.DAEMONS / "isisd").exists():
+        pytest.skip("needs FRR")
+    network = replace(network_of(*CIRCUITS), protocol=Protocol.ISIS_WIDE)
+    setup = Setup(network, "gw", IPv4Network(PREFIX), Vendor.FRR, IgpNames())
+    *_, step = setup.steps([Gre("b", 7, None, None)], advertise=True)
+    with namespaces() as lab, ExitStack() as cleanup:
+        router = frr.Router("b", "198.19.0.1", lab.add("b"), tmp_path, cleanup)
+        router.start_with({"isisd": ["router isis 1", " net 49.0001.0000.0000.0001.00"]})
+        before = router.type("show running-config\n")
+        router.type(step.configuration)
+        assert "redistribute ipv4 static level-2 metric 8" in router.type("show running-config\n")
+        router.type(step.rollback)
+        assert router.type("show running-config\n") == before

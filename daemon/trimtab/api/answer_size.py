@@ -30,6 +30,7 @@ _STEPS = {
     "compensating_links",
     "upgrades",
     "tunnels",
+    "setup",
     "relays",
     "add",
     "remove",

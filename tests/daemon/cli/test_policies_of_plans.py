@@ -1,6 +1,7 @@
 """`relays` and `realize` give policies that can be typed in and simulated."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -72,3 +73,22 @@ def test_the_table_of_detours_gives_the_load_that_relays_showed(cli, write, tmp_
     assert shown == {"c>d": 0.7, "a>c": 0.4} == {link: after[link] for link in shown}
     assert after["a>b"] == 0.4
     assert "give --force" in cli("relays", links, *flags).err
+
+
+@pytest.mark.parametrize(("command", "module"), [("realize", "weights"), ("tunnels", "tunnels")])
+def test_the_rollout_hears_of_ctrl_c(cli, write, monkeypatch, command, module):
+    heard = []
+
+    def interrupt_the_rollout(progress):
+        heard.append("stops" in progress.stage)
+        return heard[-1]
+
+    bar = f"trimtab.cli.commands.{module}.progress_bar"
+    monkeypatch.setattr(bar, lambda *_: nullcontext(interrupt_the_rollout))
+    sources = write("sources.csv", "router,rate_bps,tunnel_capacity_bps\na,60,0\nb,60,0\n")
+    flags = {
+        "realize": ("--paths", write("paths.csv", "path\na>c>d\n")),
+        "tunnels": ("--gateway", "d", "--sources", sources),
+    }
+    plan = cli(command, write("links.csv", LINKS), *flags[command], "--iterations", 500, "--json")
+    assert any(heard) and plan.json["changes"]
