@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,14 @@ from trimtab_model import TrafficMatrix
 from trimtab_model.routing import simulate
 
 LONG_SECONDS = 600
+# The command with CPU time for its clock and for Ctrl-C, so that a busy machine acts as if idle.
+ON_CPU_CLOCK = """
+import signal, time, trimtab.__main__
+time.monotonic = time.process_time
+signal.signal(signal.SIGPROF, lambda *_: signal.raise_signal(signal.SIGINT))
+signal.setitimer(signal.ITIMER_PROF, {})
+trimtab.__main__.main()
+"""
 
 
 def write_inputs(folder, routers, demands):
@@ -47,11 +56,12 @@ def write_inputs(folder, routers, demands):
     }
 
 
-def run(*arguments, interrupt_after=None):
+def run(*arguments, interrupt_after=0, cpu_clock=False):
     """Seconds by the clock, from any Ctrl-C on, and CPU seconds."""
-    command = [sys.executable, "-m", "trimtab", *map(str, arguments), "--json"]
+    start = ("-c", ON_CPU_CLOCK.format(interrupt_after)) if cpu_clock else ("-m", "trimtab")
+    command = [sys.executable, *start, *map(str, arguments), "--json"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    if interrupt_after:
+    if interrupt_after and not cpu_clock:
         time.sleep(interrupt_after)
         process.send_signal(signal.SIGINT)
     started = time.perf_counter()
@@ -59,20 +69,22 @@ def run(*arguments, interrupt_after=None):
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode and not interrupt_after:  # before the search, Ctrl-C simply aborts
         raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+    cpu = usage.ru_utime + usage.ru_stime
+    return cpu - interrupt_after if cpu_clock else time.perf_counter() - started, cpu
 
 
 def rows(commands, flags):
     for name, arguments in commands.items():
         limit = () if name == "simulate" else ("--seconds", flags.seconds)
-        run(name, *arguments, *limit)  # compiles what it needs
-        seconds, cpu = run(name, *arguments, *limit)
+        timed = partial(run, name, *arguments, cpu_clock=flags.cpu_clock)
+        timed(*limit)  # compiles what it needs
+        seconds, cpu = timed(*limit)
         if not limit:
             yield name, seconds, cpu, "", ""
             whole = seconds
             continue
         stops = (
-            run(name, *arguments, "--seconds", LONG_SECONDS, interrupt_after=seconds * share)[0]
+            timed("--seconds", LONG_SECONDS, interrupt_after=seconds * share)[0]
             for share in (0.7, 2)
         )
         yield name, seconds, cpu, (seconds - flags.seconds) / whole, max(stops)
@@ -83,6 +95,7 @@ def main():
     parser.add_argument("--routers", type=int, default=1_000)
     parser.add_argument("--demands", type=int, default=50_000)
     parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--cpu-clock", action="store_true", help="for a busy machine")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         columns = "Command", "Seconds", "CPU seconds", "Overrun, in simulations", "After Ctrl-C"
