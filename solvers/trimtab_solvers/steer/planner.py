@@ -95,6 +95,9 @@ class Planner:
         for share in _ROUNDS if thin else (1.0,):
             if self._is_low_enough or effort.spent == 1 or not most:
                 break
+            is_dear = effort.by_clock and 2 * self._judging_seconds > share * effort.seconds
+            if is_dear and share < _ROUNDS[-1] and self.best is not self.first:
+                continue  # the time is better spent on the long round than on judging a short one
             self._anneal(share, self.task.goal, most)
             while not self._offer() and effort.spent < 1:
                 self._anneal(_REPAIR, self.task.goal, most, _COOL)
