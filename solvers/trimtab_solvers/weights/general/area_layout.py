@@ -54,9 +54,9 @@ class AreaLayout(Layout):
             np.where(passes_on, 0, cost),
             np.where(is_range, advert["table"], -1),
         )
-        distinct, number = np.unique(np.stack(traits)[:, ~is_end], axis=1, return_inverse=True)
+        distinct, number = _distinct_columns(np.stack(traits)[:, ~is_end])
         at = vertex.copy()  # the node that stands for each advertisement
-        at[~is_end] = size + number.ravel()
+        at[~is_end] = size + number
         self._lay_out(engine, *distinct[:3])
 
         self._roles = np.full((len(self._homes), len(self.sibling)), PINNED, np.uint8)
@@ -168,6 +168,16 @@ class _Routes:
         # These three list each advertisement that a row uses.
         self.row, self.advert = rows[first][which], adverts[rival]
         self.added_cost = routers.rib["added_cost"][entries[rows, nodes][first][which]]
+
+
+def _distinct_columns(table: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with `axis=1` and its inverse, which is several times slower."""
+    order = np.lexsort(table[::-1])
+    ranked, is_new = table[:, order], np.ones(len(order), np.bool_)
+    is_new[1:] = (ranked[:, 1:] != ranked[:, :-1]).any(axis=0)
+    number = np.empty(len(order), np.int64)
+    number[order] = is_new.cumsum() - 1
+    return ranked[:, is_new], number
 
 
 def _highest_ranges(engine: AreaEngine) -> Ints:
