@@ -15,7 +15,7 @@ def parts_to_undo(step: StepProgress) -> int:
 
 
 def is_begun(steps: Iterable[StepProgress]) -> bool:
-    return any(step.parts_done for step in steps)
+    return any(step.parts_done or step.resume_at for step in steps)
 
 
 def is_undone(steps: Sequence[StepProgress]) -> bool:
@@ -23,7 +23,8 @@ def is_undone(steps: Sequence[StepProgress]) -> bool:
 
 
 def mistake(step: StepProgress) -> str:
-    return f"expected {step.expected}, found {step.found}" if step.found else ""
+    again = f", so go on from {step.resume_at}" if step.resume_at else ""
+    return f"expected {step.expected}, found {step.found}{again}" if step.found else ""
 
 
 def mistakes(steps: Iterable[StepProgress]) -> list[str]:

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19trimtab/v1/progress.proto\x12\ntrimtab.v1\"\x88\x01\n\x0cStepProgress\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\r\n\x05parts\x18\x02 \x01(\r\x12\x12\n\nparts_done\x18\x03 \x01(\r\x12\x15\n\rparts_reached\x18\x04 \x01(\r\x12\x10\n\x08\x65xpected\x18\x05 \x01(\t\x12\r\n\x05\x66ound\x18\x06 \x01(\t\x12\x0f\n\x07missing\x18\x07 \x01(\x08\"E\n\x08Progress\x12\'\n\x05steps\x18\x01 \x03(\x0b\x32\x18.trimtab.v1.StepProgress\x12\x10\n\x08\x63\x61utions\x18\x02 \x03(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19trimtab/v1/progress.proto\x12\ntrimtab.v1\"\x9b\x01\n\x0cStepProgress\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\r\n\x05parts\x18\x02 \x01(\r\x12\x12\n\nparts_done\x18\x03 \x01(\r\x12\x15\n\rparts_reached\x18\x04 \x01(\r\x12\x10\n\x08\x65xpected\x18\x05 \x01(\t\x12\r\n\x05\x66ound\x18\x06 \x01(\t\x12\x0f\n\x07missing\x18\x07 \x01(\x08\x12\x11\n\tresume_at\x18\x08 \x01(\t\"E\n\x08Progress\x12\'\n\x05steps\x18\x01 \x03(\x0b\x32\x18.trimtab.v1.StepProgress\x12\x10\n\x08\x63\x61utions\x18\x02 \x03(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,7 +32,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'trimtab.v1.progress_pb2', _
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_STEPPROGRESS']._serialized_start=42
-  _globals['_STEPPROGRESS']._serialized_end=178
-  _globals['_PROGRESS']._serialized_start=180
-  _globals['_PROGRESS']._serialized_end=249
+  _globals['_STEPPROGRESS']._serialized_end=197
+  _globals['_PROGRESS']._serialized_start=199
+  _globals['_PROGRESS']._serialized_end=268
 # @@protoc_insertion_point(module_scope)

@@ -31,6 +31,7 @@ class StepProgress(_message.Message):
     EXPECTED_FIELD_NUMBER: _builtins.int
     FOUND_FIELD_NUMBER: _builtins.int
     MISSING_FIELD_NUMBER: _builtins.int
+    RESUME_AT_FIELD_NUMBER: _builtins.int
     item: _builtins.str
     """What the step is about: a link's id, or words such as `the tunnel from r1`."""
     parts: _builtins.int
@@ -40,11 +41,15 @@ class StepProgress(_message.Message):
     parts_reached: _builtins.int
     """How many have ever been typed, rightly or not. Those beyond `parts_done` were undone or mistyped."""
     expected: _builtins.str
-    """Set with `found`: the value that the part after `parts_done` sets."""
+    """Set with `found`: the value that was meant. Without `resume_at`, the part after `parts_done` sets it."""
     found: _builtins.str
     """What the network shows in its place, if that is nowhere in the plan."""
     missing: _builtins.bool
     """The topology lacks the item at present. The other fields are from when it was last seen."""
+    resume_at: _builtins.str
+    """Set if `found` lies back before a stop that was made: the stop to go on from. `parts_done`
+    leaves it out, since going straight to `expected` could loop.
+    """
     def __init__(
         self,
         *,
@@ -55,10 +60,11 @@ class StepProgress(_message.Message):
         expected: _builtins.str = ...,
         found: _builtins.str = ...,
         missing: _builtins.bool = ...,
+        resume_at: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expected", b"expected", "found", b"found", "item", b"item", "missing", b"missing", "parts", b"parts", "parts_done", b"parts_done", "parts_reached", b"parts_reached"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expected", b"expected", "found", b"found", "item", b"item", "missing", b"missing", "parts", b"parts", "parts_done", b"parts_done", "parts_reached", b"parts_reached", "resume_at", b"resume_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -10,9 +10,12 @@ _PLACES_TRIED = 3
 
 
 def with_fewer_stops(walk: Walk, rollout: Rollout, budget: float) -> Rollout:
-    """Move one step at a time to where it needs fewer, as long as the peak does not rise."""
+    """Move one step at a time to where it needs fewer, as long as the peak does not rise.
+
+    Nor may an overload that the plan itself causes last longer, as it would between two twins.
+    """
     limit, ceiling = walk.work + budget, round(rollout.peak_utilization, DECIMALS)
-    tried: set[MetricChange] = set()
+    tried, full = set[MetricChange](), _overload_level(walk, rollout)
     while waiting := [step for step in rollout.steps if step.via and step.change not in tried]:
         step = max(waiting, key=lambda step: len(step.via))
         tried.add(step.change)
@@ -23,12 +26,22 @@ def with_fewer_stops(walk: Walk, rollout: Rollout, budget: float) -> Rollout:
                 break
             moved = walk.trace([*others[:place], step.change, *others[place:]])
             is_as_low = round(moved.peak_utilization, DECIMALS) <= ceiling
-            if is_as_low and moved.stop_count < rollout.stop_count:
+            is_as_brief = moved.moves_above(full) <= rollout.moves_above(full)
+            if is_as_low and is_as_brief and moved.stop_count < rollout.stop_count:
                 rollout = moved
                 break
         if walk.work > limit:
             break
     return rollout
+
+
+def _overload_level(walk: Walk, rollout: Rollout) -> float:
+    """Above this a link is overfull, and worse off than any at the start or at the end."""
+    level = max(1.0, rollout.steps[-1].max_utilization) if rollout.steps else 1.0
+    if rollout.stop_count and rollout.moves_above(level):
+        walk.undo(*rollout.changes)
+        level = max(level, walk.peak())
+    return level + 10**-DECIMALS
 
 
 def _places(

@@ -29,6 +29,13 @@ class Rollout:
     def stop_count(self) -> int:
         return sum(len(step.via) for step in self.steps)
 
+    def moves_above(self, level: float) -> int:
+        """How many of the steps and stops leave a link above this utilization."""
+        return sum(
+            (step.max_utilization > level) + len(step.via) * (step.via_utilization > level)
+            for step in self.steps
+        )
+
     @property
     def changes(self) -> tuple[MetricChange, ...]:
         return tuple(step.change for step in self.steps)

@@ -103,3 +103,25 @@ def test_the_charts_chosen_point_is_the_plan(proposed):
     item.weights.curve[-1].objective_value /= 2
     (curve,) = (block for block in views.describe_plan(item) if isinstance(block, Curve))
     assert dict(curve.points)[curve.chosen] == item.weights.after.objective_value
+
+
+def test_a_strange_metric_short_of_the_first_stop_does_not_begin_a_plan(proposed):
+    item = copy.deepcopy(proposed)
+    change = item.weights.changes[0]
+    change.old, item.weights.rollout.steps[0].via[:], change.new = 100, [599], 1010
+    noted = seen(item, NETWORK.with_metrics({change.link: 101}))
+    assert ticks.mistake(noted.progress.steps[0]) == "expected 599, found 101"
+    assert noted.status == pb.STATUS_PROPOSED
+
+
+def test_a_slip_back_past_a_stop_takes_that_stop_again_and_keeps_the_plan(proposed):
+    change, (stop,) = proposed.weights.changes[0], proposed.weights.rollout.steps[0].via
+    at_stop = seen(proposed, NETWORK.with_metrics({change.link: stop}))
+    slipped = NETWORK.with_metrics({change.link: change.old + 1})
+    noted = seen(at_stop, slipped)
+    mistake = f"expected {change.new}, found {change.old + 1}, so go on from {stop}"
+    first, *_ = (b for b in views.describe_plan(noted) if isinstance(b, Snippet))
+    assert (first.is_done, first.mistake) == (False, mistake)
+    assert noted.status == pb.STATUS_PARTLY_APPLIED
+    assert advice(slipped, noted).verdict is Verdict.KEEP
+    assert lifecycle.after_uptake(noted, metric_ticks(noted, slipped), None, NOW) is None

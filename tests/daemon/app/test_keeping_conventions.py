@@ -142,3 +142,16 @@ def test_one_line_keeps_the_carriers_plan_to_its_core(data, cli, serve):
         ends = network.links[network.find_link(link)]
         for end in map(network.find_router, (ends.source, ends.target)):
             assert "-cr" in (network.routers[end].label or network.routers[end].name)
+
+
+def test_tags_outlast_a_restart_without_their_files(daemon, folder):
+    for name in ("links.csv", "routers.csv"):
+        (folder / name).rename(folder / f"{name}.away")
+    try:
+        daemon.stop()
+        daemon.start()
+        request = PlanCapacityRequest(target=0.85, module_bps=100e9, iterations=300)
+        assert {c.link for c in daemon.client.capacity(request).changes} == {"a1>b1", "a2>b2"}
+    finally:
+        for name in ("links.csv", "routers.csv"):
+            (folder / f"{name}.away").rename(folder / name)

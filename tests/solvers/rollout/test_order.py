@@ -1,11 +1,13 @@
 import itertools
 import random
+import re
 
 import networkx as nx
 import pytest
 
 from tests.support import oracle
 from tests.support.networks import network_of, random_network, random_traffic, traffic_of
+from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_model import InputError, MetricChange
 from trimtab_model.failures import after_failures, single_failures
 from trimtab_model.routing import simulate_worst
@@ -113,3 +115,17 @@ def test_matrices_too_large_to_hold_at_once_all_count(monkeypatch):
 def test_a_change_made_for_other_metrics_is_refused():
     with pytest.raises(InputError, match="'a>b' is not in service at metric 7"):
         trace_rollout(network_of(("a", "b", 1)), [], [MetricChange("a>b", "a", "b", 7, 9)])
+
+
+def test_no_other_step_is_put_between_twins_while_one_plane_carries_both(data):
+    names = "isis.txt", "inventory.csv", "routing.toml"
+    network = read_topology([Document.open(data / "carrier" / name) for name in names])
+    traffic = read_demands(Document.open(data / "carrier" / "peak.csv"), network)
+    wanted = {"lej>nue": 2, "muc>str": 68, "han>ham": 170, "fra>lej": 250, "han>fra": 260}
+    sites = {link.id: re.sub("-cr[12]|@.*", "", link.id) for link in network.links}
+    planned = network.with_metrics({k: wanted[site] for k, site in sites.items() if site in wanted})
+    changes = network.changes_to(planned.metrics)
+    steps = plan_rollout(network, [matrix.scaled(1.6) for matrix in traffic], changes).steps
+    overfull = [pair for pair in itertools.pairwise(steps) if pair[0].max_utilization > 1.2]
+    assert len(overfull) >= 3
+    assert all(sites[first.change.link] == sites[then.change.link] for first, then in overfull)

@@ -97,7 +97,9 @@ def _explain(
     failures = single_failures(result.upgraded, options.failures)
     worst = sweep_failures(result.upgraded, busiest, failures)[:_LIKELY] if failures else ()
     after, likely = result.upgraded.with_changes(result.changes), [i.failure for i in worst]
-    explain_steps(plan.changes, plan.rollout, after, series, likely, for_failures=True)
+    explain_steps(
+        plan.changes, plan.rollout, after, series, likely, for_failures=True, ties=options.ties
+    )
 
 
 def _options(request: pb.PlanCapacityRequest) -> CapacityOptions:

@@ -124,7 +124,7 @@ def plan_drain(
     wording.explain_own_steps(plan)
     worst = plan.during.worst_failure
     likely = failures_named(network, [(worst.kind, worst.name)])
-    explain_steps(plan.changes, plan.rollout, result.during, traffic, likely)
+    explain_steps(plan.changes, plan.rollout, result.during, traffic, likely, ties=options.ties)
     add_overload(plan, problem, options, result, syntax, patience)
     plan.summary = wording.summary(plan, result)
     plan.warnings.extend(on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trimtab.advisors.weights.messages import overload_on_the_way
 from trimtab.analysis.delays import breach_clause
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.drain_pb2 import DrainPlan
@@ -42,7 +43,8 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
     extra = f" with {counted(len(result.compensating), 'compensating change')}"
     extra = extra if result.compensating else ""
     if plan.safe:
-        return f"The work is safe{extra}: the busiest link reaches {peak}, within {target}."
+        though = overload_on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max())
+        return f"The work is safe{extra}: the busiest link reaches {peak}, within {target}.{though}"
     safe_count = sum(window.matrix_count for window in plan.windows)
     verdict = "The work is not safe"
     if safe_count:

@@ -13,6 +13,8 @@ from trimtab_model import Network, TrafficMatrix, failures
 from trimtab_model.failures import Failure
 from trimtab_model.graph import DOWN, Floats
 from trimtab_model.routing import Destinations, Rerouting
+from trimtab_model.selectors import tied_links
+from trimtab_solvers.conventions import leaders
 
 _MOST_CELLS = 20_000_000  # destinations times routers times matrices
 # In nodes visited, and not by the clock, so that a plan is repeatable.
@@ -47,19 +49,22 @@ def explain_steps(
     likely: Sequence[Failure] = (),
     *,
     for_failures: bool = False,
+    ties: Sequence[str] = (),
 ) -> None:
     """Give each step that has no `why` the fullest link that it relieves. `after` has them all.
 
     The `likely` failures count if the plan is made `for_failures`, or if a step does nothing else.
+    Twins under `ties` are weighed together: one alone only pushes traffic onto the other's plane.
     """
     waiting = [pair for pair in zip(changes, rollout.steps, strict=True) if not pair[1].why]
     if not (waiting and series):
         return
     weigher, best = _Weigher(after, series), dict[int, _Relief]()
+    together = _with_twins([change for change, _ in waiting], after, ties)
     for failure in (None, *(each for each in likely if each.links)):  # a member's moves nothing
         positions = range(min(len(waiting), _MOST_STEPS))
         wanted = [position for position in positions if for_failures or position not in best]
-        reliefs = weigher.reliefs([waiting[position][0] for position in wanted], failure)
+        reliefs = weigher.reliefs([together[position] for position in wanted], failure)
         for position, relief in zip(wanted, reliefs, strict=False):
             if relief:
                 best[position] = max(relief, best.get(position, relief))
@@ -67,6 +72,17 @@ def explain_steps(
                 waiting[position][1].why = _NO_RELIEF
     for position, (_, step) in enumerate(waiting):
         step.why = best[position].sentence if position in best else step.why or _UNTRIED
+
+
+def _with_twins(
+    changes: Sequence[MetricChange], network: Network, ties: Sequence[str]
+) -> list[list[MetricChange]]:
+    leader = leaders(len(network.links), tied_links(network, ties))
+    keys = [leader[network.link_index[change.link]] for change in changes]
+    sets: dict[int, list[MetricChange]] = {}
+    for key, change in zip(keys, changes, strict=True):
+        sets.setdefault(key, []).append(change)
+    return [sets[key] for key in keys]
 
 
 class _Weigher:
@@ -77,25 +93,29 @@ class _Weigher:
         self._demand = np.stack(list(map(self._destinations.demand, busiest)), axis=-1)
 
     def reliefs(
-        self, changes: Sequence[MetricChange], failure: Failure | None
+        self, sets: Sequence[Sequence[MetricChange]], failure: Failure | None
     ) -> Iterator[_Relief | None]:
-        """For the first of these changes, as far as the work allows."""
-        if not changes:
+        """For the first of these sets of changes, as far as the work allows."""
+        if not sets:
             return
         network, metrics = self._network, self._network.metrics.copy()
         metrics[list(failure.links if failure else ())] = DOWN
         routing = Rerouting(self._destinations, metrics, self._demand)
         background, set_up = network.background_under(metrics), routing.work
         planned = routing.load.max(axis=1) + background
-        for position, change in enumerate(changes):
+        for position, twins in enumerate(sets):
             if position >= _ALWAYS_EXPLAINED and routing.work - set_up > _MOST_WORK:
                 return
-            link, without = network.link_index[change.link], metrics.copy()
-            without[link] = DOWN if metrics[link] == DOWN else change.old
+            without = metrics.copy()
+            for change in twins:
+                link = network.link_index[change.link]
+                without[link] = DOWN if metrics[link] == DOWN else change.old
             load = routing.trial(without).load.max(axis=1) + background
-            yield self._relief(planned, load, failure)
+            yield self._relief(planned, load, failure, len(twins))
 
-    def _relief(self, planned: Floats, without: Floats, failure: Failure | None) -> _Relief | None:
+    def _relief(
+        self, planned: Floats, without: Floats, failure: Failure | None, count: int
+    ) -> _Relief | None:
         capacities = self._network.capacities
         relieved = np.flatnonzero((without - planned) / capacities > _NOTICED)
         if not len(relieved):
@@ -103,9 +123,10 @@ class _Weigher:
         link = int(relieved[(without / capacities)[relieved].argmax()])
         low, high = planned[link] / capacities[link], without[link] / capacities[link]
         when = f" if {failure.kind} {failure.name} fails" if failure else ""
+        twins = "" if count == 1 else " and its twin" if count == 2 else " and its twins"
         return _Relief(
             high,
             f"Keeps {format_rate(without[link] - planned[link])} off "
-            f"{self._network.links[link].id}{when}: {percent(low)} with this step, "
+            f"{self._network.links[link].id}{when}: {percent(low)} with this step{twins}, "
             f"{percent(high)} without.",
         )

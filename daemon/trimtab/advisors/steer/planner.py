@@ -130,7 +130,7 @@ class Planner:
                 network, traffic, result.changes, patience.seconds, patience
             )
         add_rollout(plan, network, order, *self.syntax)
-        explain_steps(plan.changes, plan.rollout, after, traffic)
+        explain_steps(plan.changes, plan.rollout, after, traffic, ties=self.options.ties)
         add_impact(plan, network, after, traffic)
         plan.summary = _summary(plan)
         plan.warnings.extend(on_typing(plan.policy_steps, self.numbering))

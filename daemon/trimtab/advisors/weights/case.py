@@ -95,6 +95,8 @@ class Case:
         applied, remaining = progress = self.progress(job.standing)
         if not all(self.can_be_typed(c) and self._is_in_range(c) for c in remaining):
             return None
+        if any(self.twins_apart(remaining).values()):  # tied since the plan was made
+            return None
         under_way = bool(applied) or is_in_hand(job.standing)
         # The relief that a plan's first steps bring is no reason to drop its last ones.
         undone = [replace(change, old=change.new, new=change.old) for change in applied]
@@ -142,6 +144,18 @@ class Case:
         if index is None or not self._leeway.tunable[index]:
             return False
         return network.links[index].metric == change.old
+
+    def twins_apart(self, changes: Sequence[MetricChange]) -> dict[MetricChange, dict[str, int]]:
+        """For each change, the twins that end at another metric once all are made, with theirs."""
+        network, ends = self._problem.network, {change.link: change.new for change in changes}
+        apart = {}
+        for change in changes:
+            twins = (
+                network.links[k] for k in self._leeway.with_twins(network.link_index[change.link])
+            )
+            metrics = ((twin.id, ends.get(twin.id, twin.metric)) for twin in twins)
+            apart[change] = {twin: metric for twin, metric in metrics if metric != change.new}
+        return apart
 
     def _is_in_range(self, change: MetricChange) -> bool:
         index = self._problem.network.find_link(change.link)

@@ -106,12 +106,23 @@ def on_loops(rollout: pb.Rollout) -> Iterator[str]:
 
 def on_the_way(rollout: pb.Rollout, before: float, after: float) -> list[str]:
     """A warning if some step or stop is worse than both the start and the end."""
-    peak = max([rollout.peak_utilization, *(step.via_max_utilization for step in rollout.steps)])
+    peak = _highest(rollout)
     rises = peak > 1.001 * max(before, after)
     warning = (
         f"Between steps, utilization rises to {percent(peak)}, so do not stop part of the way."
     )
     return [warning] if rises else []
+
+
+def overload_on_the_way(rollout: pb.Rollout, before: float, after: float) -> str:
+    """A further sentence for a summary, which is all that an alert or a list shows of a plan."""
+    peak = _highest(rollout)
+    overfills = peak > 1.005 * max(1.0, before, after)
+    return f" Between the steps, though, a link reaches {peak:.0%}." if overfills else ""
+
+
+def _highest(rollout: pb.Rollout) -> float:
+    return max([rollout.peak_utilization, *(step.via_max_utilization for step in rollout.steps)])
 
 
 def cautions(plan: pb.WeightsPlan) -> list[str]:

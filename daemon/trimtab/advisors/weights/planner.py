@@ -171,7 +171,13 @@ class Planner:
         worst = (score.worst_failure for score in (plan.before, plan.after))
         likely = failures_named(network, ((failure.kind, failure.name) for failure in worst))
         explain_steps(
-            plan.changes, plan.rollout, after, series, likely, for_failures=bool(plan.failures)
+            plan.changes,
+            plan.rollout,
+            after,
+            series,
+            likely,
+            for_failures=bool(plan.failures),
+            ties=self.options.ties,
         )
 
     @cached_property

@@ -76,7 +76,7 @@ def can_be_typed(item: Recommendation, network: Network) -> bool:
 
 def _positions(item: Recommendation, network: Network) -> Iterator[_Position]:
     plan = metric_plan(item) or WeightsPlan()
-    known = {step.item: step.parts_done for step in item.progress.steps}
+    known = {step.item: step for step in item.progress.steps}
     for change, step in zip_longest(changes_from(plan.changes), plan.rollout.steps):
         way = [change.old, *(step.via if step else ()), change.new]
         index = network.link_index.get(change.link)
@@ -85,10 +85,20 @@ def _positions(item: Recommendation, network: Network) -> Iterator[_Position]:
         if metric in way:
             tick.parts_done = way.index(metric)
         else:
-            meant = _most_alike(metric, way[known.get(change.link, 0) + 1 :] or way[-1:])
-            tick.parts_done = max(0, way.index(meant) - 1)
-            tick.expected, tick.found = str(meant), str(metric)
+            _note_slip(tick, metric, way, known.get(change.link, StepProgress()))
         yield _Position(change, way, metric, tick)
+
+
+def _note_slip(tick: StepProgress, typed: int, way: list[int], known: StepProgress) -> None:
+    """Stops that the slip has gone back past are to be made again."""
+    passed = sum((typed - stop) * (way[-1] - way[0]) > 0 for stop in way[1:-1])
+    # A stop was made unseen only if the metric lies beyond it.
+    ahead = way[known.parts_done + 1 : max(known.parts_done, passed) + 2] or way[-1:]
+    meant = int(known.expected) if known.found == str(typed) else _most_alike(typed, ahead)
+    stops = way[1 : way.index(meant)]
+    tick.parts_done = min(passed, len(stops))
+    tick.expected, tick.found = str(meant), str(typed)
+    tick.resume_at = str(stops[tick.parts_done]) if tick.parts_done < len(stops) else ""
 
 
 def _most_alike(typed: int, ahead: list[int]) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from trimtab.advisors.base import fingerprint
+from trimtab.advisors.weights.messages import overload_on_the_way
 from trimtab.advisors.weights.wording import capacity_verdict
 from trimtab.core.wire import changes_from
 from trimtab.core.wording import counted
@@ -16,7 +17,7 @@ def recommendation_of(plan: WeightsPlan, network: Network) -> Recommendation:
     before, after = plan.before.objective_value, plan.after.objective_value
     measure = "max_utilization" if plan.objective == "utilization" else "delivered_ratio"
     return Recommendation(
-        summary=_summary(plan, network),
+        summary=_summary(plan, network) + overload_in(plan),
         gain=abs(before - after) / (max(before, after) or 1),
         outcome=Outcome(
             measure=measure + ("_under_failure" if plan.failures else ""),
@@ -29,6 +30,11 @@ def recommendation_of(plan: WeightsPlan, network: Network) -> Recommendation:
         links_in_service=links_in_service(network),
         weights=plan,
     )
+
+
+def overload_in(plan: WeightsPlan) -> str:
+    ends = plan.before.max_utilization, plan.after.max_utilization
+    return overload_on_the_way(plan.rollout, *ends)
 
 
 def links_in_service(network: Network) -> int:

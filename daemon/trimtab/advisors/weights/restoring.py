@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from trimtab.advisors.base import Advice, Job, Memory, Verdict
 from trimtab.advisors.weights.case import Case
 from trimtab.advisors.weights.peaks import busiest_by_day, still_telling
-from trimtab.advisors.weights.recommendations import links_in_service, was_rejected
+from trimtab.advisors.weights.recommendations import links_in_service, overload_in, was_rejected
 from trimtab.advisors.weights.settings import Settings
 from trimtab.core.lifecycle import is_in_hand
 from trimtab.core.wording import counted, listed, percent
@@ -79,12 +79,24 @@ class Restorer:
         plans, seen = self._plans, set()
         newest = range(max(0, len(plans) - _NEWEST), len(plans))
         for chosen in (plans, *(plans[i:] for i in newest), *(plans[i : i + 1] for i in newest)):
-            changes = tuple(filter(self._case.can_be_typed, _undoing(chosen, self._job.network)))
+            changes = self._changes_undoing(chosen)
             if changes and changes not in seen:
                 seen.add(changes)
                 links = {change.link for change in changes}
                 undone = (p for p in chosen if any(c.link in links for c in p.weights.changes))
                 yield _WayBack(tuple(undone), changes)
+
+    def _changes_undoing(self, plans: Sequence[Recommendation]) -> tuple[MetricChange, ...]:
+        """A twin that somebody has since set to a metric of their own holds the others still."""
+        earlier: dict[str, set[int]] = {}
+        for change in (change for plan in plans for change in plan.weights.changes):
+            earlier.setdefault(change.link, set()).add(change.old)
+        changes = list(filter(self._case.can_be_typed, _undoing(plans, self._job.network)))
+        return tuple(
+            change
+            for change, apart in self._case.twins_apart(changes).items()
+            if all(metric in earlier[twin] for twin, metric in apart.items() if twin in earlier)
+        )
 
     def _recommend(
         self, way: _WayBack, highest: float, *, reorder: bool = True
@@ -122,6 +134,7 @@ class Restorer:
             f"{subject} no longer needed; {counted(len(way.changes), 'change')} {verb} the "
             "earlier metrics, with the worst link at "
             f"{case.level(after):.0%} ({case.level(case.now):.0%} now)."
+            f"{overload_in(proposal.weights)}"
         )
         return proposal
 

@@ -20,7 +20,8 @@ function withArrows(text) {
 
 /** Long names wrap after their punctuation, and never inside a word or a number. */
 function breakable(cell) {
-  if (cell instanceof Node || String(cell).length <= UNBROKEN) return cell;
+  if (cell instanceof Node) return cell;
+  if (String(cell).length <= UNBROKEN) return cell?.split ? withArrows(cell) : cell;
   return withArrows(String(cell))
     .split(/(?<=[,_-])(?=[^\d>])|(?<=>)|(?=@)/)
     .map((piece, index) => [index > 0 && html("wbr"), piece]);

@@ -24,7 +24,7 @@ _SMALL = 12_000  # routers times links, up to which a short search does as well 
 _RIVALS, _RIVALS_FOR_IMPACT = 6, 2
 _STOPS_COUNTED = 100_000  # routers times links, up to which stops are quick to count
 # What weighs as much as one more change to type.
-_SHARE_MOVED, _ADDED_MS = 0.1, 5.0
+_SHARE_MOVED, _ADDED_MS, _OVERLOAD = 0.1, 5.0, 0.05
 _HEAVY = 3  # so many changes' worth of impact is reason to look for a rival
 # What each of them may take.
 _SHARE, _MOST_SECONDS, _MOST_ITERATIONS = 0.04, 0.3, 60_000
@@ -57,7 +57,8 @@ def solve_for_few_stops(
     impact, least_harm = _impact_of(problem, best), harm_of(found.after, options)
     for turn in range(rivals):
         run.poll()
-        is_heavy = _weight(impact) >= _HEAVY and turn < _RIVALS_FOR_IMPACT
+        weight = _weight(impact) + _overload(rollout, found)
+        is_heavy = weight >= _HEAVY and turn < _RIVALS_FOR_IMPACT
         if run.interrupted or not whole.remaining or not (is_heavy or has_too_many_stops(rollout)):
             break
         # Every other rival has to do without one of the links that need most stops.
@@ -77,9 +78,8 @@ def solve_for_few_stops(
             rival = _tidied(problem, options, rival, least_harm, effort_seconds / 4)
             steps = plan_rollout(network, problem.traffic, rival.changes, effort_seconds / 4)
             felt = _impact_of(problem, rival)
-            if rival.changes and _burden(steps) + _weight(felt) < _burden(rollout) + _weight(
-                impact
-            ):
+            its_weight = _weight(felt) + _overload(steps, found)
+            if rival.changes and _burden(steps) + its_weight < _burden(rollout) + weight:
                 best, rollout, impact = in_place_of(found, rival, options), steps, felt
     return best
 
@@ -124,6 +124,13 @@ def _weight(impact: Impact) -> float:
     """The traffic that moves and the delay that it gains, as a number of changes."""
     moved = impact.rerouted_bps / (impact.offered_bps or 1)
     return moved / _SHARE_MOVED + (impact.max_added_delay_ms or 0) / _ADDED_MS
+
+
+def _overload(rollout: Rollout, found: WeightsResult) -> float:
+    """How far the steps overfill a link beyond both ends of the plan, as a number of changes."""
+    ends = max(1.0, found.before.max_utilization, found.after.max_utilization)
+    peaks = (max(step.max_utilization, step.via_utilization) for step in rollout.steps)
+    return max(0.0, max(peaks, default=0.0) - ends) / _OVERLOAD
 
 
 def _is_about_as_good(rival: WeightsResult, found: WeightsResult, options: WeightsOptions) -> bool:
