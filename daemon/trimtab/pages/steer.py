@@ -7,6 +7,7 @@ from trimtab.pages.scene import Marks
 from trimtab.v1.steer_pb2 import PolicyStep, SteerPlan
 from trimtab.views.steer import step_numbers
 from trimtab_model import Network
+from trimtab_model.policies import Tunnel
 from trimtab_model.routing import policy_states
 
 _DRAWN = 30  # more would mark the whole map
@@ -30,9 +31,11 @@ def before_and_after(plan: SteerPlan, network: Network) -> list[tuple[str, Netwo
 def mark_policies(marks: Marks, network: Network, steps: Sequence[PolicyStep], first: int) -> Marks:
     """The ways of the steps' policies that the network has, each with its step where it starts."""
     swaps = zip(step_numbers(first), swaps_in(steps[:_DRAWN]), strict=False)
-    numbers = {policy: number for number, swap in swaps for policy in swap if policy}
+    numbers: dict[Tunnel, int | str] = {
+        policy: number for number, swap in swaps for policy in swap if policy
+    }
     for state in policy_states(network) if numbers else ():
-        if (number := numbers.get(state.tunnel)) is None or not state.is_up:  # type: ignore[arg-type]
+        if (number := numbers.get(state.tunnel)) is None or not state.is_up:
             continue
         marks.add_routers("end", [state.tunnel.headend, state.tunnel.endpoint])
         for index in state.shares:

@@ -109,3 +109,19 @@ def test_a_plan_is_applied_confirmed_and_after_a_restart_taken_back(cli, files, 
         finally:
             daemon.stop()
             print(daemon.log)
+
+
+def test_a_drain_compensates_with_policies(cli, write):
+    ways = "".join(f"a,{via},{n},1000\n{via},d,{n},1000\n" for n, via in enumerate("bce", start=1))
+    links = write("links.csv", "source,target,metric,capacity_bps\n" + ways)
+    files = links, "--demands", write("demands.csv", "source,target,rate_bps\na,d,1200\n")
+    words = "drain", *files, "--link", "a>b", "--max-changes", 0, "--iterations", 2000
+    assert not cli(*words, "--json").json["safe"]
+    plan = cli(*words, "--max-policies", 1, "--json").json
+    assert plan["safe"] and "with 1 policy" in plan["summary"]
+    assert plan["after"]["max_utilization"] <= 0.8 >= plan["during"]["max_utilization"]
+    assert [policy["name"] for policy in plan["policies"]] == ["drain-d"]
+    said = cli(*words, "--max-policies", 1, "--vendor", "ios-xr").out
+    lines = [said.index(text) for text in ("add policy drain-d", "remove policy drain-d")]
+    metric = said.index("Step 1, ")
+    assert (lines[0] < metric) == plan["policies_first"] and metric < lines[1]

@@ -6,9 +6,11 @@ from datetime import timedelta
 
 from trimtab.advisors.drain import wording
 from trimtab.advisors.drain.overload import add_overload
+from trimtab.advisors.drain.policies import add_policies
 from trimtab.advisors.impact.blocked import blocked_messages
 from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps, failures_named
+from trimtab.advisors.steer.planner import steering_named, usual_lists
 from trimtab.advisors.weights.messages import add_rollout, on_the_way, score_message
 from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.planner import warm_up
@@ -21,6 +23,7 @@ from trimtab.core.wire import timestamp
 from trimtab.v1 import drain_pb2 as pb
 from trimtab.v1.weights_pb2 import WeightsScore
 from trimtab_adapters.router_config import IgpNames, Vendor
+from trimtab_adapters.router_config.policies import Numbering
 from trimtab_model import Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, link_failure, router_failure
 from trimtab_model.routing import (
@@ -53,7 +56,8 @@ def plan_drain(
     on_progress: OnProgress | None = None,
     red_threshold: float = DEFAULT_RED_THRESHOLD,
 ) -> pb.DrainPlan:
-    options = _options(request)
+    options = _options(request, usual_lists(network, syntax[0]))
+    numbering = Numbering(request.color or Numbering.color, request.binding_sid or None)
     network, series = network_in(request.scenario, network), traffic_in(request.scenario, series)
     problem = DrainProblem(network, tuple(series), tuple(request.links), tuple(request.routers))
     routers = [router_failure(network, name) for name in request.routers]
@@ -64,6 +68,9 @@ def plan_drain(
     result = drain.solve(problem, options, limits, patience)
     changes, traffic = (*result.own, *result.compensating), result.planned_for
     left_out: list[str] = []
+    drained = network.with_changes(changes).with_policies(result.policies)
+    # The metrics move, there and back, under the policies if those are typed first.
+    moving = network.with_policies(result.policies) if result.policies_first else network
 
     def assess(state: Network, kinds: Sequence[FailureKind]) -> tuple[WeightsScore, Simulation]:
         """Three questions on one routing, which takes longer than any of them."""
@@ -91,7 +98,7 @@ def plan_drain(
     during, run_during = assess(result.during, tuple(FailureKind))
     plan = pb.DrainPlan(
         before=before,
-        after=assess(network.with_changes(changes), ())[0],
+        after=assess(drained, ())[0],
         during=during,
         safe=bool(result.peaks.max() <= options.target) and result.can_be_safe,
         links=dict.fromkeys(network.links[i].id for failure in failures for i in failure.links),
@@ -109,10 +116,10 @@ def plan_drain(
         loads_during=simulation_message(result.during, run_during).links,
     )
     _add_windows(plan, series, result)
-    rollout = plan_steps(network, traffic, changes, min(patience.seconds, 1), patience)
+    rollout = plan_steps(moving, traffic, changes, min(patience.seconds, 1), patience)
     add_rollout(plan, network, rollout, *syntax)
-    back = _reversed(rollout, plan.before.max_utilization)
-    drained = network.with_changes(changes)
+    first = result.policy_steps[-1] if result.policies_first else plan.before
+    back = _reversed(rollout, first.max_utilization)
     add_rollout(plan.way_back, drained, back, *syntax)
     add_impact(plan, network, drained, series)
     add_impact(plan.way_back, drained, network, series)
@@ -125,7 +132,10 @@ def plan_drain(
     worst = plan.during.worst_failure
     likely = failures_named(network, [(worst.kind, worst.name)])
     explain_steps(plan.changes, plan.rollout, result.during, traffic, likely, ties=options.ties)
-    add_overload(plan, problem, options, result, syntax, patience)
+    if result.policies:
+        add_policies(plan, network, result, syntax[0], numbering)
+    else:
+        add_overload(plan, problem, options, result, syntax, patience)
     plan.summary = wording.summary(plan, result)
     plan.warnings.extend(on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max()))
     plan.warnings.extend(wording.cautions(plan, problem, result))
@@ -133,10 +143,13 @@ def plan_drain(
     return plan
 
 
-def _options(request: pb.PlanDrainRequest) -> DrainOptions:
+def _options(request: pb.PlanDrainRequest, max_lists: int) -> DrainOptions:
     optional = ("target", "max_changes")
     return DrainOptions(
         guard=not request.no_guard,
+        max_policies=request.max_policies,
+        steering=steering_named(request.steering),
+        max_lists=max_lists,
         **conventions_in(request),
         **{name: getattr(request, name) for name in optional if request.HasField(name)},  # type: ignore[arg-type]
     )
@@ -177,7 +190,7 @@ def _add_windows(plan: pb.DrainPlan, series: Sequence[TrafficMatrix], result: Dr
             max_utilization=window.peak,
             matrix_count=window.samples,
         )
-    cases = [(planned, True)] * bool(result.compensating) + [(plain, False)]
+    cases = [(planned, True)] * bool(result.compensating or result.policies) + [(plain, False)]
     for seen, compensated in cases if end - start >= _A_DAY else ():
         for hour, hours, peak in daily_windows(seen):
             plan.daily_windows.add(

@@ -40,8 +40,10 @@ def summary(plan: DrainPlan, result: DrainResult) -> str:
             f"{percent(result.peaks.max())}."
         )
     peak, target = percent(result.peaks.max()), percent(plan.target)
-    extra = f" with {counted(len(result.compensating), 'compensating change')}"
-    extra = extra if result.compensating else ""
+    count, changes = len(result.policies), len(result.compensating)
+    means = [counted(changes, "compensating change")] * bool(changes)
+    means += [f"{count:,} {'policy' if count == 1 else 'policies'}"] * bool(count)
+    extra = f" with {listed(means)}" if means else ""
     if plan.safe:
         though = overload_on_the_way(plan.rollout, plan.before.max_utilization, result.peaks.max())
         return f"The work is safe{extra}: the busiest link reaches {peak}, within {target}.{though}"

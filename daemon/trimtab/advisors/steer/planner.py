@@ -70,7 +70,7 @@ def steering_named(text: str) -> Steering:
 
 def _options(request: pb.PlanSteeringRequest, lists: int, red_threshold: float) -> SteerOptions:
     optional = ("max_policies", "max_lists", "max_segments", "target")
-    given = {name: getattr(request, name) for name in optional if request.HasField(name)}
+    given = {field.name: value for field, value in request.ListFields() if field.name in optional}
     given = {"max_lists": lists, "max_changes": request.max_changes} | given
     given |= {n: None for n in ("max_policies", "max_changes") if given.get(n) == _ANY_NUMBER}
     return SteerOptions(

@@ -65,8 +65,8 @@ def step_message(
     forward, back = writer.lines(old, new), writer.lines(new, old)
     return pb.PolicyStep(
         item=f"policy {swap.policy.name} on {forward.router}",
-        old=old and policy_message(old),
-        new=new and policy_message(new),
+        old=policy_message(old) if old else None,
+        new=policy_message(new) if new else None,
         max_utilization=step.max_utilization,
         rate_bps=step.rate_bps,
         why=why,
