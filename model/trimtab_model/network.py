@@ -361,7 +361,7 @@ class Network:
     @cached_property
     def area_names(self) -> tuple[str, ...]:
         """Those that have links, the backbone first."""
-        names = {link.area or self.protocol.backbone for link in self.links}
+        names = {area or self.protocol.backbone for area in {link.area for link in self.links}}
         names.update(area for link in self.links for area, _ in link.other_areas)
         return tuple(sorted(names, key=self.area_order))
 

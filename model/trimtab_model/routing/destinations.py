@@ -207,8 +207,9 @@ class Destinations:
     ) -> Iterator[tuple[slice, Floats, Floats]]:
         """As `loads_under`, with the background of each link that the failure leaves up."""
         background = self.network.background_under(metrics)
+        has_background = background.any()
         for block, loads, lost in self.loads_under(metrics, demand, failures):
-            if background.any():
+            if has_background:
                 loads = loads + background
                 for row, failure in enumerate(failures[block]):
                     loads[row, list(failure.links)] = 0
@@ -222,7 +223,7 @@ class Destinations:
 
         moved = self.handover(metrics).moved(demand)
         for block, loads, lost in self._rerouted(metrics, moved, failures):
-            for row in self.handing_over(metrics, failures[block]):
+            for row in self.handing_over(metrics, failures[block]) if self.fallbacks else ():
                 routing = Routing.to(self, _without(metrics, failures[block][row]), demand)
                 loads[row], arrived = routing.carry(demand)
                 lost[row] = routing.unroutable(demand, arrived)

@@ -106,9 +106,17 @@ class AreaEngine:
         return choices
 
     def routers(self, state: Converged) -> Routers:
-        hops, metrics = self.vertices.hops, state.paths.arc_metrics
-        costs = metrics[hops["arc"]] + np.where(hops["onward"] < 0, 0, metrics[hops["onward_arc"]])
-        return Routers(hops, costs, state.paths.live, self._rib, self._chain)
+        metrics, (arcs, on_lans, onward_arcs) = state.paths.arc_metrics, self._hop_arcs
+        costs = metrics[arcs]
+        costs[on_lans] += metrics[onward_arcs]
+        return Routers(self.vertices.hops, costs, state.paths.live, self._rib, self._chain)
+
+    @cached_property
+    def _hop_arcs(self) -> tuple[Ints, Ints, Ints]:
+        """Each hop's arc, the hops that cross a LAN, and their arcs out of it."""
+        hops = self.vertices.hops
+        on_lans = np.flatnonzero(hops["onward"] >= 0)
+        return hops["arc"].astype(np.int64), on_lans, hops["onward_arc"][on_lans].astype(np.int64)
 
     def scratch(self) -> Scratch:
         nodes = len(self.vertices.nodes)

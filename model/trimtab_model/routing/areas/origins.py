@@ -260,11 +260,10 @@ class Origins(NamedTuple):
         if vertices.network.protocol is not Protocol.OSPF:
             is_attached = (roles == ANCHORED) & vertices.graph.transit[origins.vertex]
             silent |= (origins.kind == SUMMARY) & ~is_attached
-        translators = np.flatnonzero(origins.needs_to >= 0)
-        apart = paths.distances[
-            row[origins.needs_to[translators]] + origins.needs_from[translators]
-        ]
-        silent[translators] = (apart >= UNREACHABLE) | (roles[translators] == INTERIOR)
+        if len(translators := (origins.needs_to >= 0).nonzero()[0]):
+            cells = row[origins.needs_to[translators]] + origins.needs_from[translators]
+            is_apart = paths.distances[cells] >= UNREACHABLE
+            silent[translators] = is_apart | (roles[translators] == INTERIOR)
         priced = self.adverts.copy()
         priced["cost"] = np.where(silent, UNREACHABLE, cost)
         return priced

@@ -78,7 +78,7 @@ class AreaRerouting:
         return Shift(load, flows.rows["lost"].copy(), flows.rows["forks"].copy())
 
     def _try(self, metrics: Ints) -> _Tried:
-        if self._tried is None or (self._tried.metrics != metrics).any():
+        if self._tried is None or self._tried.metrics.tobytes() != metrics.tobytes():
             self._tried = self._converge(self.view, self._used, metrics.copy(), self._all_tables)
         return self._tried
 

@@ -39,18 +39,20 @@ def impacts_of(
     peak = np.full(len(failures), -1.0)
     hottest = np.zeros(len(failures), np.int64)
     unroutable = np.zeros(len(failures))
+    worst, where, missing = map(np.empty_like, (peak, hottest, unroutable))
+    has_members = any(failure.thinned for failure in failures)
     for traffic in series:
         blocks = destinations.whole_loads_under(metrics, destinations.demand(traffic), failures)
         for block, load, lost in blocks:
             utilization = load / network.capacities
-            for row, failure in enumerate(failures[block]):
+            for row, failure in enumerate(failures[block] if has_members else ()):
                 for link in failure.thinned:
                     members = network.links[link].members_up
                     utilization[row, link] *= members / (members - 1)
-            worst = utilization.max(axis=1)
-            hottest[block] = np.where(worst > peak[block], utilization.argmax(1), hottest[block])
-            peak[block] = np.maximum(peak[block], worst)
-            unroutable[block] = np.maximum(unroutable[block], lost)
+            worst[block], where[block] = utilization.max(axis=1), utilization.argmax(axis=1)
+            missing[block] = lost
+        hottest = np.where(worst > peak, where, hottest)
+        peak, unroutable = np.maximum(peak, worst), np.maximum(unroutable, missing)
     return tuple(
         FailureImpact(given[i], max(0.0, float(peak[i])), int(hottest[i]), float(unroutable[i]))
         for i in np.lexsort((-unroutable, -peak.round(9)))
@@ -59,6 +61,6 @@ def impacts_of(
 
 def _with_last_member(network: Network, failure: Failure) -> Failure:
     """A bundle goes down with it."""
-    if all(network.links[link].members_up > 1 for link in failure.thinned):
+    if not failure.thinned or all(network.links[k].members_up > 1 for k in failure.thinned):
         return failure
     return Failure(failure.kind, failure.name, failure.thinned)
