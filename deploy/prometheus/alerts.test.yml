@@ -295,6 +295,29 @@ tests:
               summary: "core: the model lacks something (unmodelled_forwarding)"
               runbook_url: https://noc.example/runbooks#trimtabmodellimited
 
+  - name: "TrimtabBookingUnsafe: only within three days of the job, and not for a short outage"
+    interval: 1m
+    input_series:
+      - *links
+      - series: trimtab_booking_safe{network="core", booking="splice"}
+        values: 0x80 1
+      - series: trimtab_booking_start_timestamp_seconds{network="core", booking="splice"}
+        values: 262770x81
+      - series: trimtab_booking_safe{network="core", booking="card"}
+        values: 1x64 0x10 1x5
+      - series: trimtab_booking_start_timestamp_seconds{network="core", booking="card"}
+        values: 7200x81
+    alert_rule_test:
+      - {alertname: TrimtabBookingUnsafe, eval_time: 74m, exp_alerts: []}
+      - alertname: TrimtabBookingUnsafe
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: core, booking: splice}
+            exp_annotations:
+              summary: "core: the booked job splice is not safe"
+              runbook_url: https://noc.example/runbooks#trimtabbookingunsafe
+      - {alertname: TrimtabBookingUnsafe, eval_time: 81m, exp_alerts: []}
+
   - name: "TrimtabTrafficStale: a daily matrix is fresh enough"
     interval: 1m
     input_series:

@@ -122,6 +122,16 @@ groups:
 
   - name: trimtab-inputs
     rules:
+      - alert: TrimtabBookingUnsafe
+        expr: |
+          trimtab_booking_safe == 0
+          and (trimtab_booking_start_timestamp_seconds - time() < 3 * 86400)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.network }}: the booked job {{ $labels.booking }} is not safe"
+          runbook_url: '{{ range query "topk(1, trimtab_info)" }}{{ .Labels.runbook_url }}{{ end }}#trimtabbookingunsafe'
+
       - alert: TrimtabPictureInDoubt
         expr: trimtab_doubts{kind=~"counters_disagree|incomplete_.*|stale_.*|clock_skew"} > 0
         for: 10m

@@ -21,6 +21,7 @@ from tests.lab.prometheus import Prometheus
 from tests.support import flows, square
 from tests.support.daemon import Daemon, eventually
 from tests.support.live import http_server, vector
+from trimtab.v1.calendar_pb2 import BookJobsRequest
 
 pytestmark = pytest.mark.lab
 
@@ -195,6 +196,10 @@ def test_promtool_finds_nothing_wrong_with_the_metrics(daemon):
 
 
 def test_the_metrics_page_names_what_the_daemon_exports_with_its_labels(daemon):
+    times = {"start": {"seconds": 4 * 10**9}, "end": {"seconds": 4 * 10**9 + 60}}
+    job = {"name": "splice", "routers": ["a"], **times}
+    daemon.client.book(BookJobsRequest(network="troubled", jobs=[job]))
+    daemon.until(lambda: daemon.metric("trimtab_booking_start_timestamp_seconds"))
     exported = {
         family.name + "_total" * (family.type == "counter"): set(family.samples[0].labels)
         for family in text_string_to_metric_families(daemon.get("/metrics")[1])

@@ -15,7 +15,7 @@ from trimtab_solvers.calendar.outlook import Outlook, Sample
 Out = frozenset[Failure]
 
 ROUNDING = 1e-9
-_KEPT_BYTES = 100_000_000  # for demands, and again for routings
+_KEPT_BYTES = 40_000_000  # for demands, and again for routings
 
 
 class Peak(NamedTuple):
@@ -39,6 +39,11 @@ class Outages:
         has_limits = has_delay_limits(outlook.series)
         self._limits = DelayLimits(network, outlook.series) if has_limits else None
         self.cut_off, self.is_too_slow = cache(self._cut_off), cache(self._is_too_slow)
+
+    def release(self) -> None:
+        """The caches refer back to this object, so they would wait for the cycle collector."""
+        self._demand.cache_clear()
+        self._routing.cache_clear()
 
     def peak(self, out: Out, samples: Iterable[Sample]) -> Peak:
         return max(self._peak(out, sample) for sample in samples)
@@ -79,13 +84,18 @@ class Outages:
         return np.where(is_others & (lost > ROUNDING), lost, 0)
 
     def _cut_off(self, out: Out) -> tuple[str, ...]:
-        """Routers that lose more than the least hit one does, and any other targets it loses."""
+        """What the least hit router loses, or if that is nothing, the routers that lose any."""
         if not (is_lost := self._lost(out) > 0).any():
             return ()
         losses, routers = is_lost.sum(axis=0), self.network.routers
         is_live = self.remaining(out) & (self._arriving.sum(axis=0) > 1)
         hub = int(np.where(is_live, losses, is_lost.size).argmin())
-        names = [name for name, row in self._destinations.row_of.items() if is_lost[row, hub]]
+        homes = self._destinations.homes
+        names = dict.fromkeys(
+            routers[homes[row]].name if homes[row] >= 0 else target
+            for target, row in self._destinations.row_of.items()
+            if is_lost[row, hub]
+        )
         return tuple(names or (routers[node].name for node in np.flatnonzero(losses)))
 
     def _is_too_slow(self, out: Out) -> bool:

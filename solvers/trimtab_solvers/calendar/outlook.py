@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Outlook:
         step = min(median_low([gap for gap in gaps if gap] or [HOUR]), _LONGEST_STEP)
         lengths = [gap if 0 < gap <= _LATE * step else step for gap in gaps] + [step]
         self._ends = [start + length for start, length in zip(self._starts, lengths, strict=False)]
-        self.total_bps = cache(self._total_bps)
+        self._totals: dict[Sample, float] = {}
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -52,5 +52,7 @@ class Outlook:
         rates = self.forecast.rates(sample.number) * (1 + self.forecast.margin)
         return replace(self.forecast.demands, rates_bps=rates)
 
-    def _total_bps(self, sample: Sample) -> float:
-        return self.matrix(sample).total_bps
+    def total_bps(self, sample: Sample) -> float:
+        if sample not in self._totals:
+            self._totals[sample] = self.matrix(sample).total_bps
+        return self._totals[sample]

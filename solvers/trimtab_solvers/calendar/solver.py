@@ -85,11 +85,12 @@ def solve(
     placer = Placer(agenda)
     placed, optimal = placer.place(run)
     judge, placement = _Judge(agenda), agenda.fixed | placed
-    verdicts = (
+    verdicts = tuple(
         judge.verdict(job, placement) if job in placement else judge.refusal(job, placement, placer)
         for job in range(len(problem.jobs))
     )
-    return CalendarResult(tuple(verdicts), optimal)
+    agenda.outages.release()
+    return CalendarResult(verdicts, optimal)
 
 
 class _Judge:

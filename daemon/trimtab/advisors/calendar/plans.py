@@ -7,7 +7,7 @@ from trimtab.advisors.calendar.planner import calendar_of
 from trimtab.advisors.calendar.wording import harm
 from trimtab.advisors.steer.progress import swapped, swaps_in
 from trimtab.core.wire import changes_from
-from trimtab.core.wording import listed
+from trimtab.core.wording import counted, listed
 from trimtab.v1.calendar_pb2 import Calendar
 from trimtab.v1.drain_pb2 import DrainPlan
 from trimtab.v1.network_pb2 import MetricChange
@@ -82,7 +82,7 @@ class BookedJobs:
 def _doubt(harms: Iterable[str]) -> Doubt | None:
     if not (found := list(harms)):
         return None
-    more = f" There are {len(found) - 1:,} more such times." * (len(found) > 1)
+    more = f" So it would at {counted(len(found) - 1, 'other time')}." * (len(found) > 1)
     return Doubt(
         DoubtKind.BOOKED_WORK,
         f"Booked work would break this plan: {found[0]}.{more}",

@@ -88,32 +88,39 @@ class BookedWork:
         await started.wait()
         seen: tuple[State | None, object] = None, None
         while True:
-            began, state, jobs = time.monotonic(), self._ledger.state, self._booked.ahead()
+            worked, state, jobs = 0.0, self._ledger.state, self._booked.ahead()
             plans = [p for p in self._board.open.values() if p.network == self._ledger.name]
             asked = jobs, [plan.id for plan in plans]
             if state is not seen[0] or asked != seen[1]:
                 seen = state, asked
                 try:
-                    await self._judge(state, jobs, plans)
+                    worked = await self._judge(state, jobs, plans)
                 except Exception:
                     log.exception("%s: cannot judge the bookings", self._ledger.name)
-            rest = min(_REST * (time.monotonic() - began), _MAX_REST_SECONDS)
+            rest = min(_REST * worked, _MAX_REST_SECONDS)
             for _ in range(1 + int(rest / _LOOK_SECONDS)):
                 await asyncio.sleep(_LOOK_SECONDS)
                 if self._booked.ahead() != jobs:
                     break
 
-    async def _judge(self, state: State, jobs: list[Job], plans: list[Recommendation]) -> None:
+    async def _judge(self, state: State, jobs: list[Job], plans: list[Recommendation]) -> float:
+        """Returns the seconds of work."""
         if not jobs or not state.traffic or (network := state.network) is None:
             self._calendar, self.against = Calendar(), {}
-            return
+            return 0
+        began = time.monotonic()
         series = (await self._ledger.with_history(state, None, HISTORY_DAYS))[0].traffic
 
-        def judge() -> tuple[Calendar, dict[str, Doubt]]:
+        reading = time.monotonic() - began
+
+        def judge() -> tuple[Calendar, dict[str, Doubt], float]:
             from trimtab.advisors.calendar.plans import BookedJobs
 
+            began = time.thread_time()
             work = BookedJobs(network, series, jobs, self._target)
             found = {plan.id: work.against(plan) for plan in plans}
-            return work.calendar, {plan: doubt for plan, doubt in found.items() if doubt}
+            against = {plan: doubt for plan, doubt in found.items() if doubt}
+            return work.calendar, against, time.thread_time() - began
 
-        self._calendar, self.against = await in_thread(judge)
+        self._calendar, self.against, judging = await in_thread(judge)
+        return reading + judging
