@@ -10,7 +10,7 @@ from trimtab_adapters import Document, read_demands, read_topology
 from trimtab_model.failures import REROUTING, after_failures, single_failures
 from trimtab_solvers.forecast import fit
 from trimtab_solvers.forecast.crossings import filling
-from trimtab_solvers.forecast.history import hour_of
+from trimtab_solvers.forecast.history import hour_of, median
 
 START = datetime(2026, 3, 2, tzinfo=UTC)  # a Monday
 NETWORK = random_network(1)
@@ -102,3 +102,12 @@ def test_on_abilene_it_beats_the_same_hour_yesterday(data):
     naive = sum(a.distance_to(b) for a, b in zip(week[-48:], week[-24:], strict=False)) / total
     assert (reported.error, reported.error_of_yesterday) == pytest.approx((own, naive), abs=1e-3)
     assert own < naive
+
+
+@pytest.mark.filterwarnings("ignore:All-NaN")
+@pytest.mark.parametrize("length", [1, 2, 5, 8, 9, 30])
+def test_the_quick_median_is_numpys(length):
+    rng = np.random.default_rng(length)
+    values = rng.normal(size=(200, length)).astype(np.float32)
+    values[rng.random(values.shape) < 0.4] = np.nan
+    np.testing.assert_allclose(median(values), np.nanmedian(values, axis=1), rtol=1e-6)

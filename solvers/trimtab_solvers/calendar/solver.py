@@ -80,10 +80,9 @@ def solve(
         return CalendarResult((), True)
     if not problem.network.links:
         raise InputError("the network has no links")
-    run = Run(limits, on_progress)
     agenda = Agenda(problem.jobs, Outages(problem.network, problem.outlook), problem.target)
     placer = Placer(agenda)
-    placed, optimal = placer.place(run)
+    placed, optimal = placer.place(Run(limits, on_progress))
     judge, placement = _Judge(agenda), agenda.fixed | placed
     verdicts = tuple(
         judge.verdict(job, placement) if job in placement else judge.refusal(job, placement, placer)

@@ -14,6 +14,7 @@ from trimtab_model.graph import Ints
 Rates = NDArray[np.float32]  # half the memory, and far finer than any forecast
 
 DAY, WEEK, YEAR = 24, 168, 8_766  # in hours
+_FEW = 8
 _FIRST_MONDAY = 96  # hours after the epoch
 
 
@@ -28,11 +29,25 @@ def hour_of_week(hours: Ints) -> Ints:
 
 def median(values: Rates) -> Rates:
     """Along the last axis, without NaNs. `np.nanmedian` takes many times as long."""
-    if not values.shape[-1]:
-        return np.full(values.shape[:-1], np.nan, np.float32)
+    if values.shape[-1] <= _FEW:
+        return _median_of_few(values)
     ordered, known = np.sort(values), np.count_nonzero(values == values, axis=-1, keepdims=True)
     low, high = (np.take_along_axis(ordered, i, -1) for i in ((known - 1) // 2, known // 2))
     return ((low + high) / 2)[..., 0].astype(np.float32, copy=False)
+
+
+def _median_of_few(values: Rates) -> Rates:
+    """Sorts whole planes at once, NaNs last, since NumPy is slow along a short axis."""
+    planes = [plane.copy() for plane in np.moveaxis(values, -1, 0)]
+    for last in range(len(planes)):
+        for at in range(last, 0, -1):
+            pair = planes[at - 1 : at + 1]
+            planes[at - 1 : at + 1] = np.fmin(*pair), np.maximum(*pair)
+    found = np.full(values.shape[:-1], np.nan, np.float32)
+    for at, plane in enumerate(planes):  # of ascending values, a longer run has no lower median
+        middle = (planes[at // 2] + planes[(at + 1) // 2]) / 2
+        found = np.fmax(found, np.minimum(middle, plane))
+    return found
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,6 @@ def _smoothed(by_hour: Rates) -> Rates:
 
 def _settled(values: Rates, otherwise: Rates) -> Rates:
     """The median. One value alone may be a spike, and between two the wider view decides."""
-    known = np.count_nonzero(values == values, axis=-1)
-    casting_vote = np.where(known % 2, np.nan, otherwise)[..., np.newaxis]
+    known = np.einsum("...i->...", (values == values).view(np.uint8))
+    casting_vote = np.where(known & 1, np.nan, otherwise)[..., np.newaxis]
     return np.where(known < 2, otherwise, median(np.concatenate([values, casting_vote], axis=-1)))

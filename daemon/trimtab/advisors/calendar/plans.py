@@ -51,7 +51,8 @@ class BookedJobs:
         out = [link_failure(network, link) for link in plan.links if link in network.link_index]
         out += [router_failure(network, r) for r in plan.routers if r in network.router_index]
         same = {job.name for job in self.calendar.jobs if own.issuperset(job.links)}
-        return _doubt(self._harms(after_failures(self._changed(plan.changes), out), but=same))
+        drained = swapped(self._changed(plan.changes), swaps_in(plan.policy_steps))
+        return _doubt(self._harms(after_failures(drained, out), but=same))
 
     def _under(self, network: Network) -> Calendar:
         problem = CalendarProblem(network, self._outlook, self._jobs, self._target)
