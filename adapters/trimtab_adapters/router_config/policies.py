@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from trimtab_adapters.router_config.dialects import DIALECTS
@@ -68,6 +69,16 @@ class PolicyWriter:
         for tunnel in network.tunnels:
             self._steerings[tunnel.headend].add(tunnel.steering)
 
+    def unfit_headends(self, steering: Steering) -> dict[str, str]:
+        """The routers on which no policy of this kind can be typed, each with the reason."""
+        network, unfit = self._network, {}
+        for name in (router.name for router in network.routers if not router.is_lan):
+            # FRR is what plans assume where nobody names a vendor, so it tells nothing.
+            if (own := own_vendor(network, name)) or self._vendor is not Vendor.FRR:
+                for reason in islice(self._refusals(name, own or self._vendor, steering), 1):
+                    unfit[name] = reason
+        return unfit
+
     def lines(self, old: Policy | None, new: Policy | None) -> PolicyLines:
         """From `old` to `new`, either of which may be none. Swap them for the undo."""
         network, policy = self._network, new or old
@@ -78,7 +89,7 @@ class PolicyWriter:
         name = name_for(network, policy)
         comments = [f"On {self._called(policy.headend)}: {verb} policy {name}"]
         comments += self._remarks(policy, vendor, is_added=new is not None)
-        body, obstacles = [], [f"No commands for policies are known on {vendor}."]
+        body, obstacles = [], list(self._refusals(policy.headend, vendor, policy.steering))
         if dialect:
             body += dialect.remove(self._typed(old)) if old else []
             body += dialect.add(self._typed(new)) if new else []
@@ -132,13 +143,27 @@ class PolicyWriter:
         elif dialect and dialect.steers_by_color and not is_shortcut:
             yield f"It takes the BGP routes to its endpoint with color {self._numbering.color}."
 
+    def _refusals(
+        self, headend: str, vendor: Vendor, steering: Steering, *, is_added: bool = True
+    ) -> Iterator[str]:
+        """Why this router takes no policy of this kind, whatever its lists."""
+        dialect, is_shortcut = POLICY_DIALECTS.get(vendor), steering is Steering.SHORTCUT
+        if dialect is None:
+            yield f"No commands for policies are known on {vendor}."
+        elif is_shortcut and dialect.no_shortcuts:
+            yield f"{dialect.no_shortcuts}."
+            yield "Plan with --steering ingress."
+        if vendor is not Vendor.JUNOS or not is_added:
+            return
+        if self._steerings[headend] - {steering}:
+            yield "On Junos all tunnels of a router are shortcuts or none is, and this has others."
+        if is_shortcut and self._network.protocol is Protocol.OSPF:
+            yield "No command is known that makes a policy an OSPF shortcut on Junos."
+
     def _obstacles(self, policy: Policy, vendor: Vendor, *, is_added: bool) -> Iterator[str]:
         """Why the lines can only be comments, and what to do about it."""
         network, dialect = self._network, POLICY_DIALECTS[vendor]
-        is_shortcut = policy.steering is Steering.SHORTCUT
-        if is_shortcut and dialect.no_shortcuts:
-            yield f"{dialect.no_shortcuts}."
-            yield "Plan with --steering ingress."
+        yield from self._refusals(policy.headend, vendor, policy.steering, is_added=is_added)
         if len(_lists(policy)) > 1 and not dialect.has_weights:
             yield f"No command is known on {vendor} that shares traffic among segment lists."
             yield "Plan with --max-lists 1."
@@ -158,10 +183,6 @@ class PolicyWriter:
         if vendor is Vendor.SR_OS and not self._binding_sid(policy):
             yield "SR OS needs a binding SID from the reserved label block of its policies."
             yield "Give its first label with --binding-sid, or steer.binding_sid in the daemon."
-        if vendor is Vendor.JUNOS and self._steerings[policy.headend] - {policy.steering}:
-            yield "On Junos all tunnels of a router are shortcuts or none is, and this has others."
-        if vendor is Vendor.JUNOS and is_shortcut and network.protocol is Protocol.OSPF:
-            yield "No command is known that makes a policy an OSPF shortcut on Junos."
 
     def _called(self, name: str) -> str:
         return called(self._network, name) if name in self._network.router_index else _plain(name)

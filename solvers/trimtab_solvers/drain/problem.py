@@ -37,6 +37,7 @@ class DrainOptions(Conventions):
     max_policies: int = 0  # for what the compensating changes leave above the target
     steering: Steering = Steering.INGRESS
     max_lists: int = SteerOptions.max_lists
+    barred_headends: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self.for_weights()

@@ -37,6 +37,7 @@ def compensate(
         steering=options.steering,
         max_policies=options.max_policies,
         max_lists=options.max_lists,
+        barred_headends=options.barred_headends,
         target=options.target,
         guard=options.guard,
         frozen_links=(*(network.links[link].id for link in work.links), *options.frozen_links),

@@ -58,6 +58,7 @@ class SteerOptions(Conventions):
     # A topology that gives no SIDs at all is taken to have them everywhere. These are strict-SPF
     # SIDs, unless this is off. A topology that gives any speaks for itself.
     assume_strict_sids: bool = True
+    barred_headends: tuple[str, ...] = ()  # routers that get no policy, though lists may pass them
 
     def __post_init__(self) -> None:
         if self.steering not in tuple(Steering):

@@ -31,6 +31,8 @@ def sids_in(network: Network, options: SteerOptions) -> Sids:
         is_strict = has_sid & options.assume_strict_sids
     pushes = has_sid | np.array([bool(router.label_block) for router in routers], np.bool_)
     depth = [most if r.stack_depth is None else min(most, r.stack_depth) for r in routers]
+    for name in options.barred_headends:
+        depth[network.find_router(name)] = 0
     # A table of policies could not tell such a link from the router of the same name.
     can_cross &= np.array([link.id not in network.router_index for link in network.links], np.bool_)
     can_cross &= ~(graph.is_lan[graph.tail] | graph.is_lan[graph.head])

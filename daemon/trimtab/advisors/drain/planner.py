@@ -10,7 +10,7 @@ from trimtab.advisors.drain.policies import add_policies
 from trimtab.advisors.impact.blocked import blocked_messages
 from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps, failures_named
-from trimtab.advisors.steer.planner import steering_named, usual_lists
+from trimtab.advisors.steer.planner import barred_headends, steering_named, usual_lists
 from trimtab.advisors.weights.messages import add_rollout, on_the_way, score_message
 from trimtab.advisors.weights.patience import Patience
 from trimtab.advisors.weights.planner import warm_up
@@ -56,7 +56,7 @@ def plan_drain(
     on_progress: OnProgress | None = None,
     red_threshold: float = DEFAULT_RED_THRESHOLD,
 ) -> pb.DrainPlan:
-    options = _options(request, usual_lists(network, syntax[0]))
+    options = _options(request, network, syntax[0])
     numbering = Numbering(request.color or Numbering.color, request.binding_sid or None)
     network, series = network_in(request.scenario, network), traffic_in(request.scenario, series)
     problem = DrainProblem(network, tuple(series), tuple(request.links), tuple(request.routers))
@@ -143,13 +143,14 @@ def plan_drain(
     return plan
 
 
-def _options(request: pb.PlanDrainRequest, max_lists: int) -> DrainOptions:
-    optional = ("target", "max_changes")
+def _options(request: pb.PlanDrainRequest, network: Network, vendor: Vendor) -> DrainOptions:
+    optional, steering = ("target", "max_changes"), steering_named(request.steering)
     return DrainOptions(
         guard=not request.no_guard,
         max_policies=request.max_policies,
-        steering=steering_named(request.steering),
-        max_lists=max_lists,
+        steering=steering,
+        max_lists=usual_lists(network, vendor),
+        barred_headends=tuple(barred_headends(network, vendor, steering)),
         **conventions_in(request),
         **{name: getattr(request, name) for name in optional if request.HasField(name)},  # type: ignore[arg-type]
     )

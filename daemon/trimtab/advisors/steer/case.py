@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from trimtab.advisors.base import Job, fingerprint
-from trimtab.advisors.steer.planner import Planner, senders, usual_lists
+from trimtab.advisors.steer.planner import Planner, barred_headends, senders, usual_lists
 from trimtab.advisors.steer.progress import Swap, own_policies, shape_of, swapped, swaps_in
 from trimtab.advisors.steer.settings import Settings
 from trimtab.advisors.weights.patience import Patience
@@ -73,8 +73,10 @@ class Case:
         job, settings = self.job, self.job.settings
         # Stopping short of the least gain would leave a plan that is never proposed.
         worthwhile = self.now * (1 - settings.min_gain)
+        steering = Steering(settings.steering)
         options = SteerOptions(
-            steering=Steering(settings.steering),
+            steering=steering,
+            barred_headends=tuple(barred_headends(job.network, job.vendor, steering, own)),
             max_policies=max(0, settings.max_policies - len(self.own) + len(own)),
             max_lists=settings.max_lists or usual_lists(job.network, job.vendor),
             max_segments=settings.max_segments,
@@ -115,7 +117,8 @@ class Case:
             curve=(),
         )
         planner = self.planner(self.own, job.traffic)
-        return replace(planner, options=replace(planner.options, target=None)).describe(result)
+        unsearched = replace(planner.options, target=None, barred_headends=())
+        return replace(planner, options=unsearched).describe(result)
 
     def recommend(self, plan: SteerPlan) -> Recommendation:
         before, after = plan.before.max_utilization, plan.after.max_utilization

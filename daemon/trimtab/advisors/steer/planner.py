@@ -20,8 +20,8 @@ from trimtab.core.conventions import conventions_in
 from trimtab.core.wording import counted, listed, percent
 from trimtab.v1 import steer_pb2 as pb
 from trimtab_adapters.router_config import IgpNames, Vendor
-from trimtab_adapters.router_config.policies import Numbering, takes_one_list
-from trimtab_model import Network, Steering, TrafficMatrix
+from trimtab_adapters.router_config.policies import Numbering, PolicyWriter, takes_one_list
+from trimtab_model import Network, Policy, Steering, TrafficMatrix
 from trimtab_model.errors import unknown
 from trimtab_model.failures import FailureKind
 from trimtab_model.routing import DEFAULT_RED_THRESHOLD, reusing_routes
@@ -52,6 +52,8 @@ def plan_steering(
     network, series = network_in(request.scenario, network), traffic_in(request.scenario, series)
     options = _options(request, usual_lists(network, syntax[0]), red_threshold)
     problem = SteerProblem(network, tuple(series), own_policies(network))
+    barred = barred_headends(network, syntax[0], options.steering, problem.own)
+    options = replace(options, barred_headends=tuple(barred))
     warm_up_weights(on_progress, options.for_weights())
     steer.warm_up(problem, options, on_progress)
     planner = Planner(problem, options, Patience(limits, on_progress), syntax, numbering)
@@ -60,6 +62,20 @@ def plan_steering(
 
 def usual_lists(network: Network, vendor: Vendor) -> int:
     return 1 if takes_one_list(network, vendor) else SteerOptions.max_lists
+
+
+def barred_headends(
+    network: Network, vendor: Vendor, steering: Steering, own: Sequence[Policy] = ()
+) -> dict[str, str]:
+    """Routers that could not be given the lines, with the reasons. Those of `own` policies were.
+
+    If that is all of them, none is barred: the plan then shows what policies would gain.
+    """
+    unfit = PolicyWriter(network, vendor, Numbering()).unfit_headends(steering)
+    routers = [router for router in network.routers if not router.is_lan]
+    able = {router.name for router in [r for r in routers if r.label_block] or routers}
+    barred = (unfit.keys() & able) - {policy.headend for policy in own}
+    return {} if barred == able else {name: unfit[name] for name in sorted(barred)}
 
 
 def steering_named(text: str) -> Steering:
@@ -133,9 +149,18 @@ class Planner:
         explain_steps(plan.changes, plan.rollout, after, traffic, ties=self.options.ties)
         add_impact(plan, network, after, traffic)
         plan.summary = _summary(plan)
+        plan.warnings.extend(self._on_barred(result))
         plan.warnings.extend(on_typing(plan.policy_steps, self.numbering))
         plan.warnings.extend(filter(None, [*_cautions(plan), before.left_out or found.left_out]))
         return plan
+
+    def _on_barred(self, result: SteerResult) -> Iterator[str]:
+        network, options = self.problem.network, self.options
+        if options.barred_headends and not (result.optimal or result.target_met):
+            reasons = barred_headends(network, self.syntax[0], options.steering, self.problem.own)
+            names = [network.routers[network.find_router(n)].label or n for n in reasons]
+            why = " ".join(dict.fromkeys(reasons.values()))
+            yield f"No policy was planned on {listed(names, 3)}. {why}"
 
     @cached_property
     def _present(self) -> Survey:
@@ -170,7 +195,8 @@ def _summary(plan: pb.SteerPlan) -> str:
         f"{n:,} {how} {'policy' if n == 1 else 'policies'}" for how, n in counts.items() if n
     )
     verb = "brings" if len(plan.changes) + len(plan.policy_steps) == 1 else "bring"
-    outcome = f"{listed(actions)} {verb} the worst link to {plan.after.max_utilization:.0%}"
+    subject = " and ".join(filter(None, [", ".join(actions[:-1]), *actions[-1:]]))
+    outcome = f"{subject} {verb} the worst link to {plan.after.max_utilization:.0%}"
     sentence = (
         f"Link {plan.before.hottest_link} reaches {plan.before.max_utilization:.0%}; "
         f"{outcome if actions else 'no policy is recommended'}"
