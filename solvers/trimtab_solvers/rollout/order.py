@@ -23,6 +23,8 @@ def best_order(
     for index, change in enumerate(changes):
         started = walk.work
         walk.make(change)
+        if walk.network.tunnels:  # they are routed only when loads are asked for
+            walk.peak()
         expected += (walk.work - started) * 2 ** (count - 1 - index)
         walk.undo(change)
         if expected > budget:
