@@ -6,6 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.lab.browser import press
+from tests.support import square
+from tests.support.daemon import NO_SOLVERS
 from tests.support.rollouts import Operator
 
 pytestmark = pytest.mark.lab
@@ -73,3 +75,13 @@ def test_a_rollout_and_its_undo_are_ticked_off_and_nothing_moves_under_the_point
     page.goto(f"{home}#network=nowhere")
     expect(page.get_by_role("alert")).to_contain_text("no network “nowhere”")
     expect(page.locator("main")).to_be_hidden()
+
+
+def test_a_routers_drain_offers_the_one_command_and_its_undo(serve, tmp_path, visit):
+    square.write_files(tmp_path)
+    page = visit(f"http://{serve(square.FILES + NO_SOLVERS).http}/#router=b")
+    press(page, "Plan a drain")
+    page.get_by_label("Seconds to search").fill("0.5")
+    press(page, "Plan")
+    instead = page.locator(".snippet", has_text="Instead").locator("pre")
+    expect(instead).to_contain_text(["router ospf max-metric", "router ospf no max-metric"])

@@ -23,7 +23,7 @@ def is_undone(steps: Sequence[StepProgress]) -> bool:
 
 
 def mistake(step: StepProgress) -> str:
-    again = f", so go on from {step.resume_at}" if step.resume_at else ""
+    again = f", so set {step.resume_at} first" if step.resume_at else ""
     return f"expected {step.expected}, found {step.found}{again}" if step.found else ""
 
 

@@ -10,7 +10,7 @@ from tests.support.rollouts import FROZEN, LINKS
 from trimtab.advisors.base import Job, Verdict
 from trimtab.advisors.marking import mark_rollout
 from trimtab.advisors.weights.advisor import advise
-from trimtab.advisors.weights.progress import metric_ticks
+from trimtab.advisors.weights.progress import metric_ticks, ways_ahead
 from trimtab.advisors.weights.settings import Settings
 from trimtab.core import lifecycle, ticks
 from trimtab.v1 import recommendation_pb2 as pb
@@ -114,12 +114,15 @@ def test_a_strange_metric_short_of_the_first_stop_does_not_begin_a_plan(proposed
     assert noted.status == pb.STATUS_PROPOSED
 
 
-def test_a_slip_back_past_a_stop_takes_that_stop_again_and_keeps_the_plan(proposed):
+@pytest.mark.parametrize("off", [1, -1])
+def test_a_slip_back_past_a_stop_takes_that_stop_again_and_keeps_the_plan(proposed, off):
     change, (stop,) = proposed.weights.changes[0], proposed.weights.rollout.steps[0].via
     at_stop = seen(proposed, NETWORK.with_metrics({change.link: stop}))
-    slipped = NETWORK.with_metrics({change.link: change.old + 1})
-    noted = seen(at_stop, slipped)
-    mistake = f"expected {change.new}, found {change.old + 1}, so go on from {stop}"
+    slipped = NETWORK.with_metrics({change.link: change.old + off})
+    noted, again = seen(at_stop, slipped), stop if off > 0 else change.old
+    mistake = f"expected {change.new}, found {change.old + off}, so set {again} first"
+    _, way = next(ways_ahead(noted, slipped))
+    assert (way[1], way[-2:]) == (again, [stop, change.new])
     first, *_ = (b for b in views.describe_plan(noted) if isinstance(b, Snippet))
     assert (first.is_done, first.mistake) == (False, mistake)
     assert noted.status == pb.STATUS_PARTLY_APPLIED

@@ -61,7 +61,8 @@ def progress_of(item: Recommendation, network: Network) -> Progress:
 def ways_ahead(item: Recommendation, network: Network) -> Iterator[tuple[MetricChange, list[int]]]:
     """Each change, with its link's present metric and those that are still to be typed."""
     for change, way, metric, tick in _positions(item, network):
-        yield change, [metric, *way[tick.parts_done + 1 :]]
+        begins_again = tick.resume_at == str(change.old)
+        yield change, [metric, *way[0 if begins_again else tick.parts_done + 1 :]]
 
 
 def can_be_typed(item: Recommendation, network: Network) -> bool:
@@ -91,14 +92,16 @@ def _positions(item: Recommendation, network: Network) -> Iterator[_Position]:
 
 def _note_slip(tick: StepProgress, typed: int, way: list[int], known: StepProgress) -> None:
     """Stops that the slip has gone back past are to be made again."""
-    passed = sum((typed - stop) * (way[-1] - way[0]) > 0 for stop in way[1:-1])
+    is_past = [(typed - metric) * (way[-1] - way[0]) > 0 for metric in way[:-1]]
+    passed = sum(is_past[1:])
     # A stop was made unseen only if the metric lies beyond it.
     ahead = way[known.parts_done + 1 : max(known.parts_done, passed) + 2] or way[-1:]
     meant = int(known.expected) if known.found == str(typed) else _most_alike(typed, ahead)
     stops = way[1 : way.index(meant)]
     tick.parts_done = min(passed, len(stops))
     tick.expected, tick.found = str(meant), str(typed)
-    tick.resume_at = str(stops[tick.parts_done]) if tick.parts_done < len(stops) else ""
+    if tick.parts_done < len(stops):  # the first stop is only safe from the old metric onwards
+        tick.resume_at = str(stops[tick.parts_done] if is_past[0] else way[0])
 
 
 def _most_alike(typed: int, ahead: list[int]) -> int:
