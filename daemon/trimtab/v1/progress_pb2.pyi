@@ -47,8 +47,8 @@ class StepProgress(_message.Message):
     missing: _builtins.bool
     """The topology lacks the item at present. The other fields are from when it was last seen."""
     resume_at: _builtins.str
-    """Set if `found` lies back before a stop that was made: the stop, or the old metric, to set
-    first. `parts_done` goes back too, since going straight to `expected` could loop.
+    """Set if `found` lies between the old metric and a stop that was made: the stop to set first.
+    `parts_done` goes back too, since going straight to `expected` could loop.
     """
     def __init__(
         self,

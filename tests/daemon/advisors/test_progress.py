@@ -10,7 +10,7 @@ from tests.support.rollouts import FROZEN, LINKS
 from trimtab.advisors.base import Job, Verdict
 from trimtab.advisors.marking import mark_rollout
 from trimtab.advisors.weights.advisor import advise
-from trimtab.advisors.weights.progress import metric_ticks, ways_ahead
+from trimtab.advisors.weights.progress import metric_ticks
 from trimtab.advisors.weights.settings import Settings
 from trimtab.core import lifecycle, ticks
 from trimtab.v1 import recommendation_pb2 as pb
@@ -114,17 +114,16 @@ def test_a_strange_metric_short_of_the_first_stop_does_not_begin_a_plan(proposed
     assert noted.status == pb.STATUS_PROPOSED
 
 
-@pytest.mark.parametrize("off", [1, -1])
-def test_a_slip_back_past_a_stop_takes_that_stop_again_and_keeps_the_plan(proposed, off):
+def test_a_slip_back_past_a_stop_takes_that_stop_again_and_keeps_the_plan(proposed):
     change, (stop,) = proposed.weights.changes[0], proposed.weights.rollout.steps[0].via
     at_stop = seen(proposed, NETWORK.with_metrics({change.link: stop}))
-    slipped = NETWORK.with_metrics({change.link: change.old + off})
-    noted, again = seen(at_stop, slipped), stop if off > 0 else change.old
-    mistake = f"expected {change.new}, found {change.old + off}, so set {again} first"
-    _, way = next(ways_ahead(noted, slipped))
-    assert (way[1], way[-2:]) == (again, [stop, change.new])
+    slipped = NETWORK.with_metrics({change.link: change.old + 1})
+    noted = seen(at_stop, slipped)
+    mistake = f"expected {change.new}, found {change.old + 1}, so set {stop} first"
     first, *_ = (b for b in views.describe_plan(noted) if isinstance(b, Snippet))
     assert (first.is_done, first.mistake) == (False, mistake)
     assert noted.status == pb.STATUS_PARTLY_APPLIED
     assert advice(slipped, noted).verdict is Verdict.KEEP
     assert lifecycle.after_uptake(noted, metric_ticks(noted, slipped), None, NOW) is None
+    behind = seen(at_stop, NETWORK.with_metrics({change.link: change.old - 1}))
+    assert ticks.mistake(behind.progress.steps[0]).endswith(f"found {change.old - 1}")

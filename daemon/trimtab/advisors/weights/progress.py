@@ -61,8 +61,7 @@ def progress_of(item: Recommendation, network: Network) -> Progress:
 def ways_ahead(item: Recommendation, network: Network) -> Iterator[tuple[MetricChange, list[int]]]:
     """Each change, with its link's present metric and those that are still to be typed."""
     for change, way, metric, tick in _positions(item, network):
-        begins_again = tick.resume_at == str(change.old)
-        yield change, [metric, *way[0 if begins_again else tick.parts_done + 1 :]]
+        yield change, [metric, *way[tick.parts_done + 1 :]]
 
 
 def can_be_typed(item: Recommendation, network: Network) -> bool:
@@ -98,10 +97,10 @@ def _note_slip(tick: StepProgress, typed: int, way: list[int], known: StepProgre
     ahead = way[known.parts_done + 1 : max(known.parts_done, passed) + 2] or way[-1:]
     meant = int(known.expected) if known.found == str(typed) else _most_alike(typed, ahead)
     stops = way[1 : way.index(meant)]
-    tick.parts_done = min(passed, len(stops))
+    # From behind the old metric, none of the plan's own is known to be safe to go to.
+    tick.parts_done = min(passed, len(stops)) if is_past[0] else len(stops)
     tick.expected, tick.found = str(meant), str(typed)
-    if tick.parts_done < len(stops):  # the first stop is only safe from the old metric onwards
-        tick.resume_at = str(stops[tick.parts_done] if is_past[0] else way[0])
+    tick.resume_at = str(stops[tick.parts_done]) if tick.parts_done < len(stops) else ""
 
 
 def _most_alike(typed: int, ahead: list[int]) -> int:
