@@ -31,7 +31,7 @@ def notice(*lines, sequence=0, times=TIMES):
 def test_rows_with_one_name_are_one_job_in_any_zone():
     one, two = read(
         HEADER + "one,ab,,,2027-01-05T02:00+01:00,2027-01-04 22:00,,,,America/New_York\n"
-        "two,,,duct,,,1:30,2027-01-05 10:00 Asia/Tokyo,2027-01-06,\none,a>c,b,,,,,,,\n"
+        "two,,,duct,,,1:30,2027-01-05 10:00 Asia/Tokyo,6 Jan 2027,\none,a>c,b,,,,,,,\n"
     )
     assert (one.links, one.routers, one.start, one.end) == (("ab", "a>c"), ("b",), at(1), at(3))
     assert (two.srlgs, two.hours, two.earliest, two.latest) == (("duct",), 1.5, at(1), at(0, 7))
@@ -43,6 +43,7 @@ def test_rows_with_one_name_are_one_job_in_any_zone():
         ("x,ab,,,soon,2027-01-05,,,,", "start: 'soon' is not a time"),
         ("x,abb,,,2027-01-04,2027-01-05,,,,", "unknown link 'abb'"),
         ("x,ab,,,2027-01-05,2027-01-04,,,,", "end, 2027-01-04 00:00 UTC, at or before its start"),
+        ("x,ab,,,46392,46393,,,,", "day count"),
         ("x,,,,2027-01-04,2027-01-05,,,,", "needs a link"),
         ("x,ab,,,2027-01-04,,,,,", "needs a start and an end"),
         ("x,ab,,,,,5,2027-01-04T01:00Z,2027-01-04T03:00Z,", "within the 2 from earliest"),

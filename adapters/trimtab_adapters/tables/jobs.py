@@ -28,7 +28,8 @@ COLUMNS = (
 _TIMES = ("start", "end", "earliest", "latest")
 _NAMED_ZONE = re.compile(r"(.*?)[\s\[]+([A-Za-z]+/[-+\w/]+)\]?")
 _HAS_ZONE = re.compile(r":\d\d(\.\d+)?\s*([AP]M)?\s*(Z|[-+]\d.*|(?![AP]M$)[A-Z]{2,5}.*)$", re.I)
-_DATE_ALONE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
+_TIME_OF_DAY = re.compile(r":|\dT\d|\d ?[AP]M\b|\d{9}", re.IGNORECASE)
+_DAY_COUNT = re.compile(r"[45]\d{4}")
 
 
 def read_jobs_table(document: Document, network: Network) -> list[Job]:
@@ -70,8 +71,12 @@ def _time(row: Row, column: str) -> datetime:
     text, zone = row.text(column), row.text("zone")
     if named := _NAMED_ZONE.fullmatch(text):
         text, zone = named.groups()
+    if _DAY_COUNT.fullmatch(text):
+        raise row.error(
+            f"{column}: {text} looks like a spreadsheet's day count: format it as a date"
+        )
     time = row.with_cells(**{column: text}).time(column)
-    if column == "latest" and _DATE_ALONE.fullmatch(text) and time.year < MAXYEAR:
+    if column == "latest" and not _TIME_OF_DAY.search(text) and time.year < MAXYEAR:
         time += timedelta(days=1)
     if not zone or _HAS_ZONE.search(text) or text.isdigit():
         return time
@@ -87,6 +92,10 @@ def _time(row: Row, column: str) -> datetime:
 def _parse_hours(text: str) -> float:
     if clock := re.fullmatch(r"(\d{1,4}):([0-5]\d)(:00)?", text):
         return int(clock[1]) + int(clock[2]) / 60
-    if not (given := re.fullmatch(r"(-?[\d.,]+) ?(h|hrs?|hours?|(min)\w*)?", text, re.IGNORECASE)):
+    if not (
+        given := re.fullmatch(
+            r"(-?[\d.,]+(?:e[-+]?\d+)?) ?(h|hrs?|hours?|(min)\w*)?", text, re.IGNORECASE
+        )
+    ):
         raise InputError(f"{text[:50]!r} is not a length such as 4, 1.5, 1:30 or 90 min")
     return parse_number(given[1].replace(",", ".")) / (60 if given[3] else 1)
