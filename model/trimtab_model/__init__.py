@@ -4,6 +4,7 @@ Importing this package is cheap. Numba loads with `trimtab_model.routing`.
 """
 
 from trimtab_model.doubts import Doubt, DoubtKind
+from trimtab_model.elements import Link, MetricChange, Protocol, Router
 from trimtab_model.errors import InputError, TrimtabError
 from trimtab_model.events import Event, EventKind, apply_events
 from trimtab_model.igp import (
@@ -19,7 +20,7 @@ from trimtab_model.igp import (
     Process,
     Range,
 )
-from trimtab_model.network import Link, MetricChange, Network, Protocol, Router
+from trimtab_model.network import Network
 from trimtab_model.policies import CandidatePath, Lsp, Policy, Segment, SegmentList, Steering
 from trimtab_model.traffic import Demand, TrafficMatrix
 

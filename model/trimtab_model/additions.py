@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
+from trimtab_model.elements import Link
 from trimtab_model.errors import InputError, unknown
-from trimtab_model.network import Link, Network
+from trimtab_model.network import Network
 
 
 @dataclass(frozen=True, kw_only=True)

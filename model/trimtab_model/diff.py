@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from trimtab_model.elements import Link, MetricChange, Router
 from trimtab_model.igp import Area, Border, Igp, Prefix, Range
-from trimtab_model.network import Link, MetricChange, Network, Router
+from trimtab_model.network import Network
 from trimtab_model.policies import Lsp, Policy, Segment
 
 Value = str | float | bool | tuple[str, ...] | None

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from trimtab_model.network import Network, Router
+from trimtab_model.elements import Router
+from trimtab_model.network import Network
 from trimtab_model.sids import PrefixSid
 
 IMPLICIT_NULL = 3  # no label is sent

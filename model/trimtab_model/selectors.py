@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 
+from trimtab_model.elements import Router
 from trimtab_model.errors import InputError, unknown
-from trimtab_model.network import Network, Router
+from trimtab_model.network import Network
 
 _TAG, _NOT = "tag:", "not:"
 

@@ -35,7 +35,7 @@ _DAY_COUNT = re.compile(r"[45]\d{4}")
 def read_jobs_table(document: Document, network: Network) -> list[Job]:
     """Rows with one name are one job, and only one of them needs to give its times."""
     jobs: dict[str, dict[str, Any]] = {}
-    lines = {}
+    lines: dict[str, int | None] = {}
     for row in read_table(document, COLUMNS, network):
         name = row.text("name")
         fields = jobs.setdefault(name, {"links": (), "routers": (), "srlgs": ()})

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from trimtab_adapters.tables.header import compounds
 from trimtab_adapters.tables.reader import Column, Row
-from trimtab_model.network import MAX_MEMBERS, Network
+from trimtab_model.elements import MAX_MEMBERS
+from trimtab_model.network import Network
 
 COLUMN = Column("members", ("member_count", *compounds("lag bundle", "members size")), False)
 _SEPARATOR = re.compile(r"[\s;,|]+")

@@ -1,5 +1,7 @@
 """Maintenance jobs as messages, and back."""
 
+from typing import Any
+
 from trimtab.core.wire import time_in, timestamp
 from trimtab.v1 import calendar_pb2 as pb
 from trimtab_model.jobs import Job
@@ -8,7 +10,8 @@ _TIMES = ("start", "end", "earliest", "latest")
 
 
 def job_message(job: Job) -> pb.Job:
-    return pb.Job(**vars(job) | {name: timestamp(getattr(job, name)) for name in _TIMES})
+    times: dict[str, Any] = {name: timestamp(getattr(job, name)) for name in _TIMES}
+    return pb.Job(**vars(job) | times)
 
 
 def job_from(message: pb.Job) -> Job:

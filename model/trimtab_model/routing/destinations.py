@@ -9,9 +9,10 @@ import numpy as np
 
 from trimtab_model.addresses import Block, block_of
 from trimtab_model.bulk import in_bulk
+from trimtab_model.elements import Protocol
 from trimtab_model.failures import Failure
 from trimtab_model.graph import DOWN, Floats, Ints
-from trimtab_model.network import Network, Protocol
+from trimtab_model.network import Network
 from trimtab_model.plain import home_of
 from trimtab_model.routing.fallbacks import Fallbacks, Handover
 from trimtab_model.routing.flat.sweep import loads_under

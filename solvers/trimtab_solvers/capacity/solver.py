@@ -7,9 +7,9 @@ import numpy as np
 
 from trimtab_model import Network
 from trimtab_model.additions import with_capacities
+from trimtab_model.elements import MAX_MEMBERS
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.graph import Floats, Ints
-from trimtab_model.network import MAX_MEMBERS
 from trimtab_model.routing import DelayLimits
 from trimtab_solvers import weights
 from trimtab_solvers.capacity.bound import LowerBound

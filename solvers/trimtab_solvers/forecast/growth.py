@@ -89,10 +89,12 @@ def _log_ratio(after: Rates, before: Rates) -> Rates:
 
 def _usual(changes: Rates, years: Rates) -> Bools:
     """Which changes are near their row's trend. Outliers widen the first round's yardstick."""
-    usual = changes == changes
+    usual: Bools = ~np.isnan(changes)
     for _ in range(3):
         kept = np.where(usual, changes, np.nan)
-        off = np.abs(changes - median(kept / years)[:, np.newaxis] * years)
+        off = np.abs(
+            changes - median((kept / years).astype(np.float32, copy=False))[:, np.newaxis] * years
+        )
         sigma = SIGMAS_PER_MAD * median(np.where(usual, off, np.nan))
         usual = off <= _UNUSUAL_SIGMAS * sigma[:, np.newaxis] + _ROUNDING
     return usual

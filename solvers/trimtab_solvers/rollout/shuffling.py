@@ -41,7 +41,7 @@ def _overload_level(walk: Walk, rollout: Rollout) -> float:
     if rollout.stop_count and rollout.moves_above(level):
         walk.undo(*rollout.changes)
         level = max(level, walk.peak())
-    return level + 10**-DECIMALS
+    return level + 10.0**-DECIMALS
 
 
 def _places(

@@ -48,8 +48,8 @@ def calendar_of(
             continue
         found, missing = job.failures(network)
         if missing:
-            times = {"start": timestamp(job.start), "end": timestamp(job.end)}
-            calendar.unmatched.add(job=job.name, names=missing, **times)  # type: ignore[arg-type]
+            start, end = timestamp(job.start), timestamp(job.end)
+            calendar.unmatched.add(job=job.name, names=missing, start=start, end=end)
         jobs += [job] * bool(found or missing.keys() - job.circuits)
     result = solve(CalendarProblem(network, outlook, jobs, problem.target), limits, on_progress)
     calendar.jobs.extend(_verdict_message(verdict, problem) for verdict in result.verdicts)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trimtab_model.addresses import Block, block_of
+from trimtab_model.elements import Protocol
 from trimtab_model.graph import UNREACHABLE, Bools, Ints
 from trimtab_model.igp import AreaKind, Prefix, PrefixKind
-from trimtab_model.network import Network, Protocol
+from trimtab_model.network import Network
 from trimtab_model.routing.areas import advertisements
 from trimtab_model.routing.areas.advertisements import BEYOND, NOBODY, OWN, RANGE, SUMMARY
 from trimtab_model.routing.areas.border_filters import BorderFilters

@@ -5,8 +5,9 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from trimtab_model.addresses import Block, block_of, parse_block
+from trimtab_model.elements import Protocol
 from trimtab_model.igp import Prefix, PrefixKind
-from trimtab_model.network import Network, Protocol
+from trimtab_model.network import Network
 from trimtab_model.routing.areas.advertisements import NOBODY
 from trimtab_model.routing.areas.origins import Origin, Tables
 from trimtab_model.routing.areas.vertices import BORDER

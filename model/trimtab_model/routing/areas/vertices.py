@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trimtab_model.addresses import block_of
+from trimtab_model.elements import Protocol
 from trimtab_model.graph import DOWN, UNREACHABLE, Bools, Graph, Ints, build_graph
 from trimtab_model.igp import BorderRule, Prefix, PrefixKind
 from trimtab_model.jit import kernel
-from trimtab_model.network import Network, Protocol
+from trimtab_model.network import Network
 from trimtab_model.routing.flat.heap import new_heap
 from trimtab_model.routing.flat.spf import shortest_paths_to
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trimtab_model.elements import Protocol
 from trimtab_model.graph import UNREACHABLE
 from trimtab_model.igp import LEVEL_2, PrefixKind
-from trimtab_model.network import Network, Protocol
+from trimtab_model.network import Network
 from trimtab_model.routing.destinations import Destinations
 from trimtab_model.routing.forwarding import route
 from trimtab_model.routing.routed import Routing
