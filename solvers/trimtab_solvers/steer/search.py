@@ -15,6 +15,7 @@ from trimtab_solvers.steer.layout import Layout
 from trimtab_solvers.weights.scenarios import INTACT, Scenario
 
 _ROUNDING = 1e-9
+_MOST_PENALTY = 1e6
 
 
 class PolicySearch:
@@ -25,7 +26,7 @@ class PolicySearch:
     ) -> None:
         self.layers, self._drafts = list(layers), drafts
         self._arrays = layout.new_search(layers, seed)
-        self.control = self._arrays.control[0]
+        self.control, self._penalty = self._arrays.control[0], 1.0
         self.revise(drafts.stack([]), NEVER)
 
     @property
@@ -47,7 +48,11 @@ class PolicySearch:
         control.goal, control.most_policies, control.best_peak = goal, most_policies, math.inf
 
     def anneal(self, moves: int) -> None:
+        """Load above a ceiling costs ever more while it lasts, so that no gain can pay for it."""
         annealing.anneal(self._arrays, moves)
+        penalty = min(max(self._penalty * (3 if self.control.excess else 0.8), 1), _MOST_PENALTY)
+        self._arrays.per_capacity[:] *= penalty / self._penalty
+        self._penalty = penalty
 
     def revise(self, drafts: Shorts, ceiling: float) -> Floats:
         results = np.zeros((len(drafts), 3))

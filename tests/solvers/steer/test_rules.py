@@ -133,13 +133,33 @@ def test_without_strict_sids_no_shortcut_catches_a_policy(steering, told_by):
 
 
 @BOTH
-@pytest.mark.parametrize("matrices", [1, 2])
-def test_the_guard_keeps_every_failure_within_todays_worst(steering, matrices):
+@pytest.mark.parametrize("rates", [[(60, 60)], [(60, 10), (55, 60)]])
+def test_the_guard_takes_a_worse_way_where_a_failure_needs_the_best(steering, rates):
+    ways = [
+        ("a", "b", 1),
+        ("b", "d", 1),
+        ("a", "c", 2),
+        ("c", "d", 2),
+        ("a", "e", 3),
+        ("e", "d", 3, 80),
+    ]
+    # Without its own circuit to d, x falls back on the way through c.
+    network = network_of(*ways, ("x", "d", 3), ("x", "c", 3)).with_background({"b>d": 35.0})
+    series = [traffic_of(("a", "d", first), ("x", "d", second)) for first, second in rates]
+    limits = {"steering": steering, "max_policies": 1, "max_lists": 1}
+    free, unguarded = plan(network, *series, **limits)
+    result, planned = plan(network, *series, guard=True, **limits)
+    assert (free.failure_limit, result.failure_limit) == (None, 1)
+    assert worst_failure(planned, *series) <= 1 < worst_failure(unguarded, *series)
+    assert (peak(planned, *series), result.held_back) == pytest.approx((0.75, 0.6))
+
+
+@BOTH
+def test_the_guard_allows_what_a_failure_does_today(steering):
     network = random_network(0, 6, extra=10)
-    series = [random_traffic(matrix, network, mean=30) for matrix in range(matrices)]
+    series = [random_traffic(matrix, network, mean=30) for matrix in range(2)]
     limit = worst_failure(network, *series)
-    free, unguarded = plan(network, *series, steering=steering, moves=1_000)
     result, planned = plan(network, *series, steering=steering, moves=1_000, guard=True)
-    assert (free.failure_limit, result.failure_limit) == (None, pytest.approx(limit))
-    assert worst_failure(planned, *series) <= limit * (1 + 1e-8) < worst_failure(unguarded, *series)
-    assert peak(planned, *series) < 1.05 * free.after.max_utilization
+    assert result.failure_limit == pytest.approx(limit)
+    assert 1 < worst_failure(planned, *series) <= limit * (1 + 1e-8)
+    assert peak(planned, *series) < 0.8 * peak(network, *series)
