@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.lab.browser import assert_names_stayed_text, enter, peak, press
-from tests.support import steered
+from tests.support import engineered
 from tests.support.console import MARKUP
 from tests.support.daemon import NO_SOLVERS
 from trimtab_adapters.tables.writer import write_table
@@ -14,8 +14,8 @@ pytestmark = pytest.mark.lab
 
 def test_a_policy_a_member_and_a_loss(serve, visit, tmp_path):
     policies = write_table(("headend", "endpoint", "segments", "name"), [("a", "d", "a>c", MARKUP)])
-    steered.write_files(tmp_path, policies=policies)
-    home = f"http://{serve(steered.FILES + NO_SOLVERS).http}/"
+    engineered.write_files(tmp_path, policies=policies)
+    home = f"http://{serve(engineered.FILES + NO_SOLVERS).http}/"
     page = visit(home)
     panel, changes = page.locator("#panel"), page.locator("#changes")
     expect(panel).to_contain_text("Failures that lose traffic")

@@ -6,15 +6,15 @@ from urllib.parse import urlencode
 
 import pytest
 
-from tests.support import steered
+from tests.support import engineered
 from tests.support.daemon import NO_SOLVERS
 from tests.support.square import UTILIZATION
 from trimtab_model import Event, EventKind
 
 
 def test_a_member_fails_by_log_and_by_push(serve, cli, tmp_path):
-    steered.write_files(tmp_path)
-    daemon = serve(steered.FILES + NO_SOLVERS)
+    engineered.write_files(tmp_path)
+    daemon = serve(engineered.FILES + NO_SOLVERS)
 
     def reaches(peak):
         daemon.until(lambda: daemon.metric(UTILIZATION, network="core") == pytest.approx(peak))

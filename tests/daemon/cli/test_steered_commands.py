@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support import steered
+from tests.support import engineered
 from trimtab_adapters.tables import write_table
 
 HEADING = "headend,endpoint,segments,name,preference,class\n"
@@ -13,7 +13,7 @@ HEADING = "headend,endpoint,segments,name,preference,class\n"
 @pytest.fixture
 def run(cli, tmp_path):
     def command(name, *flags, **files):
-        return cli(name, *steered.write_files(tmp_path, **files), *flags)
+        return cli(name, *engineered.write_files(tmp_path, **files), *flags)
 
     return command
 
@@ -80,7 +80,7 @@ def test_inspect_and_simulate_list_the_policies(cli, run, tmp_path):
     assert [link["link"] for link in policy["links"]] == ["a>c", "c>d"]
     assert run("simulate", "--demands-on", "a>b", "--json").json["policies"] == []
     assert "down" in run("simulate", "--fail-link", "a>c").out.partition("Policies and LSPs")[2]
-    report = cli("inspect", *steered.write_files(tmp_path)[:3], "--json").json
+    report = cli("inspect", *engineered.write_files(tmp_path)[:3], "--json").json
     assert (report["bundle_count"], report["routers_with_fallback"]) == (2, ["ix"])
     assert [policy["segments"] for policy in report["policies"]] == [["a>c"]]
 
@@ -130,7 +130,7 @@ def test_a_drain_is_not_safe_while_a_tunnel_holds_traffic(run):
 
 def test_the_audit_finds_weak_policies(cli, tmp_path):
     rows = "a,d,a>c,alone,,\nb,c,a,backed,200,\nb,c,d,backed,100,\nix,d,a b,x,,\n"
-    files = steered.write_files(tmp_path, policies=HEADING + rows)
+    files = engineered.write_files(tmp_path, policies=HEADING + rows)
     snapshot = tmp_path / "all.json"
     content = cli("convert", *files[:3], "--json").json
     for router in content["routers"]:
@@ -154,7 +154,7 @@ def run_with(cli, write, tmp_path):
     """A command on a snapshot of the square, in which these keys are replaced."""
 
     def command(name, *flags, **keys):
-        files = steered.write_files(tmp_path, policies=HEADING + "a,d,c,unused,,gold\n")
+        files = engineered.write_files(tmp_path, policies=HEADING + "a,d,c,unused,,gold\n")
         content = cli("convert", *files[:3], "--json").json | {"policies": []} | keys
         return cli(name, write("all.json", json.dumps(content)), *files[3:], *flags)
 

@@ -5,7 +5,7 @@ from functools import reduce
 
 import pytest
 
-from tests.support import steered
+from tests.support import engineered
 from tests.support.square import at, event
 from trimtab.core import wire
 from trimtab.core.state import EventsInput, SnapshotInput, State
@@ -64,12 +64,12 @@ def test_bad_cells_name_their_line():
     with pytest.raises(InputError, match=r"2.*members must be from 1"):
         read("source,target,members\na,b,-1\n")
     with pytest.raises(InputError, match=r"2.*its own fallback"):
-        read(steered.LINKS, "router,fallback\nix,IX\n")
-    assert "counts as down" in read(steered.LINKS, "router,fallback\nix,b e\n").warnings[-1]
+        read(engineered.LINKS, "router,fallback\nix,IX\n")
+    assert "counts as down" in read(engineered.LINKS, "router,fallback\nix,b e\n").warnings[-1]
 
 
 def test_tables_and_messages_keep_both():
-    network = apply_events(read(steered.LINKS, steered.ROUTERS), down(0, "one").events)
+    network = apply_events(read(engineered.LINKS, engineered.ROUTERS), down(0, "one").events)
     assert wire.network_from(wire.snapshot_message(network)) == network
     again = read(links_table(network), routers_table(network))
     assert again.routers == network.routers
@@ -77,16 +77,16 @@ def test_tables_and_messages_keep_both():
 
 
 def test_a_repeated_or_late_line_counts_once():
-    start = SnapshotInput(read(steered.LINKS), at(0))
+    start = SnapshotInput(read(engineered.LINKS), at(0))
     lines = down(1, "one"), down(2, "one", link="b>a"), down(3, "two")
     assert capacities(after(start, *lines)) == [50, 50]
     assert capacities(after(start, *lines, down(5, "one", "member_up"), down(4, "one"))) == [75, 75]
 
 
 def test_a_member_stays_down_until_its_bundle_changes_size():
-    network = read(steered.LINKS)
+    network = read(engineered.LINKS)
     polls = [SnapshotInput(network, at(second), observed=True) for second in (0, 10, 20)]
     state = after(polls[0], down(1, "one"), polls[1], down(9, "two"), polls[2])
     assert capacities(state) == capacities(after(*state.as_inputs())) == [50, 50]
-    smaller = read(steered.LINKS.replace("1,100,4", "1,75,3"))
+    smaller = read(engineered.LINKS.replace("1,100,4", "1,75,3"))
     assert capacities(state.after(replace(polls[2], network=smaller, time=at(30)), 1)) == [75, 75]
