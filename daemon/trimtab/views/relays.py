@@ -52,6 +52,7 @@ def describe(plan: pb.RelayPlan, *, snippets: bool = True) -> list[Block]:
     baselines = [(b.method, saved(b.penalty_ratio)) for b in plan.baselines]
     blocks: list[Block] = [
         Facts(facts),
+        *(Note(warning, warning=True) for warning in plan.warnings),
         *_saved_but_not_safe(plan, whole),
         Table("Relays", ("Router", "Action", "Pairs", f"Share of {whole}"), relays),
         *_detours(plan),
@@ -68,7 +69,6 @@ def describe(plan: pb.RelayPlan, *, snippets: bool = True) -> list[Block]:
         blocks.append(Table(title, ("Source", "Target"), pairs))
     if plan.sampled:
         blocks.append(Note("The curve and the simpler ways are estimated from a sample of pairs."))
-    blocks += [Note(warning, warning=True) for warning in plan.warnings]
     if snippets:
         steps = plan.policy_steps
         blocks += [*policy_snippets(steps, 1), *policy_snippets(steps, 1, rollback=True)]

@@ -73,7 +73,7 @@ def _facts(plan: TunnelPlan) -> Facts:
         items.append(("Cost", f"{plan.cost:g} ({bound})"))
     elif plan.changes:
         items.append(("Cost", "0, as no tunnel is needed"))
-    if plan.HasField("tree_cost") and plan.tree_cost > plan.cost:
+    if (plan.tunnels or plan.changes) and plan.tree_cost > plan.cost:
         items.append(("Cost if kept to today's paths", f"{plan.tree_cost:g}"))
     if plan.changes:
         items.append(("Worst step of the rollout", percent(plan.congestion_during)))

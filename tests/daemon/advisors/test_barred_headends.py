@@ -1,4 +1,4 @@
-"""Plans in a network of mixed vendors use only headends that can be given the lines."""
+"""Plans use only headends that can be given the lines, and say what held them back."""
 
 import pytest
 
@@ -14,9 +14,12 @@ from trimtab_solvers import Limits
 TRAFFIC = TrafficMatrix.from_demands([Demand("a", "d", 500), Demand("b", "d", 500)])
 
 
-def planned(network, steering):
+def planned(network, steering, seconds=None):
     request = PlanSteeringRequest(steering=steering, max_policies=1, max_lists=1, no_guard=True)
-    limits, syntax = Limits(seconds=None, iterations=500), (Vendor.FRR, IgpNames())
+    limits, syntax = (
+        Limits(seconds=seconds, iterations=None if seconds else 500),
+        (Vendor.FRR, IgpNames()),
+    )
     return plan_steering(network, [TRAFFIC], request, limits, syntax, Numbering())
 
 
@@ -36,6 +39,12 @@ def test_a_plan_that_falls_short_names_the_routers_left_out():
         "No policy was planned on a, b. "
         "No command is known that makes an SR policy an IGP shortcut on SR OS."
     ]
+
+
+def test_a_plan_that_falls_short_for_want_of_time_says_so():
+    plan = planned(square("ios-xr"), "ingress", seconds=1e-9)
+    assert not plan.policy_steps
+    assert any("ran out of time" in warning for warning in plan.warnings)
 
 
 def test_which_routers_are_barred():

@@ -134,3 +134,10 @@ def test_a_gateway_without_links_needs_no_tunnel(tunnels):
     alone = '{"routers": [{"name": "gw"}], "links": []}'
     plan = tunnels("--json", links=alone, sources="router,rate_bps\ngw,5M\n").json
     assert (plan["feasible"], plan["tunnels"]) == (True, [])
+
+
+def test_no_cost_is_shown_when_equal_cost_paths_already_carry_it_all(tunnels):
+    links = "source,target,capacity_bps\na,gw,4M\nb,gw,4M\nc,a,9M\nc,b,9M\n"
+    text = tunnels("--no-curves", links=links, sources="router,rate_bps\nc,6M\n").out
+    assert "no tunnel is needed" in text
+    assert "Cost" not in text

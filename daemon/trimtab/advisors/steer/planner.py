@@ -149,6 +149,8 @@ class Planner:
         explain_steps(plan.changes, plan.rollout, after, traffic, ties=self.options.ties)
         add_impact(plan, network, after, traffic)
         plan.summary = _summary(plan)
+        if result.cut_short:
+            plan.warnings.append("The search ran out of time. More seconds may find a better plan.")
         plan.warnings.extend(self._on_barred(result))
         plan.warnings.extend(on_typing(plan.policy_steps, self.numbering))
         plan.warnings.extend(filter(None, [*_cautions(plan), before.left_out or found.left_out]))

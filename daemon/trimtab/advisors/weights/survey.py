@@ -82,13 +82,12 @@ def survey(
     worst = max(
         impacts, key=lambda i: (round(i.max_utilization, 9), i.unroutable_bps), default=None
     )
-    left_out = ""
-    if (len(impacts), len(matrices)) != (len(failures), len(traffic)):
-        left_out = (
-            "A worse single failure may exist. To keep to the time limit, only the busiest "
-            f"{len(impacts):,} of {len(failures):,} failures and {len(matrices)} of {len(traffic)} "
-            "matrices were tried. `trimtab simulate --sweep` tries them all."
-        )
+    counts = (len(impacts), len(failures), "failures"), (len(matrices), len(traffic), "matrices")
+    tried = " and ".join(f"{some:,} of {of:,} {what}" for some, of, what in counts if some < of)
+    left_out = tried and (
+        f"A worse single failure may exist. To keep to the time limit, only the busiest {tried} "
+        "were tried. `trimtab simulate --sweep` tries them all."
+    )
     return Survey(hottest, worst, left_out)
 
 
