@@ -44,6 +44,8 @@ def test_rows_with_one_name_are_one_job_in_any_zone():
         ("x,abb,,,2027-01-04,2027-01-05,,,,", "unknown link 'abb'"),
         ("x,ab,,,2027-01-05,2027-01-04,,,,", "end, 2027-01-04 00:00 UTC, at or before its start"),
         ("x,ab,,,46392,46393,,,,", "day count"),
+        ("x,ab,,,46392.083,46392.125,,,,", "day count"),
+        ("x,ab,,,0200,0400,,,,", "0200 has no date"),
         ("x,,,,2027-01-04,2027-01-05,,,,", "needs a link"),
         ("x,ab,,,2027-01-04,,,,,", "needs a start and an end"),
         ("x,ab,,,,,5,2027-01-04T01:00Z,2027-01-04T03:00Z,", "within the 2 from earliest"),

@@ -29,7 +29,8 @@ _TIMES = ("start", "end", "earliest", "latest")
 _NAMED_ZONE = re.compile(r"(.*?)[\s\[]+([A-Za-z]+/[-+\w/]+)\]?")
 _HAS_ZONE = re.compile(r":\d\d(\.\d+)?\s*([AP]M)?\s*(Z|[-+]\d.*|(?![AP]M$)[A-Z]{2,5}.*)$", re.I)
 _TIME_OF_DAY = re.compile(r":|\dT\d|\d ?[AP]M\b|\d{9}", re.IGNORECASE)
-_DAY_COUNT = re.compile(r"[45]\d{4}")
+_DAY_COUNT = re.compile(r"[45]\d{4}([.,]\d+)?")
+_SHORT_NUMBER = re.compile(r"\d{1,7}([.,]\d+)?")  # as seconds since the epoch, it would be in 1970
 
 
 def read_jobs_table(document: Document, network: Network) -> list[Job]:
@@ -75,6 +76,8 @@ def _time(row: Row, column: str) -> datetime:
         raise row.error(
             f"{column}: {text} looks like a spreadsheet's day count: format it as a date"
         )
+    if _SHORT_NUMBER.fullmatch(text):
+        raise row.error(f"{column}: {text} has no date: write it as YYYY-MM-DD HH:MM")
     time = row.with_cells(**{column: text}).time(column)
     if column == "latest" and not _TIME_OF_DAY.search(text) and time.year < MAXYEAR:
         time += timedelta(days=1)

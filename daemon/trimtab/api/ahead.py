@@ -11,8 +11,9 @@ from trimtab.api.desk import Desk
 from trimtab.api.questions import Asked, Case
 from trimtab.core import wire
 from trimtab.core.wire_jobs import job_from, job_message
+from trimtab.core.wording import listed
 from trimtab.engine.access import Caller
-from trimtab.engine.assessing.booked_work import HISTORY_DAYS
+from trimtab.engine.assessing.booked_work import HISTORY_DAYS, without_planned_outages
 from trimtab.engine.live_network import LiveNetwork
 from trimtab.engine.refusal import Ground, Refusal
 from trimtab.engine.tasks import in_thread
@@ -55,8 +56,21 @@ async def calendar(
     del whole.jobs[:]
     whole.jobs.extend(map(job_message, [*booked, *given]))
     names = {job.name for job in booked} - {job.name for job in given}
+    jobs = [] if request.HasField("at") else newest([*booked, *given])
+
+    def case_of(about: Asked) -> Case:
+        network = without_planned_outages(about.network, live.ledger.state, jobs)
+        return Case.of(about._replace(network=network))
+
     respond = partial(_calendar, names)
-    return await desk.plan(caller, whole, _search_calendar, respond, days=HISTORY_DAYS)
+    response = await desk.plan(
+        caller, whole, _search_calendar, respond, days=HISTORY_DAYS, case_of=case_of
+    )
+    if old := sorted({job.name for job in request.jobs} - {job.name for job in given}):
+        response.calendar.warnings.append(
+            f"Passed over, since a newer notice or a cancellation stands: {listed(old)}."
+        )
+    return response
 
 
 async def book(
@@ -83,6 +97,8 @@ async def book(
         )
     for verdict in result.jobs:
         verdict.booked = True
+    if over := [job.name for job in given if job.end and job.end <= datetime.now(UTC)]:
+        result.warnings.append(f"Already over, and so not watched: {listed(over)}.")
     return pb.BookJobsResponse(calendar=result)
 
 

@@ -58,13 +58,14 @@ class Desk:
         respond: Callable[[Asked, Q, Any], R],
         *,
         days: float = 0,
+        case_of: Callable[[Asked], Case] = Case.of,
     ) -> R:
         """By a worker, within the request's `seconds`, `iterations` and `seed`."""
         limits = _limits_in(request)
         self._check_network(request)
         async with self._queue.turn(caller, _PLANS):
             about = await self._about(request, needs_traffic=True, days=days)
-            case = await in_thread(Case.of, about)
+            case = await in_thread(case_of, about)
             try:
                 async with self._workers() as workers:
                     plan = await workers.run(limits.seconds or 0, search, case, request, limits)

@@ -40,6 +40,7 @@ def test_a_forecast_dates_links_writes_demands_and_feeds_capacity(cli, files, wr
     assert answer["growth_per_year"] == pytest.approx(0.5, abs=0.001)
     date = datetime.fromisoformat(answer["links"][0]["intact"]["date"]).replace(tzinfo=UTC)
     assert (date - NOW).days == pytest.approx(259, abs=2)  # 60 * 1.5 ** (259 / 365.25) = 80
+    assert "Under a failure, " in answer["summary"]
     future = cli("simulate", files[0], "--demands", tmp_path / "out/forecast.csv", "--json").json
     assert future["max_utilization"] == pytest.approx(0.6, abs=0.001)
 
@@ -53,6 +54,12 @@ def test_a_forecast_dates_links_writes_demands_and_feeds_capacity(cli, files, wr
     short = cli("forecast", *files, "--json").json
     assert (short["growth_per_year"], short["doubts"][0]["kind"]) == (0, "short_history")
     assert "needs 14 days" in cli(*words, "--forecast").err
+
+
+def test_a_folder_of_notices_is_read_whatever_the_case_of_their_endings(cli, files, write):
+    folder = write("W1.ICS", notice("X-MAINTNOTE-OBJECT-ID:a>c")).parent
+    (job,) = cli("calendar", *files, "--jobs", folder, "--json").json["jobs"]
+    assert job["name"] == "fibre.example W1"
 
 
 def test_bookings_are_kept_judged_again_and_shown(cli, serve, files, write):
@@ -100,12 +107,13 @@ def test_bookings_are_kept_judged_again_and_shown(cli, serve, files, write):
     )
 
     run("book", supplier("X-MAINTNOTE-STATUS:CANCELLED", sequence=2))
-    run("book", supplier(*on_c, sequence=1))
+    assert "Passed over" in run("book", supplier(*on_c, sequence=1)).out
     assert booked().keys() == {"card"}
 
     run("book", write("jobs.csv", f"{HEADER}now,b>d,{NOW:%FT%TZ},{at(0)},,,\n"))
     daemon.client.push_events([Event(time=datetime.now(UTC), kind=EventKind.LINK_DOWN, link="d>b")])
-    run("book", "--cancel", "now")
+    assert booked()["card"].safe  # b>d is due back before a>b goes
+    assert "it cuts off b" in run("book", "--cancel", "now").out
     assert [event.planned_job for event in daemon.client.state().recent_events] == ["", "", "now"]
     assert "link_down, planned (now)" in run("timeline").out
 

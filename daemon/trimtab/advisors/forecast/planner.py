@@ -49,7 +49,7 @@ def forecast_traffic(
         message.doubts.extend(wire.doubt_messages(history.doubts(times, LEAST_DAYS)))
     if network.links and not request.without_links:
         _add_links(message, network, forecast, years)
-    message.summary = _summary(message)
+    message.summary = _summary(message) + _summary_of_failures(message)
     message.warnings.extend(_cautions(forecast))
     first = hour_of(start) if start else int(forecast.hours[-1]) + 1
     return message, map(forecast.matrix, range(first, first + request.hours))
@@ -134,6 +134,16 @@ def _summary(message: TrafficForecast) -> str:
         return f"{said} With nothing failed, {first.link} passes {limit} first, on {date}."
     until = f"by {message.horizon}" if message.growth_fitted else "in a usual week"
     return f"{said} With nothing failed, no link passes {limit} {until}." if message.links else said
+
+
+def _summary_of_failures(message: TrafficForecast) -> str:
+    limit, links = percent(message.threshold), message.links
+    if over := sum(link.under_failure.utilization > message.threshold for link in links):
+        return f" Under a failure, {counted(over, 'link')} would already pass {limit}."
+    if dated := [link for link in links if link.under_failure.date]:
+        first = min(dated, key=lambda link: link.under_failure.date)
+        return f" Under a failure, {first.link} passes {limit} on {first.under_failure.date}."
+    return ""
 
 
 def _cautions(forecast: Forecast) -> Iterator[str]:

@@ -94,8 +94,12 @@ def book(
 
 
 def _read(paths: list[Path], network: Network) -> list[pb.Job]:
-    files = (f for path in paths for f in (sorted(path.glob("*.ics")) if path.is_dir() else [path]))
+    files = (file for path in paths for file in (_notices_in(path) if path.is_dir() else [path]))
     return list(map(job_message, read_jobs(map(Document.open, files), network)))
+
+
+def _notices_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*.[iI][cC][sS]"))
 
 
 COMMANDS = (calendar, book)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 
@@ -18,7 +19,7 @@ from trimtab.store.database import Store
 from trimtab.v1 import network_pb2
 from trimtab.v1.calendar_pb2 import Calendar, JobVerdict
 from trimtab.v1.recommendation_pb2 import Recommendation
-from trimtab_model import Doubt, Event, Network
+from trimtab_model import Doubt, Event, EventKind, Network, apply_events
 from trimtab_model.failures import Failure, FailureKind
 from trimtab_model.jobs import Job
 
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 HISTORY_DAYS = 84  # as many hourly matrices as a question may hold
 _REST, _MAX_REST_SECONDS = 10, 300  # it rests this many times as long as it worked
 _LOOK_SECONDS = 0.5
+_REPAIRS = {EventKind.LINK_DOWN: EventKind.LINK_UP, EventKind.ROUTER_DOWN: EventKind.ROUTER_UP}
 
 
 class Bookings:
@@ -62,6 +64,19 @@ class Bookings:
             )
             names = (job.name for job in under_way if _explains(failures(job), event, network))
             message.planned_job = next(names, "")
+
+
+def without_planned_outages(network: Network, state: State, jobs: Sequence[Job]) -> Network:
+    """What a job under way has taken down is due back at its end. Until then the job counts."""
+    now, failures = datetime.now(UTC), cache(lambda job: job.failures(network)[0])
+
+    def is_due_back(event: Event) -> bool:
+        under_way = (j for j in jobs if j.start and j.end and j.start <= event.time and now < j.end)
+        return any(_explains(failures(job), event, network) for job in under_way)
+
+    outages = (event for event in state.overrides.values() if event.kind in _REPAIRS)
+    repairs = [replace(event, kind=_REPAIRS[event.kind]) for event in filter(is_due_back, outages)]
+    return apply_events(network, repairs) if repairs else network
 
 
 def _explains(failures: Sequence[Failure], event: Event, network: Network) -> bool:
@@ -117,7 +132,8 @@ class BookedWork:
             from trimtab.advisors.calendar.plans import BookedJobs
 
             began = time.thread_time()
-            work = BookedJobs(network, series, jobs, self._target)
+            repaired = without_planned_outages(network, state, jobs)
+            work = BookedJobs(repaired, series, jobs, self._target)
             found = {plan.id: work.against(plan) for plan in plans}
             against = {plan: doubt for plan, doubt in found.items() if doubt}
             return work.calendar, against, time.thread_time() - began
