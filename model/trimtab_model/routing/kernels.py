@@ -5,6 +5,7 @@ They know only the IGP's next hops. Loads that anyone is told of come from `Rout
 
 from trimtab_model.routing.areas.advertisements import RANGE
 from trimtab_model.routing.areas.engine import AreaEngine
+from trimtab_model.routing.areas.rerouting import AreaRerouting
 from trimtab_model.routing.areas.route_selection import explore
 from trimtab_model.routing.areas.vertices import Records
 from trimtab_model.routing.flat.heap import new_heap, pop, push
@@ -15,6 +16,7 @@ from trimtab_model.routing.forwarding import with_one_run_per_lan
 __all__ = [
     "RANGE",
     "AreaEngine",
+    "AreaRerouting",
     "Records",
     "explore",
     "load_shifts",

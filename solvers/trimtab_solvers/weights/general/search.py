@@ -91,13 +91,17 @@ class GeneralSearch(LocalSearch):
         return True
 
     def attempt(self, link: int, metric: int) -> float:
+        metrics = self._with(link, metric)
+        is_valid = self._try(metrics) < math.inf and not (self.control.ties or self.control.excess)
+        return self.harm if is_valid else math.inf
+
+    def _with(self, link: int, metric: int) -> Ints:
         metrics = self._kept.metrics.copy()
         if metric == self._layout.present[link]:
             self._moves.undo(metrics, link)
         else:
             self._moves.set(metrics, link, metric)
-        is_valid = self._try(metrics) < math.inf and not (self.control.ties or self.control.excess)
-        return self.harm if is_valid else math.inf
+        return metrics
 
     def conclude(self, *, keep: bool) -> None:
         if keep:
@@ -175,13 +179,17 @@ class GeneralSearch(LocalSearch):
             self._run_length = max(_SHORTEST_RUN, self._run_length / _LENGTHENING)
 
     def _draw_hot(self) -> tuple[int, list[int]]:
+        layer, hot = self._draw_hot_layer()
+        return hot, np.flatnonzero(self._kept.failed[layer] != self._kept.metrics).tolist()
+
+    def _draw_hot_layer(self) -> tuple[int, int]:
+        """A layer and a link, the more likely the fuller it is."""
         kept = self._kept
         utilization = kept.loads / self._scenarios.network.capacities
         utilization[len(self._active) :] *= bool(self.control.excess)
         odds = np.cumsum((utilization / (utilization.max() or 1)) ** 16)
         drawn = int(odds.searchsorted(self._random.random() * odds[-1]))
-        layer, hot = divmod(drawn, len(kept.metrics))
-        return hot, np.flatnonzero(kept.failed[layer] != kept.metrics).tolist()
+        return divmod(drawn, len(kept.metrics))
 
     def _move(self, metrics: Ints, limit: float) -> bool:
         """Go to this plan if its cost is within the limit, by the Metropolis rule."""

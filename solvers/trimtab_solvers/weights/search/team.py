@@ -12,8 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from trimtab_model.graph import Ints
-from trimtab_solvers.limits import Run
+from trimtab_solvers.limits import Limits, Run
 from trimtab_solvers.weights.general.area_layout import AreaLayout
+from trimtab_solvers.weights.general.detour_search import DetourSearch, is_worth_predicting
 from trimtab_solvers.weights.general.losses import Losses
 from trimtab_solvers.weights.general.search import GeneralSearch
 from trimtab_solvers.weights.guard import SLACK, Guard
@@ -28,6 +29,16 @@ from trimtab_solvers.weights.search.local_search import LocalSearch
 _FEW_SCENARIOS = 6  # so few that all are followed
 _MOST_LAYERS, _MOST_WATCHED = 48, 10
 _MOST_CELLS = 30_000_000  # for each search: 720 MB
+
+
+def _search_for(
+    scenarios: Scenarios, options: WeightsOptions, limits: Limits
+) -> tuple[type[LocalSearch], Layout]:
+    if not (engine := scenarios.destinations.areas):
+        return LocalSearch if scenarios.is_plain else GeneralSearch, Layout(scenarios)
+    if is_worth_predicting(scenarios, options, limits):
+        return GeneralSearch, AreaLayout(scenarios, engine)
+    return DetourSearch, Layout(scenarios)
 
 
 class Team:
@@ -56,11 +67,7 @@ class Team:
         self._slowest = slowest = delay_limits(scenarios, rules, options.max_added_delay_ms)
         self._delay_ms = rules.delay_ms
         self._losses = Losses(scenarios)
-        kind, engine = (
-            LocalSearch if scenarios.is_plain else GeneralSearch,
-            scenarios.destinations.areas,
-        )
-        layout = AreaLayout(scenarios, engine) if engine else Layout(scenarios)
+        kind, layout = _search_for(scenarios, options, run.limits)
         self.searches = [
             kind(layout, rules, options, slowest, (run.limits.seed, worker))
             for worker in range(run.limits.workers)
