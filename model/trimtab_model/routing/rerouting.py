@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 def seconds_per_trial(cells: int, *, steered: bool = False) -> float:
     """Roughly, for so many rows times nodes. It is an estimate, so that plans can repeat."""
-    return 1e-3 + 2e-7 * cells if steered else 4e-4 + 5e-10 * cells
+    if steered:
+        return 1e-3 + 2e-7 * cells
+    return max(4e-4 + 5e-10 * cells, 2.5e-9 * cells)
 
 
 class Rerouting:

@@ -91,7 +91,8 @@ class DetourSearch(GeneralSearch):
             if routed and (detour := self._detours.divert(routed, hot)):
                 link, step = detour
                 move = link, int(before[link]), int(before[link]) + step
-                if move not in known or self._random.random() < _RECHECKING:
+                # Forecasts say nothing of the failures that the guard has found.
+                if move not in known or self.control.excess or self._random.random() < _RECHECKING:
                     known[move] = 0
                     yield move, self._with(link, move[2])
             elif self._random.random() < _WANDERING:
@@ -99,7 +100,8 @@ class DetourSearch(GeneralSearch):
 
     def _weigh(self, move: Retuning | None, metrics: Ints) -> float:
         """Put a plan on trial and return its cost, which is infinite if it may not be kept."""
-        if len(self._moves.changed(metrics)) > self._moves.budget:  # by the link's twins
+        most = max(self.control.budget, self.control.changes)
+        if len(self._moves.changed(metrics)) > most:  # by the link's twins
             return math.inf
         cost = self._try(metrics)
         if move:  # one that breaks a rule is not shown, and so promises nothing
