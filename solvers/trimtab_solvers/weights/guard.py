@@ -34,6 +34,7 @@ _HUGE = 2_000_000  # and from which a sample of the destinations is asked first
 _MOST_GUESSES = 300
 _SWEPT_PER_TRIAL = 6  # of the busiest failures, by a `SteeredScreen`
 _QUICK_SECONDS, _LEAST_FAILURES = 0.3, 40  # of a check, where no failure is cleared untried
+_BUSIEST = 2  # the failures that displace most take so many times as long as a usual trial
 _SHARE_OF_TIME = 0.3  # the most that one check may take
 # What a check may take however late it is, on a small network and on others.
 _GRACE_IF_SMALL, _GRACE = 3.0, 0.3
@@ -65,6 +66,10 @@ class Guard:
             self._quick = max(_LEAST_FAILURES, int(_QUICK_SECONDS / each))
         # Roughly what `passes_the_rest` takes.
         self.rest_seconds = max(0, count - self._quick) * each
+        # And the first check with its limit, where that is known to grow with the failures tried.
+        first = min(count, self._quick) + 2 * _FIRST_FAILURES
+        is_known = not (scenarios.is_plain or scenarios.network.tunnels)
+        self.first_seconds = is_known * first * _BUSIEST * each
 
     @property
     def limit(self) -> float:

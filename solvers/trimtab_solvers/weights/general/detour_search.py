@@ -105,7 +105,9 @@ class DetourSearch(GeneralSearch):
             return math.inf
         cost = self._try(metrics)
         if move:  # one that breaks a rule is not shown, and so promises nothing
-            self._memory.remember(move, *map(self._utilization, (self._kept.loads, self._shown.loads)))
+            self._memory.remember(
+                move, *map(self._utilization, (self._kept.loads, self._shown.loads))
+            )
         if self.harm > self.control.ceiling:
             self.conclude(keep=False)
             return math.inf

@@ -245,6 +245,8 @@ class Schedule:
             return
         spent = effort.spent
         if effort.by_clock:
+            if not team.guard.check_seconds and team.guard.first_seconds > effort.seconds_for(1):
+                return  # it would take the rest of the search, which could not act on it
             gap = self._audit_seconds / (_AUDITS * effort.seconds)
         else:
             gap = 1 / _COUNTED_AUDITS
