@@ -5,6 +5,7 @@ in every file. The targets are 15 s to read, 1 s to simulate, a better network a
 a search of 30 s, and 2 GB.
 """
 
+import argparse
 import math
 import random
 import resource
@@ -107,4 +108,8 @@ def _search(network, traffic):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cpu-clock", action="store_true", help="for a busy machine")
+    if parser.parse_args().cpu_clock:
+        time.monotonic = time.process_time
     print_table(("Step", "Seconds", "CPU seconds", "Peak MB"), rows())

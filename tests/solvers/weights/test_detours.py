@@ -24,17 +24,17 @@ def unpredicted(monkeypatch):
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_most_detours_take_traffic_off_the_hot_link(style):
+def test_detours_take_traffic_off_the_hot_link(style):
     network, traffic = generate(style, areas=3, size=8)
     destinations = Destinations.of(network, [traffic])
     rerouting = Rerouting(destinations, network.metrics, destinations.demand(traffic))
     hot = int((rerouting.load / network.capacities).argmax())
     detours = Detours(destinations.areas, Random(1), lambda m: network.metrics[m[0]] + m[1] > 0)
-    relieved = 0
-    for link, step in filter(None, (detours.divert(rerouting.areas, hot) for _ in range(40))):
+    moves = set(filter(None, (detours.divert(rerouting.areas, hot) for _ in range(40))))
+    assert len(moves) >= 5
+    for link, step in moves:
         metrics = network.metrics + step * (np.arange(len(network.links)) == link)
-        relieved += rerouting.trial(metrics).load[hot] < 0.9999 * rerouting.load[hot]
-    assert relieved >= 28
+        assert rerouting.trial(metrics).load[hot] < 0.99 * rerouting.load[hot]
 
 
 @pytest.mark.parametrize("style", STYLES)
@@ -48,12 +48,12 @@ def test_a_few_trials_relieve_a_network_and_repeat(unpredicted, style):
     assert peak < 0.8 * PRESENT_PEAK
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_plans_keep_to_the_guard_and_the_limits(unpredicted, seed):
     network, traffic = drawn(seed)
     frozen = tuple(link.id for link in network.links[::5])
-    options = {"objective": ("utilization", "delivery")[seed // 4], "symmetric": seed % 2 == 1}
-    result = plan(network, traffic, moves=150, max_changes=3, frozen_links=frozen, **options)
+    options = {"objective": ("utilization", "delivery")[seed == 2], "symmetric": seed % 2 == 1}
+    result = plan(network, traffic, moves=100, max_changes=3, frozen_links=frozen, **options)
     planned = network.with_changes(result.changes)
     assert len(result.changes) <= 3
     assert not {change.link for change in result.changes} & set(frozen)

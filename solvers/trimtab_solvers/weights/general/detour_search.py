@@ -13,7 +13,7 @@ from trimtab_solvers.weights.general.search import GeneralSearch
 from trimtab_solvers.weights.problem import WeightsOptions
 from trimtab_solvers.weights.scenarios import Scenario, Scenarios
 
-_LAYOUT_SECONDS_PER_CELL = 3e-6  # to lay areas out and route them, by destination and router
+_LAYOUT_SECONDS_PER_CELL = 1e-6  # to lay areas out and route them, by destination and router
 _LAYOUT_SHARE, _MOMENT = 0.05, 0.5  # it may take this share of the time, or so many seconds
 _WEIGHED, _RECALLED, _PROPOSED = 5, 2, 10  # the most moves in one step
 _AMPLE_GAIN = 0.02  # of the cost, after which a step weighs no more moves
