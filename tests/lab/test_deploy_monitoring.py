@@ -42,6 +42,7 @@ syslog.files = ["routers.log"]
 prometheus = { url = "COUNTERS", window_seconds = 1 }
 weights.seconds = 0.5
 relays.seconds = 0.5
+steer.seconds = 0.5
 tunnels = { gateway = "a", sources = "sources.csv", seconds = 0.5 }
 connectivity = { asn = 1, relationships = "as.txt", destinations = "destinations.csv" }
 discovery = { interference = "interference.csv", seconds = 0.5 }
@@ -90,6 +91,10 @@ def daemon(tmp_path_factory):
             daemon.start().until(lambda: daemon.metric("trimtab_network_model_error_ratio"))
             daemon.until(lambda: daemon.metric("trimtab_flow_unplaced_ratio", cause="next_hop"))
             daemon.client.solve(network="troubled")
+            times = {"start": {"seconds": 4 * 10**9}, "end": {"seconds": 4 * 10**9 + 60}}
+            job = {"name": "splice", "routers": ["a"], **times}
+            daemon.client.book(BookJobsRequest(network="troubled", jobs=[job]))
+            daemon.until(lambda: daemon.metric("trimtab_booking_start_timestamp_seconds"))
             daemon.reload("not a configuration")
             yield daemon
         finally:
@@ -196,10 +201,6 @@ def test_promtool_finds_nothing_wrong_with_the_metrics(daemon):
 
 
 def test_the_metrics_page_names_what_the_daemon_exports_with_its_labels(daemon):
-    times = {"start": {"seconds": 4 * 10**9}, "end": {"seconds": 4 * 10**9 + 60}}
-    job = {"name": "splice", "routers": ["a"], **times}
-    daemon.client.book(BookJobsRequest(network="troubled", jobs=[job]))
-    daemon.until(lambda: daemon.metric("trimtab_booking_start_timestamp_seconds"))
     exported = {
         family.name + "_total" * (family.type == "counter"): set(family.samples[0].labels)
         for family in text_string_to_metric_families(daemon.get("/metrics")[1])

@@ -9,6 +9,7 @@ import struct
 import subprocess
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -101,6 +102,13 @@ def _is_drained(port):
     return any(s[1].endswith(f":{port:04X}") and s[4].endswith(":00000000") for s in sockets)
 
 
+def _with_all_records(file):
+    """Its text, once the purge of the last record is complete."""
+    text = file.read_text() if file.exists() else ""
+    is_closed = re.search(r"(--END .*|purge_close.*)\n\Z", text)
+    return text if is_closed and text.count("198.51.100.7") >= 4 else None
+
+
 def loads(cli, links, flows, *flags):
     simulation = cli("simulate", links, "--demands", flows, *flags, "--json").json
     return {link["id"]: pytest.approx(link["load_bps"], rel=0.02) for link in simulation["links"]}
@@ -129,9 +137,11 @@ def test_pmacct_is_sampled_once_whether_or_not_it_multiplies(
         lambda log: "waiting for" in log and "Purging cache - END" in log,
     ):
         export(port)
-        eventually(lambda: _is_drained(port), 60)  # it writes what it has as it stops
-    for file in files:
-        assert loads(cli, write("links.csv", LINKS), file, "--flow-seconds", 60) == LOADS
+        # Read while it runs: as it stops, it can count its last record twice.
+        texts = [eventually(partial(_with_all_records, file), 60) for file in files]
+    for text in texts:
+        saved = write("flows", text)
+        assert loads(cli, write("links.csv", LINKS), saved, "--flow-seconds", 60) == LOADS
 
 
 def test_a_period_that_overflows_pmaccts_cache_is_read_whole(port, cli, write, tmp_path):

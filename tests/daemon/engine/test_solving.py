@@ -169,7 +169,10 @@ def test_the_sweep_goes_in_slices_yields_to_a_new_state_and_ends_complete(store,
 
     monkeypatch.setattr(sweeping, "sweep_failures", counted)
     worst = asyncio.run(story())
-    whole = sweep_failures(network, [second], single_failures(network, FailureKind))[:50]
-    assert [i.max_utilization for i in worst] == pytest.approx([i.max_utilization for i in whole])
+    whole = sweep_failures(network, [second], single_failures(network, FailureKind))
+    fullest = [impact.max_utilization for impact in whole[:50]]
+    assert [impact.max_utilization for impact in worst[:50]] == pytest.approx(fullest)
+    losses = [sorted(impact.unroutable_bps for impact in some)[-10:] for some in (worst, whole)]
+    assert losses[0] == pytest.approx(losses[1])  # kept however cool they leave the links
     assert sum(count for is_new, count in slices if not is_new) < 59
     assert max(count for _, count in slices) == 8
