@@ -56,6 +56,11 @@ def test_a_forecast_dates_links_writes_demands_and_feeds_capacity(cli, files, wr
     assert "needs 14 days" in cli(*words, "--forecast").err
 
 
+def test_a_forecast_names_the_links_that_it_takes_to_stay_down(cli, files, write):
+    write("links.csv", "source,target,capacity_bps,status\na,d,100,up\na,b,100,down\n")
+    assert "stay down: a>b" in cli("forecast", *files).out
+
+
 def test_a_folder_of_notices_is_read_whatever_the_case_of_their_endings(cli, files, write):
     folder = write("W1.ICS", notice("X-MAINTNOTE-OBJECT-ID:a>c")).parent
     (job,) = cli("calendar", *files, "--jobs", folder, "--json").json["jobs"]

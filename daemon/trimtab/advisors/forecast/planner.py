@@ -9,9 +9,10 @@ import numpy as np
 from trimtab.analysis.doubts import history
 from trimtab.analysis.what_if import network_in, traffic_in
 from trimtab.core import wire
-from trimtab.core.wording import counted, percent
+from trimtab.core.wording import counted, listed, percent
 from trimtab.v1.forecast_pb2 import ForecastRequest, TrafficForecast
 from trimtab_model import InputError, Network, TrafficMatrix
+from trimtab_model.graph import DOWN
 from trimtab_solvers.forecast import Forecast, fit
 from trimtab_solvers.forecast.crossings import Filling, filling
 from trimtab_solvers.forecast.growth import LEAST_DAYS
@@ -110,6 +111,8 @@ def _add_links(
     links.sort(key=lambda link: -link.under_failure.utilization)
     links.sort(key=lambda link: (link.intact.date or "~", link.under_failure.date or "~"))
     message.links.extend(links)
+    if down := [network.links[index].id for index in np.flatnonzero(network.metrics == DOWN)]:
+        message.warnings.append(f"The dates take what is down now to stay down: {listed(down)}.")
 
 
 def _yearly(logarithm: float) -> float:
