@@ -70,8 +70,11 @@ def test_the_spare_member_does_not_grow_with_the_traffic():
 
 
 def test_metrics_are_not_planned_for_members():
+    single, traffic = network_of(("a", "b", 1, 400.0)), (traffic_of(("a", "b", 100)),)
+    every_kind = WeightsOptions(failures=("link", "router", "srlg", "member"))
+    assert Scenarios(WeightsProblem(single, traffic), every_kind).failures
     with pytest.raises(InputError, match="link, router or srlg, not 'member'"):
-        WeightsOptions(failures=("member",))
+        Scenarios(WeightsProblem(with_members(single, lambda _: 4), traffic), every_kind)
 
 
 def drawn(seed, max_paths=None):

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from trimtab_model import InputError, MetricChange, Network, TrafficMatrix
-from trimtab_model.failures import REROUTING, FailureKind
+from trimtab_model.failures import FailureKind
 from trimtab_model.routing import Destinations, is_plain
 from trimtab_solvers.conventions import Conventions
 
@@ -78,7 +78,7 @@ class WeightsOptions(Conventions):
         if self.objective not in tuple(Objective):
             raise InputError(f"the objective is utilization or delivery, not {self.objective!r}")
         for kind in self.failures:
-            if kind not in REROUTING:
+            if kind not in tuple(FailureKind):
                 raise InputError(f"a failure is of a link, router or srlg, not {str(kind)!r}")
         if self.max_changes is not None and self.max_changes < 0:
             raise InputError(f"the number of changes cannot be negative, as {self.max_changes} is")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trimtab_model import TrafficMatrix
+from trimtab_model import InputError, TrafficMatrix
 from trimtab_model.failures import REROUTING, Failure, FailureKind, single_failures
 from trimtab_model.graph import DOWN, UNREACHABLE, Floats, Ints
 from trimtab_model.routing import (
@@ -66,6 +66,8 @@ class Scenarios:
         self.for_delivery = options.objective == Objective.DELIVERY
         self._kinds = set(map(FailureKind, options.failures))
         self.failures = single_failures(network, self._kinds)
+        if any(failure.kind not in REROUTING for failure in self.failures):
+            raise InputError("metrics can plan for a failed link, router or srlg, not 'member'")
         self.thresholds = red_thresholds(network, options.red_threshold)
         self.series = series = problem.series
         self.destinations = problem.destinations

@@ -72,7 +72,8 @@ class Detours:
             totals = weights.cumsum()
             row = int(totals.searchsorted(totals[-1] * self._random.random(), "right"))
             self._flow, weights[row] = routed.flow[row], 0
-            explore(database, routers, *self._bounds[row], self._everyone, self._scratch)
+            first, end = self._bounds[row]
+            explore(database, routers, first, end, self._everyone, self._scratch)
             if used := list(filter(self._carries, hops)):
                 return self._random.choice(used)
         return None
