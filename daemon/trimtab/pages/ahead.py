@@ -38,6 +38,6 @@ def calendar_scenes(calendar: Calendar, network: Network, places: Places) -> lis
         scenes.append(scene(f"Clash {number}", during, places, marks=marks, caption=caption))
     marks = Marks()
     for job in sorted(calendar.jobs, key=lambda job: not job.safe):
-        marks.add_links("path" if job.safe else "finding", links[job.name])
+        marks.add_links("job" if job.safe else "unsafe-job", links[job.name])
         marks.notes.update(dict.fromkeys(links[job.name][:1], job.name))
     return [*scenes, scene("Jobs", network, places, marks=marks)]

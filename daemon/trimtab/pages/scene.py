@@ -28,6 +28,8 @@ LinkMark = Literal[
     "policy",
     "finding",
     "upgrade",
+    "job",
+    "unsafe-job",
 ]
 
 

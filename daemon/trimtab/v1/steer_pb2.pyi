@@ -205,6 +205,7 @@ class SteerPlan(_message.Message):
     ESTIMATED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     FAILURE_LIMIT_FIELD_NUMBER: _builtins.int
+    UNTRIED_FAILURES_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
     PAIR_COUNT_FIELD_NUMBER: _builtins.int
     MAIN_SOURCES_FIELD_NUMBER: _builtins.int
@@ -230,6 +231,8 @@ class SteerPlan(_message.Message):
     """The plan was checked to keep every link within this utilization under each single failure.
     Unset if the guard is off or had no plan to check.
     """
+    untried_failures: _builtins.int
+    """The single failures that the guard had no time for. `failure_limit` says nothing of those."""
     held_back: _builtins.float
     """Set when the guard held a better plan back: the utilization that it would have reached."""
     pair_count: _builtins.int
@@ -303,6 +306,7 @@ class SteerPlan(_message.Message):
         estimated: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         failure_limit: _builtins.float | None = ...,
+        untried_failures: _builtins.int = ...,
         held_back: _builtins.float | None = ...,
         pair_count: _builtins.int = ...,
         main_sources: _abc.Iterable[_builtins.str] | None = ...,
@@ -311,7 +315,7 @@ class SteerPlan(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "failure_limit", b"failure_limit", "held_back", b"held_back", "impact", b"impact", "rollout", b"rollout", "target", b"target", "target_met", b"target_met"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "held_back", b"held_back", "impact", b"impact", "lower_bound", b"lower_bound", "main_sources", b"main_sources", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "optimal", b"optimal", "pair_count", b"pair_count", "policies", b"policies", "policy_steps", b"policy_steps", "red_threshold", b"red_threshold", "rollout", b"rollout", "summary", b"summary", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "held_back", b"held_back", "impact", b"impact", "lower_bound", b"lower_bound", "main_sources", b"main_sources", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "optimal", b"optimal", "pair_count", b"pair_count", "policies", b"policies", "policy_steps", b"policy_steps", "red_threshold", b"red_threshold", "rollout", b"rollout", "summary", b"summary", "target", b"target", "target_met", b"target_met", "untried_failures", b"untried_failures", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_limit: _TypeAlias = _typing.Literal["failure_limit"]  # noqa: Y015
     _WhichOneofArgType__failure_limit: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit"]  # noqa: Y015

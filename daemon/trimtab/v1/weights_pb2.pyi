@@ -390,6 +390,7 @@ class WeightsPlan(_message.Message):
     ESTIMATED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     FAILURE_LIMIT_FIELD_NUMBER: _builtins.int
+    UNTRIED_FAILURES_FIELD_NUMBER: _builtins.int
     HELD_BACK_FIELD_NUMBER: _builtins.int
     IMPACT_FIELD_NUMBER: _builtins.int
     BLOCKED_FIELD_NUMBER: _builtins.int
@@ -416,6 +417,8 @@ class WeightsPlan(_message.Message):
     """The plan was checked to keep every link within this utilization under each single failure of a
     circuit, router or shared-risk group. Unset if the guard is off or had no plan to check.
     """
+    untried_failures: _builtins.int
+    """The single failures that the guard had no time for. `failure_limit` says nothing of those."""
     held_back: _builtins.float
     """Set when the guard held a better plan back: the `objective_value` that it would have reached."""
     @_builtins.property
@@ -483,6 +486,7 @@ class WeightsPlan(_message.Message):
         estimated: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         failure_limit: _builtins.float | None = ...,
+        untried_failures: _builtins.int = ...,
         held_back: _builtins.float | None = ...,
         impact: _impact_pb2.Impact | None = ...,
         blocked: _abc.Iterable[_impact_pb2.BlockedPlan] | None = ...,
@@ -490,7 +494,7 @@ class WeightsPlan(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "failure_limit", b"failure_limit", "held_back", b"held_back", "impact", b"impact", "rollout", b"rollout", "target", b"target", "target_met", b"target_met"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "blocked", b"blocked", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "impact", b"impact", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit", "_held_back", b"_held_back", "_target", b"_target", "_target_met", b"_target_met", "after", b"after", "before", b"before", "blocked", b"blocked", "capacity_limit", b"capacity_limit", "changes", b"changes", "curve", b"curve", "doubts", b"doubts", "estimated", b"estimated", "failure_limit", b"failure_limit", "failures", b"failures", "held_back", b"held_back", "impact", b"impact", "lower_bound", b"lower_bound", "matrix_count", b"matrix_count", "needs_capacity", b"needs_capacity", "objective", b"objective", "optimal", b"optimal", "red_threshold", b"red_threshold", "rollout", b"rollout", "target", b"target", "target_met", b"target_met", "untried_failures", b"untried_failures", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__failure_limit: _TypeAlias = _typing.Literal["failure_limit"]  # noqa: Y015
     _WhichOneofArgType__failure_limit: _TypeAlias = _typing.Literal["_failure_limit", b"_failure_limit"]  # noqa: Y015

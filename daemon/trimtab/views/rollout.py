@@ -143,3 +143,9 @@ def some_snippets(changes: Sequence[MetricChange], rollout: pb.Rollout, every: b
     if len(changes) < len(rollout.steps) or not rollout.steps[-1].configuration:
         blocks.append(Note("`trimtab configure` writes every step from the plan's JSON."))
     return assumptions(rollout) + blocks
+
+
+def guard_fact(limit: float, untried: int) -> tuple[str, str]:
+    rest = f", but {untried:,} were not tried" if untried else ""
+    tried = " that was tried" * bool(untried)
+    return "Guard", f"no single failure{tried} takes a link above {percent(limit)}{rest}"

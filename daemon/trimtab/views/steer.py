@@ -8,7 +8,7 @@ from trimtab.core.wording import counted, percent
 from trimtab.v1.steer_pb2 import PolicyStep, SteerPlan
 from trimtab.views.blocks import Block, Curve, Facts, Note, Snippet, Table
 from trimtab.views.impact import describe_impact, reasons
-from trimtab.views.rollout import some_snippets, steps_table
+from trimtab.views.rollout import guard_fact, some_snippets, steps_table
 from trimtab_adapters.spelling.values import format_rate
 
 _ROWS, _SNIPPETS, _CURVE_POINTS = 30, 10, 16
@@ -110,8 +110,7 @@ def _facts(plan: SteerPlan) -> list[tuple[str, str]]:
         name = "Worst failure tried" if is_partial else "Worst single failure"
         facts.append((name, " -> ".join(figures)))
     if plan.policy_steps and plan.HasField("failure_limit"):
-        limit = percent(plan.failure_limit)
-        facts.append(("Guard", f"no single failure takes a link above {limit}"))
+        facts.append(guard_fact(plan.failure_limit, plan.untried_failures))
     if plan.lower_bound:
         bound, proof = percent(plan.lower_bound), " (the plan is optimal)" * plan.optimal
         facts.append(("Lower bound", f"no routing can get below {bound}{proof}"))

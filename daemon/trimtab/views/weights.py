@@ -8,7 +8,7 @@ from trimtab.v1 import weights_pb2 as pb
 from trimtab.v1.realization_pb2 import Realization
 from trimtab.views.blocks import Block, Curve, Facts, Note, Table
 from trimtab.views.impact import blocked_notes, describe_impact, reasons
-from trimtab.views.rollout import some_snippets, steps_table
+from trimtab.views.rollout import guard_fact, some_snippets, steps_table
 from trimtab.views.steer import with_policy_lines
 
 _CURVE_POINTS = 16
@@ -132,9 +132,7 @@ def _facts(plan: pb.WeightsPlan) -> list[tuple[str, str]]:
         )
         facts.append((name, " -> ".join(figures)))
     if plan.changes and plan.HasField("failure_limit"):
-        facts.append(
-            ("Guard", f"no single failure takes a link above {percent(plan.failure_limit)}")
-        )
+        facts.append(guard_fact(plan.failure_limit, plan.untried_failures))
     proof = " (the plan is optimal)" if plan.optimal else ""
     facts.append(("Lower bound", f"no routing can get below {percent(plan.lower_bound)}{proof}"))
     if plan.HasField("target"):

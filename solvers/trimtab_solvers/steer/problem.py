@@ -125,3 +125,4 @@ class SteerResult:
     failure_limit: float | None = None
     held_back: float | None = None  # the utilization of a better plan that the guard refused
     cut_short: bool = False  # time ran out, or the caller said stop, before a fair go
+    untried_failures: int = 0  # left out by the guard for lack of time

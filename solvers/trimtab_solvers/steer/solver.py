@@ -20,7 +20,7 @@ from trimtab_solvers.steer.problem import CurvePoint, SteerOptions, SteerProblem
 from trimtab_solvers.steer.sids import passing_unlabelled
 from trimtab_solvers.weights.bounds.bound import LowerBound
 from trimtab_solvers.weights.general.relaxed import Relaxed
-from trimtab_solvers.weights.guard import SLACK
+from trimtab_solvers.weights.guard import SLACK, untried_warning
 from trimtab_solvers.weights.scenarios import INTACT, Scenario
 from trimtab_solvers.weights.search.warming import triangle
 from trimtab_solvers.weights.workers import Workers
@@ -197,6 +197,7 @@ class _Solve:
             optimal=optimal,
             target_met=met,
             failure_limit=self.judge.limit if is_guarded else None,
+            untried_failures=plan.untried,
             held_back=refused if held_back else None,
             cut_short=bool(is_rushed and not (optimal or met) and self._moves < fair),
         )
@@ -204,11 +205,7 @@ class _Solve:
     def _warnings(self, planner: Planner, plan: Plan, order: Order) -> Iterator[str]:
         sids, count = planner.layout.sids, self.judge.failure_count
         if plan.untried:
-            yield (
-                f"To keep to the time limit, the guard tried {count - plan.untried:,} of "
-                f"{count:,} single failures, those that displace most traffic. More seconds let it "
-                "try them all."
-            )
+            yield untried_warning(plan.untried, count)
         if sids.are_assumed and sids.is_strict.any() and planner.search.needs_strict_sids():
             yield (
                 "The topology gives no SIDs. This plan needs strict-SPF ones: with ordinary SIDs, "

@@ -230,3 +230,10 @@ class Guard:
         for failure in failures.tolist():
             loads = scenarios.loads(scenarios.routing(metrics, failure))
             yield (loads / scenarios.network.capacities).max(axis=1)
+
+
+def untried_warning(untried: int, count: int) -> str:
+    return (
+        f"To keep to the time limit, the guard tried {count - untried:,} of {count:,} single "
+        "failures, those that displace most traffic. More seconds let it try them all."
+    )

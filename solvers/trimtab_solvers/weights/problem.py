@@ -149,3 +149,4 @@ class WeightsResult:
     # Set when every plan of one or two changes was tried: the best `objective_value` of those
     # that keep to the options and pass the guard.
     best_within_limits: float | None = None
+    untried_failures: int = 0  # left out by the guard for lack of time

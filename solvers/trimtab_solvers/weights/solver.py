@@ -14,6 +14,7 @@ from trimtab_solvers.weights.bounds.bound import LowerBound
 from trimtab_solvers.weights.finishing.finish import Finished, Finisher
 from trimtab_solvers.weights.finishing.pruning import DELIVERY_GAIN
 from trimtab_solvers.weights.general.relaxed import Relaxed
+from trimtab_solvers.weights.guard import untried_warning
 from trimtab_solvers.weights.kernels.state import LARGEST_SIZE
 from trimtab_solvers.weights.problem import (
     CurvePoint,
@@ -153,15 +154,12 @@ class _Solve:
         held_back = refused + margin < verdict.harm and not result.target_met
         warnings, count = result.warnings, len(scenarios.every_failure)
         if team.guard.untried:
-            warnings += (
-                f"To keep to the time limit, the guard tried {count - team.guard.untried:,} of "
-                f"{count:,} single failures, those that displace most traffic. More seconds let it "
-                "try them all.",
-            )
+            warnings += (untried_warning(team.guard.untried, count),)
         return replace(
             result,
             warnings=warnings,
             failure_limit=team.guard.limit if result.changes or held_back else None,
+            untried_failures=team.guard.untried,
             held_back=scenarios.objective_value(refused) if held_back else None,
         )
 

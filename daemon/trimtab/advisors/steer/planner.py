@@ -136,6 +136,7 @@ class Planner:
             estimated=any(matrix.estimated for matrix in traffic),
             warnings=result.warnings,
             failure_limit=result.failure_limit,
+            untried_failures=result.untried_failures,
             held_back=result.held_back,
             pair_count=pair_count,
             main_sources=sorted(name for name, share in sources.items() if share >= _MAIN_SHARE),

@@ -127,6 +127,7 @@ class Planner:
             estimated=any(matrix.estimated for matrix in traffic),
             warnings=result.warnings,
             failure_limit=result.failure_limit,
+            untried_failures=result.untried_failures,
             held_back=result.held_back,
         )
         if reorder:

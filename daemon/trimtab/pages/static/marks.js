@@ -33,6 +33,8 @@ const LINK_MARKS = {
   policy: "Way of a policy",
   finding: "Has a finding",
   upgrade: "Capacity change",
+  job: "Safe job",
+  "unsafe-job": "Unsafe job",
 };
 
 export function heatClass(utilization) {
