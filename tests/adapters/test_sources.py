@@ -14,7 +14,7 @@ def read(text, network=NETWORK):
 
 def test_rates_take_units_and_empty_tunnel_cells_stay_unknown():
     rows = read("router,rate_bps,tunnel_capacity_bps,tunnel_cost\na,50k,2.5 Mbps,1.5\nb,0,,\n")
-    assert rows == (("a", 50e3, 2.5e6, 1.5, 2), ("b", 0, None, None, 3))
+    assert rows == (("a", 50e3, 2.5e6, 1.5, 2, None, None), ("b", 0, None, None, 3, None, None))
 
 
 def test_names_are_not_checked_before_there_is_a_network():

@@ -75,9 +75,12 @@ def test_nothing_acknowledged_is_lost_in_fifty_kills(serve, tmp_path):
     )
     for _ in range(KILLS):
         threads = [threading.Thread(target=x.until_killed, args=(daemon.client,)) for x in loads]
+        under_way = min(decisions.acknowledged + 1, decisions.limit)
         for thread in threads:
             thread.start()
-        time.sleep(rng.uniform(0.02, 0.2))
+        # Just after a start, a hundred networks keep the daemon busy. Kill it once work flows.
+        daemon.until(lambda wanted=under_way: decisions.acknowledged >= wanted)
+        time.sleep(rng.uniform(0, 0.15))
         daemon.process.kill()
         for thread in threads:
             thread.join()

@@ -26,6 +26,8 @@ interval_seconds = 0.1
 
 [networks.pushed]
 {NO_SOLVERS}
+[networks.kept]
+{NO_SOLVERS}
 """
 
 
@@ -123,19 +125,19 @@ def test_a_file_is_followed_and_a_restart_keeps_all_but_an_unconfigured_source(d
     assert names(daemon, "filed") == ["tabled"]
     save(daemon.config_path.with_name("policies.csv"), xr_policies(SOUTH))
     daemon.until(lambda: names(daemon, "filed") == ["south"])
-    daemon.client.push_snapshot([Document("isis", database().encode())], network="pushed")
-    daemon.client.push_policies([Document("a.txt", XR_LSP.encode())], network="pushed")
+    daemon.client.push_snapshot([Document("isis", database().encode())], network="kept")
+    daemon.client.push_policies([Document("a.txt", XR_LSP.encode())], network="kept")
     time.sleep(0.01)
     then, south = datetime.now(UTC), Document("a.txt", xr_policies(SOUTH).encode())
-    daemon.client.push_policies([south], network="pushed")
-    before = network_of(daemon, "pushed")
+    daemon.client.push_policies([south], network="kept")
+    before = network_of(daemon, "kept")
 
     daemon.stop()
     daemon.configure(FILED + OTHERS)
     daemon.start(wait_until_ready=False)
-    assert network_of(daemon, "pushed") == before
-    assert names(daemon, "pushed") == ["south", "tunnel-te5"]
-    assert names(daemon, "pushed", at=then) == ["tunnel-te5"]
+    assert network_of(daemon, "kept") == before
+    assert names(daemon, "kept") == ["south", "tunnel-te5"]
+    assert names(daemon, "kept", at=then) == ["tunnel-te5"]
     daemon.until(lambda: names(daemon, "filed") == [])
-    daemon.client.push_policies([], network="pushed", replace_all=True)
-    assert names(daemon, "pushed") == []
+    daemon.client.push_policies([], network="kept", replace_all=True)
+    assert names(daemon, "kept") == []
