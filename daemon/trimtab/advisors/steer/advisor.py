@@ -83,8 +83,8 @@ def _kept(case: Case, standing: Recommendation) -> Advice | None:
 def _on_congestion(case: Case, kept: Advice | None) -> Advice:
     job, settings = case.job, case.job.settings
     held = kept.proposal.outcome.predicted if kept and kept.proposal else None
-    if kept and held is not None and held <= job.congestion_threshold:
-        return kept
+    if kept and job.standing and held is not None and held <= job.congestion_threshold:
+        return replace(kept, gauges=(_bound_gauge(job.standing.steer.lower_bound),))
     # Policies that yesterday's peak needs must not be traded for relief today.
     times = {matrix.time for matrix in job.traffic}
     earlier = [peak for peak in case.peaks if case.own and peak.time not in times]
@@ -103,10 +103,13 @@ def _on_congestion(case: Case, kept: Advice | None) -> Advice:
     else:
         why = "the best plan was rejected" if gains else _why_quiet(case, best)
         advice = Advice(Verdict.WITHDRAW, f"the worst link is at {percent(case.now)}, but {why}")
-    meaning = "No routing has a lower worst utilization. Present after a search for policies."
-    gauge = Gauge("trimtab_steer_lower_bound_ratio", meaning, best.lower_bound)
     cut_short = best.cut_short and level > job.congestion_threshold
-    return replace(advice, gauges=(gauge,), cut_short=cut_short)
+    return replace(advice, gauges=(_bound_gauge(best.lower_bound),), cut_short=cut_short)
+
+
+def _bound_gauge(bound: float) -> Gauge:
+    meaning = "No routing had a lower worst utilization at the latest search for policies."
+    return Gauge("trimtab_steer_lower_bound_ratio", meaning, bound)
 
 
 def _why_quiet(case: Case, best: SteerResult) -> str:
