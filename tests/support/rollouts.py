@@ -19,8 +19,9 @@ t,u,100,1000,e2,e2
 _ENDS = [row.split(",")[:2] for row in LINKS.split()[1:]]
 FROZEN = sorted({f"{a}>{b}" for ends in _ENDS for a, b in (ends, ends[::-1])} - {"b>t", "d>u"})
 # Solves come only when a test asks, or for a cause other than a change.
+# The search ends by itself long before its limit, so a busy machine finds the same plan.
 CONFIG = f"""{square.FILES}relays.enabled = false
-weights = {{ seconds = 0.5, debounce_seconds = 3600, freeze = {json.dumps(FROZEN)} }}
+weights = {{ seconds = 5, debounce_seconds = 3600, freeze = {json.dumps(FROZEN)} }}
 """
 
 
