@@ -8,6 +8,7 @@ from trimtab.advisors.impact.messages import add_impact
 from trimtab.advisors.impact.reasons import explain_steps
 from trimtab.advisors.weights.messages import add_rollout
 from trimtab.advisors.weights.patience import Patience
+from trimtab.advisors.weights.survey import survey
 from trimtab.analysis.what_if import failure_kinds, network_in, new_circuit, traffic_in
 from trimtab.core.conventions import conventions_in
 from trimtab.core.wire import time_in
@@ -17,14 +18,13 @@ from trimtab.v1.simulation_pb2 import NewLink
 from trimtab_adapters.router_config import IgpNames, Vendor
 from trimtab_model import InputError, Network, TrafficMatrix
 from trimtab_model.failures import FailureKind, single_failures
-from trimtab_model.routing import reusing_routes, simulate_worst, sweep_failures
+from trimtab_model.routing import reusing_routes, sweep_failures
 from trimtab_solvers import Limits, OnProgress, capacity
 from trimtab_solvers.capacity import CapacityOptions, CapacityProblem, CapacityResult, Upgrade
 from trimtab_solvers.rollout import plan_rollout
 
 _YEAR = timedelta(days=365.25)
 _LATEST_START = 9_000  # so that no date passes the calendar's end
-_BUSY_CIRCUITS = 50
 _LIKELY = 5  # failures under which to look for the reason for a change
 
 
@@ -79,7 +79,7 @@ def plan_capacity(
     add_rollout(plan, result.upgraded, rollout, *syntax)
     add_impact(plan, network, result.upgraded.with_changes(result.changes), series)
     _explain(plan, problem, result, options)
-    plan.warnings.extend(_cautions(problem, options, result))
+    plan.warnings.extend(_cautions(problem, options, result, patience))
     return plan
 
 
@@ -153,7 +153,7 @@ def _upgrade(
 
 
 def _cautions(
-    problem: CapacityProblem, options: CapacityOptions, result: CapacityResult
+    problem: CapacityProblem, options: CapacityOptions, result: CapacityResult, patience: Patience
 ) -> list[str]:
     network, found = problem.network, []
     if any(matrix.estimated for matrix in problem.traffic):
@@ -172,7 +172,7 @@ def _cautions(
         found.append(f"The present capacity of {listed(names)} is only a default; check it first.")
     if result.changes and not options.failures:
         planned = result.upgraded.with_changes(result.changes)
-        before, after = (_worst_failure(state, problem.traffic) for state in (network, planned))
+        before, after = (_worst_failure(n, problem.traffic, patience) for n in (network, planned))
         if after > 1.01 * max(before, 1):
             found.append(
                 f"The worst failure of a busy circuit gets worse, from {percent(before)} to "
@@ -185,9 +185,7 @@ def _has_bundles(result: CapacityResult) -> bool:
     return any(link.members_up > 1 for link in result.upgraded.links)
 
 
-def _worst_failure(network: Network, series: Sequence[TrafficMatrix]) -> float:
-    """The highest utilization once one of the busiest circuits fails, under the worst matrix."""
-    run = simulate_worst(network, series, None)
-    failures = sorted(single_failures(network), key=lambda f: -run.load_bps[list(f.links)].max())
-    impacts = sweep_failures(network, [run.traffic], failures[:_BUSY_CIRCUITS])
-    return impacts[0].max_utilization if impacts else 0.0
+def _worst_failure(network: Network, series: Sequence[TrafficMatrix], patience: Patience) -> float:
+    """The highest utilization once a circuit fails. If time is short, of the busiest."""
+    worst = survey(network, series, (FailureKind.LINK,), patience.seconds / 2).worst_failure
+    return worst.max_utilization if worst else 0.0
