@@ -1,23 +1,14 @@
 """The table `[networks.NAME.audit]`."""
 
-from pydantic import Field, field_validator
+from typing import Annotated
+
+from pydantic import Field
 
 from trimtab.analysis.audit.kinds import parse_silence
-from trimtab.core.sections import Section
-from trimtab_model import InputError
+from trimtab.core.sections import Section, each_read_by
 
 
 class AuditSettings(Section):
-    silence: tuple[str, ...] = ()
+    silence: Annotated[tuple[str, ...], each_read_by(parse_silence)] = ()
     # A larger network is audited only on request, since the work grows with the square of this.
     max_routers: int = Field(default=1_000, ge=0)
-
-    @field_validator("silence")
-    @classmethod
-    def _name_known_kinds(cls, silences: tuple[str, ...]) -> tuple[str, ...]:
-        try:
-            for silence in silences:
-                parse_silence(silence)
-        except InputError as error:
-            raise ValueError(error.cause) from None
-        return silences

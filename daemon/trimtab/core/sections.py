@@ -1,5 +1,6 @@
 """The building blocks of configuration: strict tables, paths, rates and ratios."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -41,3 +42,17 @@ Rate = Annotated[float, BeforeValidator(_rate), Field(gt=0)]  # bit/s, or text s
 Ratio = Annotated[float, BeforeValidator(_ratio), Field(le=1)]  # 0.8, or the text "80%"
 Utilization = Annotated[float, BeforeValidator(_ratio), Field(gt=0)]  # likewise, but may pass 1
 Seconds = Annotated[float, Field(gt=0, le=366 * 86_400)]
+
+
+def each_read_by(parse: Callable[[str], object]) -> AfterValidator:
+    """For a list of texts that stay as written, but must be ones that `parse` takes."""
+
+    def check(texts: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            for text in texts:
+                parse(text)
+        except InputError as error:
+            raise ValueError(error.cause) from None
+        return texts
+
+    return AfterValidator(check)
